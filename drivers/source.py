@@ -1,0 +1,98 @@
+"""The interface between sensing and anything that yields samples."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sfft_sdr.core.request import Capture, Request
+
+
+class SourceError(Exception):
+    """A source cannot be opened or read. The message names the cause and the remedy."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions:
+    """What the user asked of a source. None leaves the choice to the source."""
+
+    center_hz: float | None = None
+    sample_rate: float | None = None
+    format: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class FrameInfo:
+    """Where a frame of `n` samples lies in time and frequency."""
+
+    index: int
+    start_sample: int
+    n: int
+    center_hz: float
+    sample_rate: float
+
+    @property
+    def bin_hz(self) -> float:
+        return self.sample_rate / self.n
+
+    @property
+    def seconds(self) -> float:
+        return self.n / self.sample_rate
+
+
+class Frame(ABC):
+    """N consecutive samples, which the source holds until `release`.
+
+    Samples come out as complex64, scaled so that a full-scale tone has magnitude 1.
+    """
+
+    def __init__(self, info: FrameInfo) -> None:
+        self.info = info
+        self.samples_transferred = 0
+        """How many samples have crossed from the device or file for the sparse road."""
+
+    @abstractmethod
+    def capture(self, request: Request) -> Capture:
+        """The requested samples, in a new array and at a cost that follows their number."""
+
+    @abstractmethod
+    def whole(self) -> np.ndarray:
+        """All N samples, for the reference alone. The caller must not write to them."""
+
+    def release(self) -> None:  # noqa: B027
+        """Tell the source that nothing more will be asked of this frame."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release()
+
+
+class Source(ABC):
+    """A radio, a recording or the simulator."""
+
+    name: str
+    """What to call the source in a title. It may hold any text of the user's."""
+    center_hz: float
+    sample_rate: float
+    length: int | None = None
+    """The number of samples, where they come to an end."""
+
+    @abstractmethod
+    def next_frame(self, request: Request) -> Frame | None:
+        """The next frame of `request.n` samples, or None after the last whole one.
+
+        `request` is the first that will be put to the frame, so a source that gathers remotely
+        can have it streamed. Other sources need only its `n`, which may change between calls.
+        """
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the device or file. Closing twice does no harm."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

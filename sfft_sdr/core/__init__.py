@@ -1,0 +1,1 @@
+"""The shared road of every algorithm: requests, captures and bucketization."""

@@ -1,0 +1,61 @@
+"""The one way that a function becomes a compiled kernel."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+
+_log = logging.getLogger(__name__)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` with Numba on first use, and keep the result on disk.
+
+    A kernel releases the GIL and does not check its indices.
+    """
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    # Numba watches only a kernel's own file, and would go on using an old copy of a kernel that
+    # it calls from another.
+    compiled.source_stamp = _source_stamp(function)
+    compiled._cache._cache_file._source_stamp = compiled.source_stamp
+    return cast(_Function, compiled)
+
+
+def _source_stamp(function: Callable[..., Any]) -> frozenset[tuple[float, int]]:
+    """Date and size of the function's file, and of the files of all kernels that it can see."""
+    status = Path(function.__code__.co_filename).stat()
+    seen = [
+        getattr(value, "source_stamp", ())
+        for value in function.__globals__.values()
+        if numba.extending.is_jitted(value)
+    ]
+    return frozenset({(status.st_mtime, status.st_size)}).union(*seen)
+
+
+class _CompileNotice(event.Listener):
+    """Says, once a process, why the program is about to pause."""
+
+    said = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not self.said and str(module).startswith("sfft_sdr."):
+            self.said = True
+            _log.warning("Compiling the kernels for this machine. Later runs start from the cache.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,89 @@
+"""What an algorithm asks of a frame, and what it gets back."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Sample sets that share a bucket count.
+
+    For B buckets, L = N/B and a shift t, the set is ``x[(j*L - t) mod N]``, j = 0..B-1.
+    A shift is a delay.
+    """
+
+    buckets: int
+    shifts: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return self.buckets * len(self.shifts)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The sample sets wanted from a frame of `n` samples.
+
+    It is a few integers and compares by value, so a remote source can send it once and stream.
+    """
+
+    n: int
+    stages: tuple[Stage, ...]
+
+    def __post_init__(self) -> None:
+        for stage in self.stages:
+            if stage.buckets < 1 or self.n % stage.buckets or not stage.shifts:
+                raise ValueError(
+                    f"a stage needs a shift and a bucket count that divides n={self.n}, "
+                    f"not {stage.buckets} buckets and {len(stage.shifts)} shifts"
+                )
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Where each sample of a capture lies in the frame: by stage, then j, then shift.
+
+        Shifts vary fastest, so a gather walks through memory once for each stage.
+        """
+        grids = [
+            np.arange(0, self.n, self.n // stage.buckets)[:, None] - np.array(stage.shifts)
+            for stage in self.stages
+        ]
+        return np.concatenate([grid.ravel() for grid in grids]) % self.n
+
+    @cached_property
+    def distinct(self) -> np.ndarray:
+        """The positions in ascending order, each once; stages may overlap."""
+        return np.unique(self.positions)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Capture:
+    """The samples of one request and nothing else.
+
+    `samples` is a complex array in the order of `Request.positions`. It belongs to whoever asked
+    for it, who may overwrite it.
+    """
+
+    request: Request
+    samples: np.ndarray
+
+    def by_stage(self) -> list[np.ndarray]:
+        """A view of shape (buckets, shifts) for each stage."""
+        views, start = [], 0
+        for stage in self.request.stages:
+            views.append(self.samples[start : start + stage.size].reshape(stage.buckets, -1))
+            start += stage.size
+        return views
+
+
+Sampler = Callable[[Request], Capture]
+"""All that an algorithm sees of a frame. An adaptive algorithm calls it more than once."""
+
+
+def distinct_positions(requests: Iterable[Request]) -> np.ndarray:
+    """The positions that any of the requests reads, ascending and each once."""
+    first, *others = (request.distinct for request in requests)
+    return np.unique(np.concatenate([first, *others])) if others else first

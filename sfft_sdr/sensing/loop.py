@@ -1,0 +1,30 @@
+"""The one sensing loop, of which the CLI and the GUI are views."""
+
+from collections.abc import Iterator
+
+from sfft_sdr.drivers.source import Source, SourceError
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.reference import Comparison, Reference
+from sfft_sdr.sensing.sensor import Sensor, Settings
+
+
+def sense(
+    source: Source, settings: Settings, *, compare: bool = False
+) -> Iterator[tuple[Reading, Comparison | None]]:
+    """Yield the reading of each frame as fast as the source allows, until it ends.
+
+    With `compare`, each comes with the full FFT of the same frame. Planning and compiling happen
+    in the first step. Bad settings or samples raise ValueError, and a failing source SourceError.
+    """
+    sensor = Sensor(settings.completed(source.sample_rate))
+    if source.length is not None and source.length < sensor.n:
+        raise SourceError(
+            f"{source.name} has {source.length} samples, fewer than one frame of {sensor.n}: "
+            + sensor.remedy_for_length(source.length)
+        )
+    reference = Reference(sensor.n, sensor.window, sensor.budget) if compare else None
+    while (frame := source.next_frame(sensor.request)) is not None:
+        with frame:
+            reading = sensor.read(frame)
+            comparison = reference.compare(frame, reading) if reference else None
+        yield reading, comparison

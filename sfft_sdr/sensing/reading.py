@@ -1,0 +1,51 @@
+"""What sensing makes of one frame."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sfft_sdr.drivers.source import FrameInfo
+
+
+class Emitter(NamedTuple):
+    """A group of bins that looks like one transmitter. The frequency is absolute."""
+
+    frequency_hz: float
+    bandwidth_hz: float
+    power_dbfs: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, slots=True)
+class Reading:
+    """The sparse spectrum of one frame."""
+
+    frame: FrameInfo
+    algorithm: str
+    status: Literal["ok", "incomplete"]
+    """Incomplete when the samples hold energy above the noise that the bins do not explain."""
+    samples_used: int
+    samples_transferred: int
+    floor_dbfs: float
+    """The detection threshold: a bin below it is not reported."""
+    explained: float
+    """The share of the frame's power, 0 to 1, that lies in the reported bins."""
+    bins: np.ndarray
+    """Ascending, 0..n-1, numbered as by `numpy.fft.fft`."""
+    bin_dbfs: np.ndarray
+    emitters: list[Emitter]
+    """By ascending frequency."""
+    capture_seconds: float
+    """Time that the source took to deliver the samples."""
+    decode_seconds: float
+    """Time from those samples to the emitters."""
+
+    @property
+    def share_sampled(self) -> float:
+        return self.samples_used / self.frame.n
+
+    @property
+    def bin_frequencies_hz(self) -> np.ndarray:
+        """The absolute frequency of each of `bins`."""
+        n = self.frame.n
+        return self.frame.center_hz + ((self.bins + n // 2) % n - n // 2) * self.frame.bin_hz

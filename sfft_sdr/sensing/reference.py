@@ -1,0 +1,87 @@
+"""The full FFT of a frame, and the score of a sparse reading against it.
+
+Nothing here feeds the sparse road.
+"""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from sfft_sdr.drivers.source import Frame
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.window import Window
+from sfft_sdr.units import dbfs
+
+_STRONG_OVER_FLOOR = 10 ** (20 / 10)
+_STRONG_UNDER_PEAK = 10 ** (-30 / 10)
+_GHOST_DB = 10.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """A reading beside the full FFT of the same frame. docs/sensing.md defines the scores."""
+
+    power: np.ndarray
+    """``|FFT(w x) / sum(w)|^2`` for all n bins, numbered as by `numpy.fft.fft`."""
+    strong: int
+    missed: np.ndarray
+    """The strong bins that the reading lacks."""
+    ghosts: np.ndarray
+    """The reported bins that read more than 10 dB too high."""
+    explained: float
+    """The share of `power` that really lies in the reported bins."""
+    seconds: float
+    """Time from the whole frame's samples to `power`."""
+    speedup: float
+    """`seconds` over the reading's `decode_seconds`; neither counts the source's time."""
+
+    @property
+    def recall(self) -> float:
+        """The share of strong bins that were reported; 1 where there are none."""
+        return 1 - self.missed.size / self.strong if self.strong else 1.0
+
+
+class Reference:
+    """Compares readings of `n` samples, taken on a `budget`, with the full FFT."""
+
+    def __init__(self, n: int, window: Window, budget: float) -> None:
+        self._weights = window.at(np.arange(n), n)
+        self._budget = budget
+        self._power(np.zeros(n, np.complex64))  # Keeps the FFT's planning out of the first timing.
+
+    def compare(self, frame: Frame, reading: Reading) -> Comparison:
+        samples = frame.whole()
+        started = time.perf_counter()
+        power = self._power(samples)
+        seconds = time.perf_counter() - started
+
+        total = float(power.sum(dtype=np.float64))
+        if not np.isfinite(total):
+            raise ValueError(
+                f"frame {frame.info.index} holds NaN, infinity or huge values, so it has no full "
+                "FFT: check --format, or repair the recording"
+            )
+        strong = self._strong_bins(power)
+        reported = power[reading.bins]
+        return Comparison(
+            power=power,
+            strong=strong.size,
+            missed=np.setdiff1d(strong, reading.bins, assume_unique=True),
+            ghosts=reading.bins[reading.bin_dbfs > dbfs(reported) + _GHOST_DB],
+            explained=float(reported.sum(dtype=np.float64)) / total if total else 0.0,
+            seconds=seconds,
+            speedup=seconds / reading.decode_seconds,
+        )
+
+    def _power(self, samples: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            spectrum = scipy.fft.fft(samples * self._weights, norm="forward", overwrite_x=True)
+            return np.square(np.abs(spectrum))
+
+    def _strong_bins(self, power: np.ndarray) -> np.ndarray:
+        weakest = int(0.99 * power.size)
+        folded_floor = np.partition(power, weakest)[:weakest].mean(dtype=np.float64) / self._budget
+        least = max(_STRONG_OVER_FLOOR * folded_floor, _STRONG_UNDER_PEAK * power.max())
+        return np.flatnonzero(power > least)

@@ -1,0 +1,37 @@
+"""Windows, evaluated at the gathered positions alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Window:
+    """A periodic cosine-sum window: ``w[i] = sum_m (-1)^m a_m cos(2 pi m i / N)``."""
+
+    coefficients: tuple[float, ...]
+
+    def at(self, positions: np.ndarray, n: int) -> np.ndarray:
+        """The window at some positions of a frame of `n`, scaled to a mean of 1 over the frame.
+
+        With that scale, a tone on a bin keeps its amplitude.
+        """
+        series = np.array(self.coefficients) / self.coefficients[0]
+        # The Chebyshev polynomial T_m turns -cos(a) into (-1)^m cos(m a).
+        values = np.polynomial.chebyshev.chebval(-np.cos(2 * np.pi / n * positions), series)
+        return values.astype(np.float32)
+
+    @property
+    def noise_bins(self) -> float:
+        """The equivalent noise bandwidth: the bins of a unit tone hold this much power in all."""
+        first, *others = self.coefficients
+        return 1 + sum(a * a for a in others) / (2 * first * first)
+
+    @property
+    def lobe_bins(self) -> int:
+        """The width of the main lobe, from null to null."""
+        return 2 * len(self.coefficients)
+
+
+BLACKMAN_HARRIS = Window((0.35875, 0.48829, 0.14128, 0.01168))
+"""Four terms, side lobes at -92 dB: a tone stays about 7 bins wide."""

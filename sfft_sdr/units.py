@@ -1,0 +1,41 @@
+"""Frequencies and levels as people type and read them."""
+
+import math
+import re
+
+import numpy as np
+
+LOWEST_DBFS = -300.0
+"""What zero power reads, so that every level is finite."""
+
+_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
+_QUANTITY = re.compile(
+    r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?\d{1,3}))?\s*([kmg]?)(?:hz|sps|s/s)?", re.IGNORECASE
+)
+
+
+def parse_hz(text: str) -> float:
+    """Read a frequency or rate such as ``433.92M``, ``250k``, ``2.4e6`` or ``1.09 GHz``.
+
+    As in rtl_sdr, ``m`` means mega.
+    """
+    if match := _QUANTITY.fullmatch(text.strip()):
+        digits, exponent, prefix = match.groups()
+        value = float(f"{digits}e{int(exponent or 0) + _EXPONENTS[prefix.lower()]}")
+        if math.isfinite(value):
+            return value
+    raise ValueError(f"{text!r} is not a number of Hz: write it like 433.92M, 250k or 2400000")
+
+
+def format_hz(hz: float, unit: str = "Hz") -> str:
+    """Write a frequency with its SI prefix, to at most 1 Hz above 1 kHz: ``433.92 MHz``."""
+    for prefix, exponent in (("G", 9), ("M", 6), ("k", 3)):
+        if abs(hz) >= 10**exponent:
+            digits = f"{hz / 10**exponent:.{exponent}f}".rstrip("0").rstrip(".")
+            return f"{digits} {prefix}{unit}"
+    return f"{hz:.4g} {unit}"
+
+
+def dbfs(power: np.ndarray | float) -> np.ndarray:
+    """Power relative to a full-scale complex tone, in dB."""
+    return 10 * np.log10(np.maximum(power, 10 ** (LOWEST_DBFS / 10)))
