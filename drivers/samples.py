@@ -1,12 +1,18 @@
 """Samples as devices and files store them, and a frame of those in memory."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.source import Frame, FrameInfo
+
+__all__ = ["MemoryFrame", "SampleFormat"]
+
+_DATATYPE = re.compile(r"([cr])([isu](?:8|16|32)|f(?:32|64))(_le|_be)?")
 
 
 @dataclass(frozen=True)
@@ -16,6 +22,34 @@ class SampleFormat:
     component: np.dtype
     full_scale: float = 1.0
     zero: float = 0.0
+
+    @classmethod
+    def of(cls, component: np.dtype) -> Self:
+        """The usual scaling: integers span -1 to 1, and floats stand for themselves."""
+        half_range = 2.0 ** (8 * component.itemsize - 1)
+        if component.kind == "u":
+            return cls(component, full_scale=half_range - 0.5, zero=half_range - 0.5)
+        return cls(component, full_scale=half_range if component.kind == "i" else 1.0)
+
+    @classmethod
+    def named(cls, name: str) -> Self:
+        """The format that SigMF calls `name`, such as ``cu8`` or ``ci16_be``.
+
+        ``cs16`` is ``ci16``, and a name without a byte order is little-endian.
+
+        Raises
+        ------
+        ValueError
+            If the name is unknown or stands for real-valued samples.
+        """
+        match = _DATATYPE.fullmatch(name.strip().lower())
+        if not match:
+            raise ValueError(f"{name!r} is not a known sample format")
+        domain, number, order = match.groups()
+        if domain == "r":
+            raise ValueError(f"{name!r} is real-valued, and complex I/Q samples are needed")
+        kind, bits = number[0].replace("s", "i"), int(number[1:])
+        return cls.of(np.dtype(f"{'>' if order == '_be' else '<'}{kind}{bits // 8}"))
 
     @cached_property
     def pair(self) -> np.dtype:
@@ -29,7 +63,7 @@ class SampleFormat:
         if self.zero:
             parts -= np.float32(self.zero)
         if self.full_scale != 1:
-            parts *= np.float32(1 / self.full_scale)
+            parts /= np.float32(self.full_scale)
         return parts.view(np.complex64)
 
 

@@ -1,0 +1,54 @@
+"""Choose the reader for a path, from ``--format`` or else from the name."""
+
+import logging
+from pathlib import Path
+
+from sfft_sdr.drivers.recording.layout import Layout
+from sfft_sdr.drivers.recording.mapped import MappedFile
+from sfft_sdr.drivers.recording.names import format_in_name
+from sfft_sdr.drivers.recording.npy import read_npy
+from sfft_sdr.drivers.recording.raw import read_raw
+from sfft_sdr.drivers.recording.sigmf import is_sigmf, read_sigmf
+from sfft_sdr.drivers.recording.wav import read_wav
+from sfft_sdr.drivers.samples import SampleFormat
+from sfft_sdr.drivers.source import SourceError
+
+__all__ = ["read_layout"]
+
+_log = logging.getLogger(__name__)
+
+_HEADER_READERS = {"wav": read_wav, "npy": read_npy}
+_CHOICES = "cu8, ci8, ci16_le, ci16_be, cf32_le, cf32_be, wav, sigmf or npy"
+
+
+def read_layout(path: Path, format_flag: str | None) -> Layout:
+    """Map the recording at `path` and find its samples."""
+    if format_flag is None:
+        return read_sigmf(path) if is_sigmf(path) else _read_by_name(MappedFile(path))
+    name = format_flag.strip().lower()
+    if name == "sigmf":
+        return read_sigmf(path)
+    if name in _HEADER_READERS:
+        return _HEADER_READERS[name](MappedFile(path))
+    try:
+        sample_format = SampleFormat.named(name)
+    except ValueError as error:
+        raise SourceError(f"{error}: --format takes {_CHOICES}") from None
+    if is_sigmf(path):
+        return read_sigmf(path, sample_format)
+    file = MappedFile(path)
+    if format_in_name(path.name) in _HEADER_READERS:
+        _log.warning("--format %s reads all of %s as samples, any header too", name, path)
+    return read_raw(file, sample_format)
+
+
+def _read_by_name(file: MappedFile) -> Layout:
+    name = format_in_name(file.path.name)
+    if name is None:
+        raise SourceError(
+            f"the name of {file.path} does not tell its format: give --format with {_CHOICES}"
+        )
+    if name in _HEADER_READERS:
+        return _HEADER_READERS[name](file)
+    _log.info("format %s, from the file name", name)
+    return read_raw(file, SampleFormat.named(name))

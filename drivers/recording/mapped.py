@@ -1,0 +1,58 @@
+"""A regular file, mapped into memory for reading."""
+
+import mmap
+import stat
+from pathlib import Path
+
+from sfft_sdr.drivers.source import SourceError
+
+__all__ = ["MappedFile"]
+
+
+class MappedFile:
+    """The bytes of a file that is not empty.
+
+    The map is never closed by hand, since that would crash a thread that still reads a frame.
+    It goes when the last reference to it does.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            _check_mappable(path)
+            with path.open("rb") as file:
+                self.data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except (FileNotFoundError, NotADirectoryError):
+            raise SourceError(f"{path} does not exist: check the path") from None
+        except PermissionError:
+            raise SourceError(f"no permission to read {path}: ask its owner for access") from None
+        except OSError as error:
+            raise SourceError(
+                f"cannot open {path} ({error.strerror}): check the path, or try a local copy"
+            ) from None
+        self.size = len(self.data)
+
+    def check_intact(self) -> None:
+        """Raise if the file has shrunk, as touching a page that is gone kills the process."""
+        try:
+            size = self.data.size()
+        except OSError as error:
+            raise SourceError(
+                f"cannot read {self.path} any more ({error.strerror}): check its disk"
+            ) from None
+        if size < self.size:
+            raise SourceError(
+                f"{self.path} shrank from {self.size} to {size} bytes while it was open: "
+                "open it again when nothing is rewriting it"
+            )
+
+
+def _check_mappable(path: Path) -> None:
+    # This comes before opening, which on a pipe would wait for a writer.
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise SourceError(f"{path} is a directory: name a recording in it")
+    if not stat.S_ISREG(status.st_mode):
+        raise SourceError(f"{path} is a pipe or a device: save the samples to a file first")
+    if status.st_size == 0:
+        raise SourceError(f"{path} is empty: record or copy it again")

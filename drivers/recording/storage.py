@@ -1,0 +1,90 @@
+"""The ways in which samples are arranged in a file, and how to pick them out."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from sfft_sdr.drivers.recording.mapped import MappedFile
+from sfft_sdr.drivers.samples import SampleFormat
+
+__all__ = ["Chunked", "Interleaved", "Planar", "Storage"]
+
+
+class Storage(Protocol):
+    """`length` raw samples, which come out as contiguous arrays of `SampleFormat.pair`."""
+
+    length: int
+
+    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
+        """The samples at ``start + positions``, touching no others."""
+
+    def span(self, start: int, stop: int) -> np.ndarray:
+        """The samples from `start` up to `stop`."""
+
+
+class Interleaved:
+    """One run of I, Q, I, Q that begins at byte `offset`."""
+
+    def __init__(
+        self, file: MappedFile, sample_format: SampleFormat, offset: int, length: int
+    ) -> None:
+        self.length = length
+        self._pairs = np.frombuffer(file.data, sample_format.pair, length, offset)
+
+    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
+        # Not `take`, which first copies the whole of an array that a header has left unaligned.
+        return self._pairs[start:][positions]
+
+    def span(self, start: int, stop: int) -> np.ndarray:
+        return self._pairs[start:stop]
+
+
+class Chunked:
+    """Interleaved runs with other bytes between them, each given as (byte offset, length)."""
+
+    def __init__(
+        self, file: MappedFile, sample_format: SampleFormat, runs: Sequence[tuple[int, int]]
+    ) -> None:
+        offsets, lengths = np.array(runs, dtype=np.int64).T
+        self._width = sample_format.pair.itemsize
+        self._stops = np.cumsum(lengths)
+        self.length = int(self._stops[-1])
+        # Where sample 0 would lie if each run reached back that far.
+        self._origins = offsets - (self._stops - lengths) * self._width
+        # Runs begin at any byte, so this view has a sample starting at every one.
+        self._pair_at = np.ndarray(
+            (file.size - self._width + 1,), sample_format.pair, file.data, strides=(1,)
+        )
+
+    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
+        samples = start + positions
+        runs = np.searchsorted(self._stops, samples, side="right")
+        return self._pair_at[self._origins[runs] + samples * self._width]
+
+    def span(self, start: int, stop: int) -> np.ndarray:
+        return self.gather(start, np.arange(stop - start))
+
+
+class Planar:
+    """All the I values from byte `offsets[0]`, and all the Q values from `offsets[1]`."""
+
+    def __init__(
+        self, file: MappedFile, sample_format: SampleFormat, offsets: tuple[int, int], length: int
+    ) -> None:
+        self.length = length
+        self._format = sample_format
+        self._planes = [
+            np.frombuffer(file.data, sample_format.component, length, offset) for offset in offsets
+        ]
+
+    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
+        return self._interleave([plane[start:][positions] for plane in self._planes])
+
+    def span(self, start: int, stop: int) -> np.ndarray:
+        return self._interleave([plane[start:stop] for plane in self._planes])
+
+    def _interleave(self, parts: list[np.ndarray]) -> np.ndarray:
+        # Without the dtype, stacking would change the byte order to the machine's.
+        columns = np.stack(parts, axis=1, dtype=self._format.component)
+        return columns.ravel().view(self._format.pair)
