@@ -1,0 +1,28 @@
+"""Sparse FFTs, and spectrum sensing for software-defined radio built on them."""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sfft_sdr.plan import Plan, next_length, sfft
+    from sfft_sdr.spectrum import SparseSpectrum
+
+__all__ = ["Plan", "SparseSpectrum", "next_length", "sfft"]
+__version__ = "0.1.0"
+
+# In a checkout, drivers/ and gui/ lie beside this package, not in it.
+if not (Path(__file__).parent / "drivers").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+
+def __getattr__(name: str) -> object:
+    """Load Numba on first use, so that the command line answers at once."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module("sfft_sdr.plan"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,8 +1,8 @@
 """What an algorithm asks of a frame, and what it gets back."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -40,6 +40,10 @@ class Request:
                     f"a stage needs a shift and a bucket count that divides n={self.n}, "
                     f"not {stage.buckets} buckets and {len(stage.shifts)} shifts"
                 )
+
+    @cached_property
+    def is_whole_frame(self) -> bool:
+        return self.stages == (Stage(self.n, (0,)),)
 
     @cached_property
     def positions(self) -> np.ndarray:
@@ -83,7 +87,17 @@ Sampler = Callable[[Request], Capture]
 """All that an algorithm sees of a frame. An adaptive algorithm calls it more than once."""
 
 
-def distinct_positions(requests: Iterable[Request]) -> np.ndarray:
+def distinct_positions(requests: Sequence[Request]) -> np.ndarray:
     """The positions that any of the requests reads, ascending and each once."""
     first, *others = (request.distinct for request in requests)
     return np.unique(np.concatenate([first, *others])) if others else first
+
+
+def count_distinct(requests: Sequence[Request]) -> int:
+    """The size of `distinct_positions`, remembered because runs repeat their requests."""
+    return _count_distinct(tuple(requests))
+
+
+@lru_cache(maxsize=16)
+def _count_distinct(requests: tuple[Request, ...]) -> int:
+    return distinct_positions(requests).size

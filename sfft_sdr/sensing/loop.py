@@ -7,6 +7,9 @@ from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison, Reference
 from sfft_sdr.sensing.sensor import Sensor, Settings
 
+_SHORTEST_USEFUL = 2048
+"""The smallest power of two at which the default budget leaves enough samples."""
+
 
 def sense(
     source: Source, settings: Settings, *, compare: bool = False
@@ -20,7 +23,11 @@ def sense(
     if source.length is not None and source.length < sensor.n:
         raise SourceError(
             f"{source.name} has {source.length} samples, fewer than one frame of {sensor.n}: "
-            + sensor.remedy_for_length(source.length)
+            + (
+                f"give a smaller size, such as -n {1 << (source.length.bit_length() - 1)}"
+                if source.length >= _SHORTEST_USEFUL
+                else "it is too short to analyse, so record for longer"
+            )
         )
     reference = Reference(sensor.n, sensor.window, sensor.budget) if compare else None
     while (frame := source.next_frame(sensor.request)) is not None:

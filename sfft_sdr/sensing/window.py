@@ -10,6 +10,8 @@ class Window:
     """A periodic cosine-sum window: ``w[i] = sum_m (-1)^m a_m cos(2 pi m i / N)``."""
 
     coefficients: tuple[float, ...]
+    dynamic_range: float
+    """The power of a tone over that of its highest side lobe."""
 
     def at(self, positions: np.ndarray, n: int) -> np.ndarray:
         """The window at some positions of a frame of `n`, scaled to a mean of 1 over the frame.
@@ -33,5 +35,5 @@ class Window:
         return 2 * len(self.coefficients)
 
 
-BLACKMAN_HARRIS = Window((0.35875, 0.48829, 0.14128, 0.01168))
-"""Four terms, side lobes at -92 dB: a tone stays about 7 bins wide."""
+BLACKMAN_HARRIS = Window((0.35875, 0.48829, 0.14128, 0.01168), dynamic_range=10 ** (92 / 10))
+"""Four terms, with side lobes so low that a tone stays about 7 bins wide."""

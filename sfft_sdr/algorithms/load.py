@@ -1,0 +1,48 @@
+"""What a signal asks of any aliasing method: room for collisions, and samples against noise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from sfft_sdr.algorithms.base import Sparsity, UnusableLength
+
+_OVERFLOW_RISK = 1e-3
+_BIN_OVER_NOISE = 200.0
+"""The energy planned for a bin, in units of noise: some 8 dB above the detection threshold."""
+
+
+def fullest_bucket(k: int, buckets: int) -> int:
+    """The load that no bucket passes in 999 of 1000 runs, with `k` bins placed at random."""
+    mean = k / buckets
+    load, chance_of_more = 1, math.exp(-mean) * mean**2 / 2
+    # Past twice the mean, the Poisson tail is less than twice its first term.
+    while load < k and (load < 2 * mean or 2 * buckets * chance_of_more > _OVERFLOW_RISK):
+        load += 1
+        chance_of_more *= mean / (load + 1)
+    return load
+
+
+def samples_for_noise(signal: Sparsity) -> float:
+    """How many samples, summed coherently, lift each of k equal bins clear of the noise."""
+    return _BIN_OVER_NOISE * signal.k / signal.snr
+
+
+def next_binary_length(n: int) -> int:
+    """The first length from `n` up that is a power of two times a number below 16.
+
+    Such a length leaves the bucket count free to follow k, and its FFTs are quick.
+    """
+    step = 1 << max(0, n.bit_length() - 4)
+    return -(-n // step) * step
+
+
+def next_usable_length(signal: Sparsity, size: Callable[[Sparsity], object]) -> int:
+    """The first such length at which `size` raises no `UnusableLength`."""
+    n = next_binary_length(signal.n)
+    while True:
+        try:
+            size(replace(signal, n=n))
+        except UnusableLength:
+            n = next_binary_length(n + 1)
+        else:
+            return n

@@ -1,0 +1,49 @@
+"""Atoms: the pattern w^(t f) that bin f leaves over the shifts t of its bucket."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.core.jit import kernel
+
+
+class Atoms(NamedTuple):
+    """All atoms of some shifts, in O(sqrt N) memory."""
+
+    n: int
+    shifts: np.ndarray
+    fine_bits: int
+    roots: np.ndarray
+    """w^m for m below 2^fine_bits, then for the multiples of 2^fine_bits."""
+
+
+def plan_atoms(n: int, shifts: Sequence[int]) -> Atoms:
+    fine_bits = (n.bit_length() + 1) // 2
+    exponents = np.concatenate([np.arange(1 << fine_bits), np.arange(0, n, 1 << fine_bits)])
+    roots = np.exp(-2j * np.pi / n * exponents)
+    return Atoms(n, np.array(shifts, np.int64) % n, fine_bits, roots)
+
+
+@kernel
+def root(atoms: Atoms, exponent: int) -> complex:
+    """w^exponent, for an exponent that is not negative."""
+    # Unsigned arithmetic spares the fix-ups for negative numbers, which cost as much as the rest.
+    m = np.uint64(exponent) % np.uint64(atoms.n)
+    bits = np.uint64(atoms.fine_bits)
+    fine = np.uint64(1) << bits
+    return atoms.roots[m & (fine - np.uint64(1))] * atoms.roots[fine + (m >> bits)]
+
+
+@kernel
+def correlate(atoms: Atoms, f: int, measured: np.ndarray) -> complex:
+    """The inner product of bin f's atom with a bucket's measurements."""
+    total = 0j
+    for r in range(atoms.shifts.size):
+        total += measured[r] * root(atoms, atoms.shifts[r] * f).conjugate()
+    return total
+
+
+@kernel
+def power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

@@ -1,0 +1,60 @@
+"""Frequency bucketization with the aliasing filter (the paper's section 2.2)."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.request import Capture
+
+_LEAST_ENERGY = 1e-140
+"""Energies are multiplied with each other, and their rounding errors must not underflow."""
+
+
+def bucketize(capture: Capture) -> list[np.ndarray]:
+    """Turn each stage's sample sets into buckets, using up the capture.
+
+    With X the DFT scaled by 1/N and w = exp(-2 pi i / N), bucket b at shift t is (Eq. 6)::
+
+        y[b, t] = sum of X[f] w^(t f)  over  f = b, b + B, ..., b + (L - 1) B
+
+    Returns an array of shape (buckets, shifts) for each stage.
+    """
+    return [
+        scipy.fft.fft(sets, axis=0, norm="forward", overwrite_x=True) for sets in capture.by_stage()
+    ]
+
+
+def bucket_energies(buckets: np.ndarray) -> np.ndarray:
+    """The energy of each bucket over its shifts. This is where a bad sample comes to light."""
+    energies = np.empty(len(buckets))
+    total = _sum_squares(buckets.view(buckets.real.dtype), energies)
+    if total < _LEAST_ENERGY and buckets.any():
+        raise ValueError("the samples are too small to square: scale them up")
+    if not total < 1 / _LEAST_ENERGY:
+        raise ValueError(
+            "the samples that were read hold NaN, infinity or values too large to square: "
+            "replace them, or check that their format is the one claimed"
+        )
+    return energies
+
+
+@kernel
+def _sum_squares(parts: np.ndarray, sums: np.ndarray) -> float:
+    total = 0.0
+    for row in range(parts.shape[0]):
+        energy = 0.0
+        for column in range(parts.shape[1]):
+            part = np.float64(parts[row, column])
+            energy += part * part
+        sums[row] = energy
+        total += energy
+    return total
+
+
+def divisors(n: int) -> list[int]:
+    """The bucket counts that a frame of `n` allows, ascending."""
+    trial = np.arange(1, math.isqrt(n) + 1)
+    small = trial[n % trial == 0].tolist()
+    return sorted({*small, *(n // divisor for divisor in small)})

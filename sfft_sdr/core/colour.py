@@ -1,0 +1,48 @@
+"""Noticing a signal that is too wide to resolve.
+
+A block wider than B bins fills every bucket alike, so no bucket stands out. It gives itself away
+in time: samples a few steps apart are correlated, and those of white noise are not.
+"""
+
+import itertools
+
+import numpy as np
+
+from sfft_sdr.core.atoms import power
+from sfft_sdr.core.jit import kernel
+
+NEAR_SHIFTS = (0, 2, 8)
+"""Shifts that give the test its shortest lags."""
+
+_PAIRS = 6
+_MATERIAL = 0.1
+"""A squared correlation below this may come from a receiver's own filter."""
+_SIGNIFICANT = 40.0
+"""Times 1/buckets: a squared correlation that windowed noise reaches about once in a million."""
+
+
+def near_pairs(shifts: tuple[int, ...]) -> np.ndarray:
+    """Index pairs of ascending shifts, one for each of the shortest lags.
+
+    A lag of 1 is left out, because the roll-off of every receiver shows there.
+    """
+    by_lag = {shifts[j] - shifts[i]: (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)}
+    by_lag.pop(1, None)
+    return np.array([by_lag[lag] for lag in sorted(by_lag)[:_PAIRS]], np.int64).reshape(-1, 2)
+
+
+@kernel
+def is_coloured(buckets: np.ndarray, counts: np.ndarray, pairs: np.ndarray) -> bool:
+    """Whether the buckets in which nothing was found (`counts` 0) hold more than white noise."""
+    for pair in range(pairs.shape[0]):
+        product, energy, used = 0j, 0.0, 0
+        for bucket in range(buckets.shape[0]):
+            if counts[bucket] == 0:
+                first = np.complex128(buckets[bucket, pairs[pair, 0]])
+                second = np.complex128(buckets[bucket, pairs[pair, 1]])
+                product += first * second.conjugate()
+                energy += (power(first) + power(second)) / 2
+                used += 1
+        if energy > 0 and power(product * (1 / energy)) > max(_MATERIAL, _SIGNIFICANT / used):
+            return True
+    return False

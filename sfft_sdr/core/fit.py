@@ -1,0 +1,127 @@
+"""Least squares in one bucket: the values of a few bins that best explain its measurements."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.core.atoms import Atoms, power, root
+from sfft_sdr.core.jit import kernel
+
+_DEPENDENT = 1e-16
+"""An atom with less than this share of its energy outside the others' span adds nothing."""
+
+
+class Fit(NamedTuple):
+    """Work space for a QR factorisation that grows a bin at a time.
+
+    The caller keeps the count of bins in it. Only `solve` fills `values` and `gains`.
+    """
+
+    measured: np.ndarray
+    residual: np.ndarray
+    bins: np.ndarray
+    values: np.ndarray
+    gains: np.ndarray
+    """How much the residual's energy would rise without each bin."""
+    basis: np.ndarray
+    """Q, an orthonormal vector to a row."""
+    coordinates: np.ndarray
+    """The measurements in that basis."""
+    inverse: np.ndarray
+    """The inverse of the triangle R: column j gives basis vector j as a sum of atoms."""
+
+
+@kernel
+def new_fit(shifts: int, capacity: int) -> Fit:
+    return Fit(
+        np.empty(shifts, np.complex128),
+        np.empty(shifts, np.complex128),
+        np.empty(capacity, np.int64),
+        np.empty(capacity, np.complex128),
+        np.empty(capacity, np.float64),
+        np.empty((capacity, shifts), np.complex128),
+        np.empty(capacity, np.complex128),
+        np.empty((capacity, capacity), np.complex128),
+    )
+
+
+@kernel
+def residual_energy(fit: Fit) -> float:
+    energy = 0.0
+    for r in range(fit.residual.size):
+        energy += power(fit.residual[r])
+    return energy
+
+
+@kernel
+def extend(fit: Fit, count: int, atoms: Atoms, f: int) -> int:
+    """Add bin f to a fit of `count` bins by Gram-Schmidt, and return the new count.
+
+    A bin whose atom the others already span is left out.
+    """
+    basis, inverse, residual = fit.basis, fit.inverse, fit.residual
+    shifts = residual.size
+    for r in range(shifts):
+        basis[count, r] = root(atoms, atoms.shifts[r] * f)
+    for i in range(count):
+        inverse[i, count] = 0
+    inverse[count, count] = 1
+    for j in range(count):
+        overlap = 0j
+        for r in range(shifts):
+            overlap += basis[j, r].conjugate() * basis[count, r]
+        for r in range(shifts):
+            basis[count, r] -= overlap * basis[j, r]
+        for i in range(j + 1):
+            inverse[i, count] -= overlap * inverse[i, j]
+
+    energy, coordinate = 0.0, 0j
+    for r in range(shifts):
+        energy += power(basis[count, r])
+        coordinate += basis[count, r].conjugate() * residual[r]
+    if energy < _DEPENDENT * shifts:
+        return count
+    scale = 1 / np.sqrt(energy)
+    coordinate *= scale
+    for r in range(shifts):
+        basis[count, r] *= scale
+        residual[r] -= coordinate * basis[count, r]
+    for i in range(count + 1):
+        inverse[i, count] *= scale
+    fit.bins[count] = f
+    fit.coordinates[count] = coordinate
+    return count + 1
+
+
+@kernel
+def refit(fit: Fit, count: int, atoms: Atoms) -> int:
+    """Fit the first `count` of `fit.bins` afresh, and return how many of them were kept."""
+    for r in range(fit.measured.size):
+        fit.residual[r] = fit.measured[r]
+    kept = count - count  # Not the literal 0, for which Numba would compile `extend` again.
+    for i in range(count):
+        kept = extend(fit, kept, atoms, fit.bins[i])
+    return kept
+
+
+@kernel
+def solve(fit: Fit, count: int) -> int:
+    """Work out `values` and `gains`, and return the index of the bin that gains least."""
+    weakest = 0
+    for i in range(count):
+        value, variance = 0j, 0.0
+        for j in range(i, count):
+            value += fit.inverse[i, j] * fit.coordinates[j]
+            variance += power(fit.inverse[i, j])
+        fit.values[i] = value
+        fit.gains[i] = power(value) / variance
+        if fit.gains[i] < fit.gains[weakest]:
+            weakest = i
+    return weakest
+
+
+@kernel
+def discard(fit: Fit, count: int, atoms: Atoms, index: int) -> int:
+    """Take one bin out of the fit, and return the new count."""
+    fit.bins[index] = fit.bins[count - 1]
+    return refit(fit, count - 1, atoms)

@@ -1,0 +1,209 @@
+"""The sparse FFT of an array: plan once and run many times, or do both in one call."""
+
+import math
+import operator
+from functools import lru_cache
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+import numpy.typing as npt
+
+from sfft_sdr.algorithms import planner_for
+from sfft_sdr.algorithms.base import Estimate, Sparsity, UnusableLength
+from sfft_sdr.core.noise import detection_threshold
+from sfft_sdr.core.request import Capture, Request, Sampler
+from sfft_sdr.core.witness import largest_error, witness_request
+from sfft_sdr.spectrum import SparseSpectrum
+
+Norm = Literal["backward", "ortho", "forward"]
+
+LONGEST = 1 << 31
+"""Up to here, a shift times a bin fits in 64 bits."""
+_LOWEST_SNR_DB = -60.0
+_EXACT_SNR = 1e12
+"""Input is exact when its rounding errors are at least this far down."""
+_SINGLE_PRECISION_SNR = 1e8
+"""Up to this SNR, single-precision input is transformed in single precision."""
+_SINGLE_RANGE, _DOUBLE_RANGE = 1e13, 1e15
+"""A bin this far below the total power may be a rounding error of the input."""
+_NOISE_MARGIN = 2.0
+_FLOOR_MARGIN = 3.0
+
+
+class Plan:
+    """A sparse FFT of length `n`, ready to run on many arrays: ``spectrum = plan(x)``.
+
+    Parameters
+    ----------
+    n
+        The length of the arrays. `next_length` gives one that suits the algorithm.
+    k
+        An upper bound on the number of coefficients. A real tone counts as two.
+    algorithm
+        One of those in docs/algorithms.md. ``"auto"`` takes the quickest that fits, and a full
+        FFT where none pays.
+    snr_db
+        The worst SNR to plan for, as total signal power over noise power; `math.inf` for exactly
+        sparse input. The noise level itself is estimated from the samples.
+    norm
+        As for `numpy.fft.fft`.
+    seed
+        Chooses the shifts.
+
+    Threads may share a plan.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        *,
+        algorithm: str = "auto",
+        snr_db: float = 20.0,
+        norm: Norm = "backward",
+        seed: int = 0,
+    ) -> None:
+        self._signal = signal = _sparsity(_integer("n", n, 1, LONGEST), k, snr_db)
+        if signal.k > signal.n:
+            raise ValueError(f"k={k} is more than the n={n} bins there are: give at most {n}")
+        self._scale = _scale(signal.n, norm)
+        planner = planner_for(algorithm)
+        try:
+            self._algorithm = planner.for_sparsity(signal, _integer("seed", seed, 0, 2**64 - 1))
+        except UnusableLength:
+            raise ValueError(
+                f"{algorithm} cannot work at n={n} with k={k}: the next usable length is "
+                f'{planner.next_length(signal)}, and algorithm="auto" takes any'
+            ) from None
+        self._witness = witness_request(signal.n, signal.k)
+
+    @property
+    def n(self) -> int:
+        return self._signal.n
+
+    @property
+    def k(self) -> int:
+        return self._signal.k
+
+    @property
+    def algorithm(self) -> str:
+        """The method that runs: what ``"auto"`` chose, and ``"dense"`` for a full FFT."""
+        return self._algorithm.name
+
+    def __call__(self, x: npt.ArrayLike) -> SparseSpectrum:
+        """Transform `x`, a real or complex array of length n. It is neither copied nor changed."""
+        x = _vector(x)
+        if x.size != self._signal.n:
+            raise ValueError(f"x has {x.size} samples, but the plan is for {self.n}: make another")
+        single = x.dtype.itemsize <= _SINGLE_BYTES[x.dtype.kind]
+        precision = (
+            np.complex64 if single and self._signal.snr <= _SINGLE_PRECISION_SNR else np.complex128
+        )
+        requests: list[Request] = []
+
+        def sampler(request: Request) -> Capture:
+            requests.append(request)
+            if request.is_whole_frame:
+                return Capture(request, x.astype(precision))
+            return Capture(request, x[request.positions].astype(precision, copy=False))
+
+        estimate = self._algorithm.decode(sampler, _SINGLE_RANGE if single else _DOUBLE_RANGE)
+        complete = self._is_complete(estimate, sampler)
+        bins, values = estimate.bins, estimate.values
+        if bins.size > self._signal.k:
+            largest = np.sort(np.abs(values).argpartition(-self.k)[-self.k :])
+            bins, values = bins[largest], values[largest]
+        status: Literal["ok", "incomplete"] = "ok" if complete else "incomplete"
+        return SparseSpectrum(x.size, bins, values * self._scale, status, self.algorithm, requests)
+
+    def _is_complete(self, estimate: Estimate, sampler: Sampler) -> bool:
+        signal = self._signal
+        if not estimate.resolved or estimate.bins.size > signal.k:
+            return False
+        found = float(np.vdot(estimate.values, estimate.values).real)
+        # Tones too many to resolve look just like noise, so only the planned noise is excused.
+        if estimate.unexplained > _NOISE_MARGIN * found / min(signal.snr, _EXACT_SNR):
+            return False
+        if estimate.bins.size == signal.k:
+            return True
+        if _FLOOR_MARGIN * estimate.floor > found / signal.k:
+            return False  # The frame is too short to tell whether some of k bins went unseen.
+        if self._algorithm.request.is_whole_frame:
+            return True
+        run = sampler(self._witness).samples
+        noise = _NOISE_MARGIN * max(estimate.unexplained, found / _EXACT_SNR)
+        error = largest_error(run, signal.n, estimate.bins, estimate.values)
+        return error <= noise * detection_threshold(run.size, false_alarms=1e-6)
+
+
+def sfft(
+    x: npt.ArrayLike,
+    k: int,
+    *,
+    algorithm: str = "auto",
+    snr_db: float = 20.0,
+    norm: Norm = "backward",
+    seed: int = 0,
+) -> SparseSpectrum:
+    """The DFT of `x`, which has at most `k` coefficients above its noise, from few of its samples.
+
+    `Plan` describes the options. The latest plans are kept, so repeated calls are cheap.
+
+    Examples
+    --------
+    >>> x = np.exp(2j * np.pi * 1234 * np.arange(2**20) / 2**20)
+    >>> spectrum = sfft(x, 5)
+    >>> spectrum.bins, spectrum.status
+    (array([1234]), 'ok')
+    """
+    x = _vector(x)
+    return _recent_plan(x.size, k, algorithm=algorithm, snr_db=snr_db, norm=norm, seed=seed)(x)
+
+
+def next_length(at_least: int, k: int, *, algorithm: str = "auto", snr_db: float = 20.0) -> int:
+    """A length from `at_least` up at which the algorithm works well, as `Plan` would set it up."""
+    signal = _sparsity(_integer("at_least", at_least, 1, LONGEST), k, snr_db)
+    n = planner_for(algorithm).next_length(Sparsity(max(signal.n, signal.k), signal.k, signal.snr))
+    if n > LONGEST:
+        raise ValueError(f"{algorithm} has no usable length up to {LONGEST}: lower at_least or k")
+    return n
+
+
+_recent_plan = lru_cache(maxsize=8, typed=True)(Plan)
+
+_SINGLE_BYTES = {"c": 8, "f": 4, "i": 2, "u": 2}
+"""For each kind of number, the widest that single precision holds without loss."""
+
+
+def _vector(x: npt.ArrayLike) -> np.ndarray:
+    array = np.asarray(x)
+    if array.dtype.kind not in _SINGLE_BYTES:
+        raise TypeError(f"x must hold real or complex numbers, not {array.dtype}")
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"x must be one row of samples, not an array of shape {array.shape}")
+    return array
+
+
+def _integer(name: str, value: int, least: int, most: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= value <= most:
+        raise ValueError(f"{name} must be from {least} to {most}, not {value}")
+    return operator.index(value)
+
+
+def _sparsity(n: int, k: int, snr_db: float) -> Sparsity:
+    if not isinstance(snr_db, Real):
+        raise TypeError(f"snr_db must be a number, or math.inf for exact input, not {snr_db!r}")
+    if not snr_db >= _LOWEST_SNR_DB:
+        raise ValueError(f"snr_db must be from {_LOWEST_SNR_DB:g} to math.inf, not {snr_db}")
+    snr = math.inf if snr_db > 300 else 10 ** (float(snr_db) / 10)
+    return Sparsity(n, _integer("k", k, 1, LONGEST), snr)
+
+
+def _scale(n: int, norm: Norm | None) -> float:
+    """The factor from the paper's DFT, which has the 1/N."""
+    if norm not in ("backward", "ortho", "forward", None):
+        raise ValueError(f'norm must be "backward", "ortho" or "forward", not {norm!r}')
+    return {"ortho": math.sqrt(n), "forward": 1.0}.get(norm or "backward", float(n))

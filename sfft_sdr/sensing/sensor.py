@@ -1,0 +1,121 @@
+"""From one frame to its reading: window, decode, group."""
+
+import logging
+import time
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+
+from sfft_sdr.algorithms import planner_for
+from sfft_sdr.core.request import Capture, Request, count_distinct
+from sfft_sdr.drivers.source import Frame
+from sfft_sdr.sensing.emitters import find_emitters
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.window import BLACKMAN_HARRIS
+from sfft_sdr.units import dbfs
+
+SMALLEST_FRAME = 1 << 8
+LARGEST_FRAME = 1 << 26
+SMALLEST_BUDGET = 1e-4
+
+_WIDEBAND_RATE = 30e6
+_DEFAULT_SAMPLES = 1 << 14
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to sense. None takes a default that suits the source."""
+
+    n: int | None = None
+    """Samples in a frame."""
+    budget: float | None = None
+    """The largest share of them to read."""
+    algorithm: str = "pursuit"
+
+    def __post_init__(self) -> None:
+        if self.n is not None and not (
+            isinstance(self.n, Integral) and SMALLEST_FRAME <= self.n <= LARGEST_FRAME
+        ):
+            raise ValueError(
+                f"a frame size of {self.n} is impossible: give a whole number from "
+                f"{SMALLEST_FRAME} to {LARGEST_FRAME}, such as 65536"
+            )
+        if self.budget is not None and not SMALLEST_BUDGET <= self.budget <= 1:
+            raise ValueError(
+                f"a budget of {self.budget:g} is impossible: give the share of a frame to sample, "
+                f"from {SMALLEST_BUDGET:g} to 1, such as 0.125"
+            )
+        planner_for(self.algorithm)
+
+    def completed(self, sample_rate: float) -> Self:
+        """The same settings, with the defaults for this rate filled in."""
+        n = self.n or (1 << 20 if sample_rate >= _WIDEBAND_RATE else 1 << 16)
+        return replace(self, n=n, budget=self.budget or min(0.125, max(0.02, _DEFAULT_SAMPLES / n)))
+
+
+class Sensor:
+    """Completed settings, planned once to read many frames."""
+
+    def __init__(self, settings: Settings) -> None:
+        assert settings.n is not None
+        assert settings.budget is not None
+        self.budget = settings.budget
+        self.window = BLACKMAN_HARRIS
+        planner = planner_for(settings.algorithm)
+        self._algorithm = planner.for_budget(int(settings.n), settings.budget, seed=0)
+        self.request = self._algorithm.request
+        self.n = self.request.n
+        if self.n != settings.n:
+            _log.warning(
+                "%s cannot use frames of %d samples, so it takes the nearest size, %d.",
+                self._algorithm.name,
+                settings.n,
+                self.n,
+            )
+        self._weights: dict[Request, np.ndarray] = {}
+
+    def read(self, frame: Frame) -> Reading:
+        started = time.perf_counter()
+        requests: list[Request] = []
+        capture_seconds = 0.0
+
+        def windowed(request: Request) -> Capture:
+            nonlocal capture_seconds
+            asked = time.perf_counter()
+            capture = frame.capture(request)
+            capture_seconds += time.perf_counter() - asked
+            requests.append(request)
+            self._apply_window(capture)
+            return capture
+
+        estimate = self._algorithm.decode(windowed, self.window.dynamic_range)
+        powers = np.square(np.abs(estimate.values))
+        found = float(powers.sum())
+        return Reading(
+            frame=frame.info,
+            algorithm=self._algorithm.name,
+            status="ok" if estimate.resolved else "incomplete",
+            samples_used=count_distinct(requests),
+            samples_transferred=frame.samples_transferred,
+            floor_dbfs=float(dbfs(estimate.floor)),
+            explained=found / (found + estimate.unexplained) if found else 0.0,
+            bins=estimate.bins,
+            bin_dbfs=dbfs(powers),
+            emitters=find_emitters(estimate.bins, powers, frame.info, self.window),
+            capture_seconds=capture_seconds,
+            decode_seconds=time.perf_counter() - started - capture_seconds,
+        )
+
+    def _apply_window(self, capture: Capture) -> None:
+        """Make it a capture of the windowed frame."""
+        weights = self._weights.get(capture.request)
+        if weights is None:
+            weights = self.window.at(capture.request.positions, self.n).repeat(2)
+            self._weights[capture.request] = weights
+        parts = capture.samples.view(np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):  # Bucketization reports bad samples.
+            parts *= weights
