@@ -42,8 +42,8 @@ _QUANTITY = re.compile(
     (?![^\W_])""",
     re.VERBOSE,
 )
-# 433_92M or 433,92M: a decimal point, or two fields?
-_SPLIT_NUMBER = re.compile(r"(?<![^\W_])(?<!\d[.-])[1-9]\d{0,3}[_,]\d+[kMG]", re.IGNORECASE)
+# 433_92M or 433,92M: a decimal point, or two fields? The end of a date is neither.
+_SPLIT_NUMBER = re.compile(r"(?<![^\W_])(?<!-\d\d-)[1-9]\d{0,3}[_,]\d+[kMG]", re.IGNORECASE)
 
 
 class NamedTuning(NamedTuple):

@@ -1,7 +1,7 @@
 """SigMF: a file of raw samples, and a JSON file that describes them.
 
-The metadata is read here because the sigmf package rejects the encodings of Windows editors and
-data that ends in mid-sample.
+The metadata is read here because the sigmf package rejects a byte-order mark and UTF-16, which
+Windows editors write.
 """
 
 import json
@@ -63,7 +63,9 @@ def _pair(path: Path) -> tuple[Path, Path]:
     if path.suffix.lower() not in (_META, _DATA):
         return Path(f"{path}{_META}"), Path(f"{path}{_DATA}")
     case = str.upper if path.suffix.isupper() else str.lower
-    return path.with_suffix(case(_META)), path.with_suffix(case(_DATA))
+    if path.suffix.lower() == _META:
+        return path, path.with_suffix(case(_DATA))
+    return path.with_suffix(case(_META)), path
 
 
 def _read_data_alone(meta: Path, data: Path, sample_format: SampleFormat | None) -> Layout:

@@ -110,11 +110,11 @@ def _read_fmt(file: MappedFile, chunks: list[_Chunk]) -> tuple[SampleFormat, int
 
 
 def _find_samples(file: MappedFile, sample_format: SampleFormat, chunks: list[_Chunk]) -> Storage:
-    runs = [
-        (offset, min(size, file.size - offset) // sample_format.pair.itemsize)
-        for name, offset, size in chunks
-        if name == b"data"
-    ]
+    width = sample_format.pair.itemsize
+    data = [chunk for chunk in chunks if chunk.name == b"data"]
+    if any(chunk.size % width for chunk in data[:-1]):
+        raise _broken_header(file)
+    runs = [(offset, min(size, file.size - offset) // width) for _, offset, size in data]
     if not any(length for _, length in runs):
         raise SourceError(
             f"{file.path} holds no samples, so it is empty or truncated: record or copy it again"
