@@ -1,0 +1,183 @@
+"""What is on the air, and the receiver that hears it.
+
+The fields are the keys of a scene file, which docs/simulator.md explains. A value out of range
+raises `SourceError` when the object is built.
+"""
+
+import reprlib
+from dataclasses import MISSING, dataclass, replace
+from typing import Any, ClassVar, Self
+
+from sfft_sdr.drivers.simulator.limits import Checked, number
+from sfft_sdr.drivers.source import SourceError
+
+MAX_EMITTERS = 1024
+"""Each channel of a hopper counts as one."""
+
+LOWEST_LEVEL = -200
+_HIGHEST_HZ = 1e12
+
+
+def _hertz(low: float, high: float, default: Any = MISSING) -> Any:
+    return number(low, high, default, in_hz=True)
+
+
+def _level(default: Any = MISSING) -> Any:
+    return number(LOWEST_LEVEL, 40, default)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receiver(Checked):
+    """The tuning and the flaws. A flaw left at None is absent."""
+
+    center_hz: float = _hertz(0, _HIGHEST_HZ)
+    # The lowest rate keeps the shortest period of bursts longer than a sample.
+    sample_rate: float = _hertz(20e3, 100e9)
+    noise_dbfs: float | None = _level(None)
+    dc_dbfs: float | None = _level(None)
+    image_db: float | None = number(LOWEST_LEVEL, 0, None)
+    bits: int | None = number(2, 24, None, whole=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bursts(Checked):
+    """At most one burst in each period, at a random place in it.
+
+    `duration_s` includes both edges. Each takes `edge` of it, as a share.
+    """
+
+    period_s: float = number(0.0001, 86400)
+    duration_s: float = number(0.000001, 86400)
+    edge: float = number(0.0001, 0.5, 0.1)
+    chance: float = number(0, 1, 1.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.duration_s > self.period_s:
+            raise SourceError(
+                f"duration_s must be at most period_s ({self.period_s}), not {self.duration_s}"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Emitter(Checked):
+    """What all kinds share: an absolute frequency, and the mean power while it is on."""
+
+    kind: ClassVar[str]
+    frequency_hz: float = _hertz(-_HIGHEST_HZ, _HIGHEST_HZ)
+    power_dbfs: float = _level()
+    bursts: Bursts | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.bursts, Bursts | None):
+            raise SourceError(f"bursts must be a Bursts or None, not {reprlib.repr(self.bursts)}")
+
+    @property
+    def channels_hz(self) -> list[float]:
+        """Every frequency that it can be found on."""
+        return [self.frequency_hz]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Carrier(Emitter):
+    """A pure tone."""
+
+    kind = "carrier"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AM(Emitter):
+    """A carrier whose amplitude follows one tone."""
+
+    kind = "am"
+    tone_hz: float = _hertz(0.01, 1e9)
+    depth: float = number(0, 1, 0.8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FM(Emitter):
+    """A carrier whose frequency follows one tone, `deviation_hz` to either side."""
+
+    kind = "fm"
+    tone_hz: float = _hertz(0.01, 1e9)
+    deviation_hz: float = _hertz(0, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OOK(Emitter):
+    """A carrier keyed on and off by random bits."""
+
+    kind = "ook"
+    symbol_rate: float = _hertz(1, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FSK(Emitter):
+    """A carrier moved `deviation_hz` up or down by random bits, with continuous phase."""
+
+    kind = "fsk"
+    symbol_rate: float = _hertz(1, 1e9)
+    deviation_hz: float = _hertz(1, 1e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hopper(Emitter):
+    """Bursts, each on a random one of the channels centred on `frequency_hz`.
+
+    They are plain tones, or FSK where `deviation_hz` is above zero.
+    """
+
+    kind = "hopper"
+    channels: int = number(2, MAX_EMITTERS, whole=True)
+    spacing_hz: float = _hertz(1, 1e9)
+    symbol_rate: float = _hertz(1, 1e9, 1000.0)
+    deviation_hz: float = _hertz(0, 1e9, 0.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.bursts is None:
+            raise SourceError(
+                "a hopper needs bursts, with period_s and duration_s, to time its hops"
+            )
+
+    @property
+    def channels_hz(self) -> list[float]:
+        middle = (self.channels - 1) / 2
+        return [self.frequency_hz + (c - middle) * self.spacing_hz for c in range(self.channels)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(Emitter):
+    """Noise confined to a band, which is how WiFi or LTE looks to a spectrum analyser."""
+
+    kind = "block"
+    bandwidth_hz: float = _hertz(1, 100e9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene(Checked):
+    """A receiver, the emitters around it, and the seed of everything random."""
+
+    receiver: Receiver
+    emitters: tuple[Emitter, ...] = ()
+    seed: int = number(0, 2**63 - 1, 0, whole=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "emitters", tuple(self.emitters))
+        count = sum(len(emitter.channels_hz) for emitter in self.emitters)
+        if count > MAX_EMITTERS:
+            raise SourceError(
+                f"a scene holds at most {MAX_EMITTERS} emitters, counting each channel of a "
+                f"hopper, and this one has {count}: remove some"
+            )
+
+    def tuned(self, *, center_hz: float | None = None, sample_rate: float | None = None) -> Self:
+        """The same emitters, heard at another frequency or rate. None keeps the present one."""
+        receiver = replace(
+            self.receiver,
+            center_hz=self.receiver.center_hz if center_hz is None else center_hz,
+            sample_rate=self.receiver.sample_rate if sample_rate is None else sample_rate,
+        )
+        return replace(self, receiver=receiver)

@@ -1,0 +1,164 @@
+"""From a table of voices and a receiver's flaws to samples.
+
+A voice is one emitter on one frequency, in units of samples. All the work is one call to one
+kernel, so a thread that captures waits for the GIL once.
+"""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.drivers.simulator.arithmetic import clock, fraction, random_bits, sine
+from sfft_sdr.drivers.simulator.bursts import gate, periods_on
+from sfft_sdr.drivers.simulator.modulation import (
+    band_noise,
+    key_amplitude,
+    key_frequency,
+    swing_amplitude,
+    swing_phase,
+)
+
+
+class Shape(IntEnum):
+    TONE = 0
+    AM = 1
+    FM = 2
+    OOK = 3
+    FSK = 4
+    NOISE = 5
+
+
+VOICE = np.dtype(
+    [
+        ("shape", np.int64),
+        ("amplitude", np.float64),
+        ("carrier_step", np.uint64),  # Steps are in 2**-64 of a turn or a symbol, per sample.
+        ("modulation_step", np.uint64),
+        ("depth", np.float64),  # A share of the amplitude for AM, and turns for FM and FSK.
+        ("key", np.uint64),  # Seeds the data, and is the carrier's phase at sample 0.
+    ]
+)
+
+FLAWS = np.dtype(
+    [
+        ("key", np.uint64),
+        ("noise_power", np.float64),
+        ("dc", np.float64),
+        ("image", np.float64),
+        ("levels", np.float64),  # From zero to full scale. Zero means no quantiser.
+    ]
+)
+
+# Every loop runs over a full chunk, padded if need be. A shorter one would end in scalar code,
+# which may round differently from the vector code and make a sample depend on its neighbours.
+_CHUNK = 256
+
+
+@kernel
+def _is_silent(schedule: np.void, lowest: np.uint64, highest: np.uint64) -> bool:
+    """Whether a voice is surely off over a span, where that is quick to tell."""
+    if schedule["step"] == 0 or clock(schedule["step"], highest - lowest)[0] > _CHUNK // 8:
+        return False
+    return periods_on(schedule, lowest, highest + np.uint64(1)) == 0.0
+
+
+@kernel
+def _modulate(voice: np.void, indices: np.ndarray, envelope: np.ndarray, phase: np.ndarray) -> None:
+    amplitude, carrier_step, key = voice["amplitude"], voice["carrier_step"], voice["key"]
+    for i in range(indices.size):
+        envelope[i] = amplitude
+        phase[i] = fraction(carrier_step * indices[i] + key)
+    shape, step, depth = voice["shape"], voice["modulation_step"], voice["depth"]
+    if shape == Shape.AM:
+        swing_amplitude(step, depth, indices, envelope)
+    elif shape == Shape.FM:
+        swing_phase(step, depth, indices, phase)
+    elif shape == Shape.OOK:
+        key_amplitude(step, key, indices, envelope)
+    elif shape == Shape.FSK:
+        key_frequency(step, key, depth, indices, phase)
+
+
+@kernel
+def _add_voice(
+    voice: np.void, schedule: np.void, indices: np.ndarray, work: np.ndarray, total: np.ndarray
+) -> None:
+    real, imag, envelope, phase = total[0], total[1], work[4], work[5]
+    _modulate(voice, indices, envelope, phase)
+    if schedule["step"] != 0:
+        gate(schedule, indices, envelope)
+    if voice["shape"] != Shape.NOISE:
+        for i in range(indices.size):
+            real[i] += envelope[i] * sine(phase[i] + 0.25)
+            imag[i] += envelope[i] * sine(phase[i])
+        return
+    band_noise(voice["modulation_step"], voice["key"], indices, work)
+    for i in range(indices.size):
+        x, y = envelope[i] * sine(phase[i] + 0.25), envelope[i] * sine(phase[i])
+        real[i] += x * work[0, i] - y * work[1, i]
+        imag[i] += x * work[1, i] + y * work[0, i]
+
+
+@kernel
+def _receive(flaws: np.void, indices: np.ndarray, work: np.ndarray, total: np.ndarray) -> None:
+    """Add the image, the DC spike and Gaussian noise by Box and Muller's method, then quantise."""
+    real, imag, radius, angle = total[0], total[1], work[0], work[1]
+    key, power, image, dc = flaws["key"], flaws["noise_power"], flaws["image"], flaws["dc"]
+    # The logarithm does not vectorise, so it has a loop of its own.
+    for i in range(indices.size):
+        bits = random_bits(key, indices[i])
+        radius[i], angle[i] = 1.0 - fraction(bits), fraction(bits << 32)
+    for i in range(indices.size):
+        radius[i] = math.log(radius[i])
+    for i in range(indices.size):
+        noise = math.sqrt(-power * radius[i])
+        real[i] = (1.0 + image) * real[i] + noise * sine(angle[i] + 0.25) + dc
+        imag[i] = (1.0 - image) * imag[i] + noise * sine(angle[i])
+    levels = flaws["levels"]
+    if levels:
+        for i in range(indices.size):
+            real[i] = min(max(np.rint(real[i] * levels), -levels), levels - 1.0) / levels
+            imag[i] = min(max(np.rint(imag[i] * levels), -levels), levels - 1.0) / levels
+
+
+@kernel
+def _synthesize(
+    voices: np.ndarray,
+    schedules: np.ndarray,
+    flaws: np.ndarray,
+    wanted: np.ndarray,
+    indices: np.ndarray,
+    work: np.ndarray,
+    total: np.ndarray,
+    parts: np.ndarray,
+) -> None:
+    for first in range(0, wanted.size, _CHUNK):
+        count = min(_CHUNK, wanted.size - first)
+        lowest = highest = wanted[first]
+        for i in range(_CHUNK):
+            indices[i] = wanted[first + min(i, count - 1)]
+            lowest, highest = min(lowest, indices[i]), max(highest, indices[i])
+            total[0, i] = total[1, i] = 0.0
+        for v in range(voices.size):
+            if not _is_silent(schedules[v], lowest, highest):
+                _add_voice(voices[v], schedules[v], indices, work, total)
+        _receive(flaws[0], indices, work, total)
+        for i in range(count):
+            parts[2 * (first + i)] = total[0, i]
+            parts[2 * (first + i) + 1] = total[1, i]
+
+
+def synthesize(
+    voices: np.ndarray, schedules: np.ndarray, flaws: np.ndarray, indices: np.ndarray
+) -> np.ndarray:
+    """The complex64 samples at `indices`, a flat uint64 array in any order.
+
+    Each `VOICE` has its `SCHEDULE`, and `flaws` is an array of one `FLAWS`. Nothing is shared
+    between calls, so threads may call at once.
+    """
+    samples = np.empty(indices.size, np.complex64)
+    chunk, work, total = np.empty(_CHUNK, np.uint64), np.empty((6, _CHUNK)), np.empty((2, _CHUNK))
+    _synthesize(voices, schedules, flaws, indices, chunk, work, total, samples.view(np.float32))
+    return samples

@@ -1,0 +1,177 @@
+"""A scene as its receiver hears it: hertz and seconds turned into the tables of the kernels."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.drivers.simulator.bursts import SCHEDULE, periods_on
+from sfft_sdr.drivers.simulator.modulation import BLOCK_ROLL_OFF, OOK_POWER, band_noise_power
+from sfft_sdr.drivers.simulator.scene import (
+    AM,
+    FM,
+    FSK,
+    LOWEST_LEVEL,
+    OOK,
+    Block,
+    Emitter,
+    Hopper,
+    Receiver,
+    Scene,
+)
+from sfft_sdr.drivers.simulator.synthesis import FLAWS, VOICE, Shape, synthesize
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transmission:
+    """The truth about one emitter, or one channel of a hopper, in one frame."""
+
+    emitter: int
+    """Its place in `Scene.emitters`."""
+    kind: str
+    frequency_hz: float
+    bandwidth_hz: float
+    """Of the modulation alone. The edges of bursts and the analyser's window add to it."""
+    power_dbfs: float
+    """The mean power while it is on."""
+    duty: float = 1.0
+    """The share of the frame for which it is on, counting the edges of its bursts."""
+
+
+class _Modulation(NamedTuple):
+    shape: Shape
+    bandwidth_hz: float = 0.0
+    rate: float = 0.0
+    depth: float = 0.0
+    power: float = 1.0
+    """What the kernel gives at an amplitude of 1."""
+
+
+class TunedScene:
+    """The part of a scene that lies inside its receiver's band."""
+
+    def __init__(self, scene: Scene) -> None:
+        heard = list(_heard(scene))
+        self._transmissions = [transmission for transmission, _, _ in heard]
+        self._voices = np.array([voice for _, voice, _ in heard], VOICE)
+        self._schedules = np.array([schedule for _, _, schedule in heard], SCHEDULE)
+        self._flaws = np.array([_flaws(scene)], FLAWS)
+
+    def samples(self, indices: np.ndarray) -> np.ndarray:
+        """The samples at a flat uint64 array of indices."""
+        return synthesize(self._voices, self._schedules, self._flaws, indices)
+
+    def transmissions(self, start: int, n: int) -> list[Transmission]:
+        """What is on during `n` samples from `start`, by ascending frequency."""
+        on = [
+            replace(transmission, duty=duty)
+            for transmission, schedule in zip(self._transmissions, self._schedules, strict=True)
+            if (duty := _duty(schedule, start, n))
+        ]
+        return sorted(on, key=lambda transmission: transmission.frequency_hz)
+
+
+def _heard(scene: Scene) -> Iterator[tuple[Transmission, tuple, tuple]]:
+    """The truth, the `VOICE` and the `SCHEDULE` of each channel in the band."""
+    receiver = scene.receiver
+    low, high = (receiver.center_hz + side * receiver.sample_rate / 2 for side in (-1, 1))
+    for place, whole in enumerate(scene.emitters):
+        emitter = _cropped(whole, low, high) if isinstance(whole, Block) else whole
+        if emitter is None:
+            continue
+        modulation = _modulation(emitter)
+        data_key, burst_key = _keys(scene.seed, place + 1)
+        reach = modulation.bandwidth_hz / 2
+        for channel, frequency in enumerate(emitter.channels_hz):
+            if isinstance(emitter, Block) or (
+                low <= frequency - reach and frequency + reach < high
+            ):
+                transmission = Transmission(
+                    emitter=place,
+                    kind=emitter.kind,
+                    frequency_hz=frequency,
+                    bandwidth_hz=modulation.bandwidth_hz,
+                    power_dbfs=emitter.power_dbfs,
+                )
+                voice = _voice(transmission, modulation, receiver, data_key)
+                yield transmission, voice, _schedule(emitter, channel, receiver, burst_key)
+
+
+def _cropped(block: Block, low: float, high: float) -> Block | None:
+    """The part of a block between two frequencies, at the same power density."""
+    bottom, top = (block.frequency_hz + side * block.bandwidth_hz / 2 for side in (-1, 1))
+    if low <= bottom and top <= high:
+        return block
+    bottom, top = max(bottom, low), min(top, high)
+    if top - bottom < 1:
+        return None
+    power = block.power_dbfs + 10 * math.log10((top - bottom) / block.bandwidth_hz)
+    if power < LOWEST_LEVEL:
+        return None
+    return replace(
+        block, frequency_hz=(bottom + top) / 2, bandwidth_hz=top - bottom, power_dbfs=power
+    )
+
+
+def _modulation(emitter: Emitter) -> _Modulation:
+    """The bandwidths of FM and FSK are Carson's."""
+    match emitter:
+        case AM(tone_hz=tone, depth=depth):
+            return _Modulation(Shape.AM, 2 * tone, tone, depth, power=1 + depth**2 / 2)
+        case FM(tone_hz=tone, deviation_hz=deviation):
+            return _Modulation(Shape.FM, 2 * (deviation + tone), tone, deviation / tone / math.tau)
+        case OOK(symbol_rate=rate):
+            return _Modulation(Shape.OOK, 2 * rate, rate, power=OOK_POWER)
+        case FSK() | Hopper() if emitter.deviation_hz:
+            rate, deviation = emitter.symbol_rate, emitter.deviation_hz
+            return _Modulation(Shape.FSK, 2 * deviation + rate, rate, deviation / rate)
+        case Block(bandwidth_hz=width):
+            return _Modulation(Shape.NOISE, width, width / BLOCK_ROLL_OFF, power=band_noise_power())
+    return _Modulation(Shape.TONE)
+
+
+def _voice(heard: Transmission, modulation: _Modulation, receiver: Receiver, key: int) -> tuple:
+    amplitude = _amplitude(heard.power_dbfs) / math.sqrt(modulation.power)
+    carrier_step = _step(Fraction(heard.frequency_hz) - Fraction(receiver.center_hz), receiver)
+    modulation_step = _step(Fraction(modulation.rate), receiver)
+    return modulation.shape, amplitude, carrier_step, modulation_step, modulation.depth, key
+
+
+def _schedule(emitter: Emitter, channel: int, receiver: Receiver, key: int) -> tuple:
+    if (bursts := emitter.bursts) is None:
+        return 0, 0, 0.0, 0.0, 0.0, 0.0
+    share = bursts.chance / (emitter.channels if isinstance(emitter, Hopper) else 1)
+    length = bursts.duration_s / bursts.period_s
+    step = _step(1 / Fraction(bursts.period_s), receiver)
+    return key, step, channel * share, (channel + 1) * share, length, 1 / (bursts.edge * length)
+
+
+def _flaws(scene: Scene) -> tuple:
+    receiver = scene.receiver
+    key, _ = _keys(scene.seed, 0)
+    noise, dc, image = map(_amplitude, (receiver.noise_dbfs, receiver.dc_dbfs, receiver.image_db))
+    return key, noise**2, dc, image, 2 ** (receiver.bits - 1) if receiver.bits else 0
+
+
+def _duty(schedule: np.void, start: int, n: int) -> float:
+    if not schedule["step"]:
+        return 1.0
+    periods = n * int(schedule["step"]) / 2**64
+    return min(periods_on(schedule, np.uint64(start), np.uint64(start + n)) / periods, 1.0)
+
+
+def _step(hz: Fraction, receiver: Receiver) -> int:
+    """Cycles a sample in units of 2**-64. A float would lose the last 11 bits."""
+    return round(hz / Fraction(receiver.sample_rate) * 2**64) % 2**64
+
+
+def _amplitude(db: float | None) -> float:
+    return 0.0 if db is None else 10 ** (db / 20)
+
+
+def _keys(seed: int, stream: int) -> list[int]:
+    """Two keys that no other stream shares, so that adding an emitter disturbs no earlier one."""
+    return np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(2, np.uint64).tolist()

@@ -1,0 +1,59 @@
+"""The built-in scenes keep the promises that the manual makes for them."""
+
+import numpy as np
+import pytest
+from scipy import fft, signal
+
+from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.drivers.simulator import Simulator, built_in_scenes, load_scene
+
+
+def frames(name, n, count, gap):
+    """Frames with `gap` others left out between them."""
+    simulator = Simulator(load_scene(name))
+    for _ in range(count):
+        yield simulator.next_frame(Request(n, (Stage(1, (0,)),)))
+        simulator.next_frame(Request(gap * n, (Stage(1, (0,)),)))
+
+
+def spectra(name, n, count, gap=17):
+    window = signal.get_window("blackmanharris", n)
+    window = (window / window.sum()).astype(np.float32)
+    return (abs(fft.fft(frame.whole() * window)) ** 2 for frame in frames(name, n, count, gap))
+
+
+@pytest.mark.parametrize("name", built_in_scenes())
+def test_every_emitter_is_heard_and_nothing_clips(name):
+    scene = load_scene(name)
+    (ten_seconds,) = frames(name, int(10 * scene.receiver.sample_rate), 1, 1)
+    assert {on.emitter for on in ten_seconds.truth()} == set(range(len(scene.emitters)))
+    samples = Simulator(scene).samples_at(np.linspace(0, ten_seconds.info.n, 50_000, dtype=int))
+    assert abs(samples.view(np.float32)).max() < 0.99
+
+
+@pytest.mark.parametrize(("name", "n", "floor_db"), [("default", 2**20, 27), ("ism", 2**16, 23)])
+def test_sparse_scenes_are_sparse(name, n, floor_db):
+    floor = 10 ** ((load_scene(name).receiver.noise_dbfs - floor_db) / 10)
+    occupied = [np.sum(power > floor) for power in spectra(name, n, 6)]
+    assert 0 < min(occupied) <= max(occupied) < 1200
+
+
+def test_the_default_scene_changes_several_times_a_second():
+    on = [{t.frequency_hz for t in frame.truth()} for frame in frames("default", 2**20, 59, 1)]
+    assert np.sum(np.not_equal(on[1:], on[:-1])) > 20
+
+
+def test_the_crowded_scene_is_dense():
+    (power,) = spectra("crowded", 2**16, 1)
+    assert np.mean(power > 100 * np.quantile(power, 0.2)) > 0.25
+
+
+def test_the_tones_are_off_grid_and_span_30_db_from_the_noise():
+    receiver = load_scene("tones").receiver
+    (frame,) = frames("tones", 2**20, 1, 1)
+    levels = [on.power_dbfs - receiver.noise_dbfs for on in frame.truth()]
+    bins = np.array([on.frequency_hz - receiver.center_hz for on in frame.truth()])
+    bins /= frame.info.bin_hz
+    assert (len(levels), min(levels), max(levels)) == (20, 0, 30)
+    assert abs(bins - bins.round()).min() > 0.1
+    assert receiver.dc_dbfs is receiver.image_db is receiver.bits is None
