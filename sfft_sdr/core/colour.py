@@ -26,7 +26,9 @@ def near_pairs(shifts: tuple[int, ...]) -> np.ndarray:
 
     A lag of 1 is left out, because the roll-off of every receiver shows there.
     """
-    by_lag = {shifts[j] - shifts[i]: (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)}
+    by_lag = {
+        shifts[j] - shifts[i]: (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)
+    }
     by_lag.pop(1, None)
     return np.array([by_lag[lag] for lag in sorted(by_lag)[:_PAIRS]], np.int64).reshape(-1, 2)
 

@@ -98,7 +98,7 @@ def _scores(sums: np.ndarray, i: int) -> tuple[np.float32, np.float32]:
 @kernel
 def _best_in_block(sums: np.ndarray, to_beat: np.float32) -> tuple[int, np.float32]:
     # Asking whether any candidate wins vectorises; finding which one does not.
-    any_wins = False
+    any_wins = np.False_
     for i in range(_REACH):
         above, below = _scores(sums, i)
         any_wins |= (above > to_beat) | (below > to_beat)

@@ -1,0 +1,1 @@
+"""From frames of any source to spectra and emitters."""

@@ -1,7 +1,160 @@
-def find_emitters(bins, powers, info, window):
-    import numpy as np
-    from sfft_sdr.sensing.reading import Emitter
-    n=info.n
-    f=(bins+n//2)%n-n//2; o=f.argsort(); f=f[o]; p=powers[o]
-    cuts=np.flatnonzero(np.diff(f)>3)+1
-    return [Emitter(info.center_hz+float(a@b/b.sum())*info.bin_hz,float(a[-1]-a[0]+1)*info.bin_hz,float(10*np.log10(b.sum()/2))) for a,b in zip(np.split(f,cuts),np.split(p,cuts)) if a.size]
+"""Grouping reported bins into emitters.
+
+Bins that touch make a *piece*. A carrier is one piece, but a modulated signal breaks into many
+where it dips below the floor. Each emitter starts from the strongest piece left and takes in
+neighbours for as long as they look like its own skirts or sidebands.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.sensing.reading import Emitter
+from sfft_sdr.sensing.window import Window
+
+_TOUCHING = 2
+"""Bins this far apart or less belong to one piece."""
+_CLEAR = 10 ** (12 / 10)
+"""A piece this far above the floor, or above its neighbour, proves a valley beside it."""
+_SKIRT_LOBES = 4
+"""A faint piece within this many main lobes of another is not taken for a second emitter."""
+_SIDEBAND_LOBES = 8
+"""Evenly spaced lines up to this many main lobes apart are the sidebands of one emitter."""
+_OUTSIDE_BANDWIDTH = 0.005
+"""The share of an emitter's power that lies beyond each edge of its occupied bandwidth."""
+
+
+class _Pieces(NamedTuple):
+    starts: np.ndarray
+    """The index of each piece's first bin, and then the number of bins."""
+    peaks: np.ndarray
+    centres: np.ndarray
+
+
+def find_emitters(
+    bins: np.ndarray, powers: np.ndarray, floor: float, frame: FrameInfo, window: Window
+) -> list[Emitter]:
+    """The emitters among ascending `bins`, by ascending frequency. Powers are linear."""
+    if bins.size == 0:
+        return []
+    places, powers = _unroll(bins, powers, frame.n)
+    pieces = _Pieces(*_split(places, powers))
+    owners = _group(pieces, pieces.peaks.argsort(), places, floor, window.lobe_bins)
+    centres, widths, levels = _measure(pieces.starts, owners, places, powers, window.noise_bins)
+    offsets = (centres + frame.n / 2) % frame.n - frame.n / 2
+    columns = frame.center_hz + offsets * frame.bin_hz, widths * frame.bin_hz, 10 * np.log10(levels)
+    return sorted(map(Emitter, *(column.tolist() for column in columns)))
+
+
+@kernel
+def _unroll(bins: np.ndarray, powers: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut the circle of bins at its widest gap, so that no emitter is split at DC or the edge."""
+    cut, widest = 0, bins[0] + n - bins[-1]
+    for i in range(1, bins.size):
+        if bins[i] - bins[i - 1] > widest:
+            cut, widest = i, bins[i] - bins[i - 1]
+    places, rolled = np.empty(bins.size, np.int64), np.empty(bins.size, np.float64)
+    for i in range(bins.size):
+        places[i - cut] = bins[i] + (n if i < cut else 0)
+        rolled[i - cut] = powers[i]
+    return places, rolled
+
+
+@kernel
+def _split(places: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    starts = np.empty(places.size + 1, np.int64)
+    peaks, centres = np.empty(places.size, np.float64), np.empty(places.size, np.float64)
+    starts[0] = count = 0
+    for stop in range(1, places.size + 1):
+        if stop == places.size or places[stop] - places[stop - 1] > _TOUCHING:
+            _, peaks[count], centres[count] = _moments(places, powers, starts[count], stop)
+            count += 1
+            starts[count] = stop
+    return starts[: count + 1], peaks[:count], centres[:count]
+
+
+@kernel
+def _moments(
+    places: np.ndarray, powers: np.ndarray, start: int, stop: int
+) -> tuple[float, float, float]:
+    """Total power, peak power and centroid. A symmetric lobe's centroid is its tone's frequency."""
+    total = peak = moment = 0.0
+    for i in range(start, stop):
+        total += powers[i]
+        peak = max(peak, powers[i])
+        moment += powers[i] * (places[i] - places[start])
+    return total, peak, places[start] + moment / total
+
+
+@kernel
+def _group(
+    pieces: _Pieces, weakest_first: np.ndarray, places: np.ndarray, floor: float, lobe: int
+) -> np.ndarray:
+    """For each piece, the strongest piece of its emitter."""
+    count = pieces.peaks.size
+    owners = np.empty(count, np.int64)
+    for piece in range(count):
+        owners[piece] = -1
+    for rank in range(count - 1, -1, -1):
+        low = high = seed = weakest_first[rank]
+        grew = owners[seed] < 0
+        while grew:
+            owners[low] = owners[high] = seed
+            width = places[pieces.starts[high + 1] - 1] - places[pieces.starts[low]] + 1
+            grew = False
+            for edge, other in ((low, low - 1), (high, high + 1)):
+                free = 0 <= other < count and owners[other] < 0
+                if free and _belongs(pieces, places, edge, other, width, floor, lobe):
+                    low, high, grew = min(low, other), max(high, other), True
+    return owners
+
+
+@kernel
+def _belongs(
+    pieces: _Pieces, places: np.ndarray, edge: int, other: int, width: int, floor: float, lobe: int
+) -> bool:
+    """Whether `other` is part of the emitter, so far `width` bins wide, that ends at `edge`."""
+    border = pieces.starts[max(edge, other)]
+    gap = places[border] - places[border - 1]
+    if pieces.peaks[other] < _CLEAR * floor:
+        return gap <= max(_SKIRT_LOBES * lobe, 2 * width)
+    if gap <= (width - lobe) / 2 and pieces.peaks[other] < _CLEAR * pieces.peaks[edge]:
+        return True
+    return _evenly_spaced(pieces.centres, edge, lobe) or _evenly_spaced(pieces.centres, other, lobe)
+
+
+@kernel
+def _evenly_spaced(centres: np.ndarray, middle: int, lobe: int) -> bool:
+    """Whether a piece lies halfway between two close neighbours, as in AM or FM by a tone."""
+    if not 0 < middle < centres.size - 1:
+        return False
+    below, above = centres[middle] - centres[middle - 1], centres[middle + 1] - centres[middle]
+    return abs(above - below) < 0.5 and above <= _SIDEBAND_LOBES * lobe
+
+
+@kernel
+def _measure(
+    starts: np.ndarray, owners: np.ndarray, places: np.ndarray, powers: np.ndarray, spread: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Centre, occupied bandwidth and power of each emitter. `spread` is the noise bandwidth."""
+    table = np.empty((3, owners.size), np.float64)
+    start = count = 0
+    for piece in range(owners.size):
+        if piece + 1 < owners.size and owners[piece + 1] == owners[piece]:
+            continue
+        stop = starts[piece + 1]
+        total, peak, centre = _moments(places, powers, start, stop)
+        low, high, below = start, start, 0.0
+        for i in range(start, stop):
+            if below <= _OUTSIDE_BANDWIDTH * total:
+                low = i
+            if below < (1 - _OUTSIDE_BANDWIDTH) * total:
+                high = i
+            below += powers[i]
+        table[0, count] = centre
+        table[1, count] = places[high] - places[low] + 1
+        table[2, count] = max(total / spread, peak)  # Near the floor, only a lobe's tip is found.
+        start, count = stop, count + 1
+    return table[0, :count], table[1, :count], table[2, :count]

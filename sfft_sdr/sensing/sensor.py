@@ -105,7 +105,7 @@ class Sensor:
             explained=found / (found + estimate.unexplained) if found else 0.0,
             bins=estimate.bins,
             bin_dbfs=dbfs(powers),
-            emitters=find_emitters(estimate.bins, powers, frame.info, self.window),
+            emitters=find_emitters(estimate.bins, powers, estimate.floor, frame.info, self.window),
             capture_seconds=capture_seconds,
             decode_seconds=time.perf_counter() - started - capture_seconds,
         )

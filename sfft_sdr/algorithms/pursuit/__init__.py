@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from sfft_sdr.algorithms.base import FALSE_ALARMS_LIVE, FALSE_ALARMS_PLANNED, Algorithm, Estimate, Planner, Sparsity
+from sfft_sdr.algorithms.base import (
+    FALSE_ALARMS_LIVE,
+    FALSE_ALARMS_PLANNED,
+    Algorithm,
+    Estimate,
+    Planner,
+    Sparsity,
+)
 from sfft_sdr.algorithms.load import next_usable_length
 from sfft_sdr.algorithms.pursuit.greedy import Finds, no_finds, pursue
 from sfft_sdr.algorithms.pursuit.sizing import Shape, shape_for_budget, shape_for_sparsity

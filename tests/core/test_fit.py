@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from sfft_sdr.core.atoms import plan_atoms
+from sfft_sdr.core.fit import discard, extend, new_fit, refit, residual_energy, solve
+from sfft_sdr.core.search import best_candidate, new_search, plan_search
+from support.signals import white_noise
+
+
+def atom_matrix(n, shifts, bins):
+    return np.exp(-2j * np.pi * (np.outer(shifts, bins) % n) / n)
+
+
+def least_squares(matrix, measured):
+    values = np.linalg.lstsq(matrix, measured)[0]
+    return values, np.sum(np.abs(measured - matrix @ values) ** 2)
+
+
+@pytest.mark.parametrize("n", [1000, 4096, 161 * 162 * 163, 2**31])
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_fit_agrees_with_numpy(n, count):
+    rng = np.random.default_rng(count)
+    shifts, bins = rng.choice(n, 16, replace=False), rng.choice(n, count, replace=False)
+    atoms, matrix = plan_atoms(n, shifts), atom_matrix(n, shifts, bins)
+    fit = new_fit(16, 6)
+    fit.measured[:] = white_noise(16, rng)
+    fit.bins[:count] = bins
+    assert refit(fit, count, atoms) == count
+    weakest = solve(fit, count)
+
+    values, left = least_squares(matrix, fit.measured)
+    gains = [least_squares(np.delete(matrix, i, 1), fit.measured)[1] - left for i in range(count)]
+    np.testing.assert_allclose(fit.values[:count], values, atol=1e-10)
+    np.testing.assert_allclose(fit.gains[:count], gains, atol=1e-10)
+    assert weakest == np.argmin(gains)
+    assert residual_energy(fit) == pytest.approx(left)
+    assert extend(fit, count, atoms, int(bins[0])) == count
+    assert discard(fit, count, atoms, weakest) == count - 1
+    assert residual_energy(fit) == pytest.approx(left + min(gains))
+
+
+@pytest.mark.parametrize("candidates", [13, 128, 255, 256, 1000, 4096])
+@pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
+def test_search_finds_the_best_correlation(candidates, scale):
+    rng = np.random.default_rng(candidates)
+    n, shifts = 6 * candidates, rng.choice(candidates, 11, replace=False)
+    atoms = plan_atoms(n, shifts)
+    search = new_search(plan_search(atoms, 6), 6)
+    for bucket in range(6):
+        residual, bins = scale * white_noise(11, rng), np.arange(bucket, n, 6)
+        scores = np.abs(atom_matrix(n, shifts, bins).conj().T @ residual)
+        assert best_candidate(search, atoms, bucket, residual) == bins[scores.argmax()]
