@@ -1,0 +1,35 @@
+"""A frequency axis that stays readable from a whole band down to a few bins."""
+
+import math
+
+import pyqtgraph as pg
+
+_PIXELS_PER_TICK = 80
+_UNITS = (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
+
+
+class FrequencyAxis(pg.AxisItem):
+    """Absolute frequencies, each with its unit and as many digits as tell it from the next."""
+
+    def __init__(self) -> None:
+        super().__init__("bottom")
+
+    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
+        if not (high > low and pixels > 0):
+            return []
+        # Labels grow as the view narrows, and need more room.
+        characters = len(tick_labels([max(abs(low), abs(high))], (high - low) / 5)[0])
+        least = (high - low) * max(_PIXELS_PER_TICK, 10 * characters) / pixels
+        decade = 10.0 ** math.floor(math.log10(least))
+        return [(next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= least), 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return tick_labels(values, spacing)
+
+
+def tick_labels(values: list[float], spacing: float) -> list[str]:
+    """Write frequencies that lie `spacing` apart, all in the same unit."""
+    largest = max(map(abs, values), default=0.0)
+    unit, size = next((entry for entry in _UNITS if largest >= entry[1]), ("Hz", 1.0))
+    decimals = max(0, math.ceil(math.log10(size / spacing) - 1e-9))
+    return [f"{value / size:z.{decimals}f} {unit}" for value in values]

@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+
+from sfft_sdr.gui.axis import FrequencyAxis
+from sfft_sdr.units import parse_hz
+
+
+@pytest.mark.parametrize("center", [0, 77.5e3, 433.92e6, 1e9, 5.8e9])
+def test_labels_are_exact_and_apart_at_every_zoom(qapp, center):
+    axis, pixels = FrequencyAxis(), 560
+    for span in np.geomspace(3, 60e6, 40):
+        ((spacing, values),) = axis.tickValues(center - span / 2, center + span / 2, pixels)
+        labels = axis.tickStrings(values, 1, spacing)
+        assert list(map(parse_hz, labels)) == pytest.approx(values, abs=spacing / 100)
+        assert spacing / span * pixels > 8 * max(map(len, labels))
