@@ -1,0 +1,170 @@
+"""The commands, their flags and their help."""
+
+import json
+import logging
+import math
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sfft_sdr
+from sfft_sdr.cli import options, process
+
+_STYLE = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_STYLE)
+_bench = typer.Typer(help="Measure speed on this machine.", rich_markup_mode=None)
+app.add_typer(_bench, name="bench")
+
+_log = logging.getLogger(__name__)
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """A spectrum analyser that reads a few percent of the samples.
+
+    With no command, it shows the simulator: in a window, or in the terminal if there is no display.
+    """
+    if version:
+        print(f"sfft-sdr {sfft_sdr.__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        _show_simulator()
+
+
+def _show_simulator() -> None:
+    from sfft_sdr.gui.display import DisplayError, require_screen
+
+    try:
+        require_screen()
+    except DisplayError as error:
+        _log.warning("%s\nShowing the simulator in the terminal. Ctrl-C ends it.", error.obstacle)
+        scan("sim")
+    else:
+        gui("sim")
+
+
+@app.command()
+def scan(
+    source: options.Source,
+    frames: Annotated[
+        int | None, typer.Option("--frames", metavar="M", min=1, help="Stop after M frames.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON line per frame.")] = False,
+    bins: Annotated[bool, typer.Option("--bins", help="With --json, add the bins.")] = False,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Score each frame against its full FFT.")
+    ] = False,
+    frequency: options.Frequency = None,
+    rate: options.Rate = None,
+    sample_format: options.Format = None,
+    size: options.Size = None,
+    budget: options.Budget = None,
+    algorithm: options.Algorithm = options.DEFAULT_ALGORITHM,
+) -> None:
+    """List the emitters of each frame: a live table, plain text or JSON."""
+    if bins and not as_json:
+        raise typer.BadParameter("bins are only printed as JSON: add --json", param_hint="'--bins'")
+
+    from sfft_sdr.cli.scan import run_scan
+    from sfft_sdr.drivers import open_source
+    from sfft_sdr.drivers.source import SourceOptions
+    from sfft_sdr.sensing.sensor import Settings
+
+    settings = Settings(n=size, budget=budget, algorithm=algorithm)
+    wishes = SourceOptions(center_hz=frequency, sample_rate=rate, format=sample_format)
+    with open_source(source, wishes) as opened:
+        run_scan(opened, settings, frames=frames, as_json=as_json, bins=bins, compare=compare)
+
+
+def _check_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise typer.BadParameter(f"{seconds:g} is no time to run for: give a number above 0")
+    return seconds
+
+
+def _check_screenshot(path: Path | None) -> Path | None:
+    if path is None:
+        return None
+    if path.suffix.lower() != ".png" or path.is_dir():
+        raise typer.BadParameter(f"{path} cannot be a PNG file: name a file that ends in .png")
+    if not path.parent.is_dir():
+        raise typer.BadParameter(f"there is no folder {path.parent}: create it, or name another")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise typer.BadParameter(f"{path} may not be written: name another file")
+    return path
+
+
+@app.command()
+def gui(
+    source: options.Source = "sim",
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            "--seconds",
+            metavar="S",
+            callback=_check_seconds,
+            help="Close S seconds after the first spectrum.",
+        ),
+    ] = None,
+    screenshot: Annotated[
+        Path | None,
+        typer.Option(
+            "--screenshot",
+            metavar="FILE.png",
+            callback=_check_screenshot,
+            help="Save a picture of the window at exit.",
+        ),
+    ] = None,
+    stats: Annotated[
+        bool, typer.Option("--stats", help="Print fps, frames and dropped as JSON at exit.")
+    ] = False,
+    frequency: options.Frequency = None,
+    rate: options.Rate = None,
+    sample_format: options.Format = None,
+    size: options.Size = None,
+    budget: options.Budget = None,
+    algorithm: options.Algorithm = options.DEFAULT_ALGORITHM,
+) -> None:
+    """Show the sparse spectrum beside the full FFT, in a window."""
+    from sfft_sdr.drivers.source import SourceOptions
+    from sfft_sdr.gui.display import require_qt
+    from sfft_sdr.sensing.sensor import Settings
+
+    settings = Settings(n=size, budget=budget, algorithm=algorithm)
+    wishes = SourceOptions(center_hz=frequency, sample_rate=rate, format=sample_format)
+    require_qt()
+
+    from sfft_sdr.gui.application import run_window
+
+    # An exception cannot pass through Qt's event loop, so the window asks instead.
+    with process.interrupts_deferred():
+        outcome = run_window(
+            source,
+            wishes,
+            settings,
+            seconds=seconds,
+            screenshot=screenshot,
+            interrupted=process.interrupted,
+        )
+        if stats:
+            print(json.dumps(outcome.stats._asdict()), flush=True)
+    if outcome.failed:
+        raise typer.Exit(1)
+
+
+@_bench.command()
+def live(
+    rounds: Annotated[
+        int, typer.Option("--rounds", metavar="R", min=1, help="How often to time each.")
+    ] = 30,
+) -> None:
+    """Time a frame from memory to emitters, against the dense FFTs that are installed."""
+    from sfft_sdr.bench.live import run
+
+    run(rounds)

@@ -1,0 +1,38 @@
+"""A reading as lines of text. The live table is made of the same lines."""
+
+from sfft_sdr.gui.wording import counted, describe_position, milliseconds, percent
+from sfft_sdr.sensing.reading import Emitter, Reading
+from sfft_sdr.sensing.reference import Comparison
+
+EMITTER_HEADING = f"{'frequency (MHz)':>18}{'bandwidth (kHz)':>18}{'power (dBFS)':>15}"
+
+
+def frame_text(reading: Reading, comparison: Comparison | None) -> str:
+    lines = figure_lines(reading, comparison)
+    if reading.emitters:
+        lines += [EMITTER_HEADING, *map(emitter_row, reading.emitters)]
+    return "\n".join(lines)
+
+
+def figure_lines(reading: Reading, comparison: Comparison | None) -> list[str]:
+    """What there is to say about a frame, apart from its emitters."""
+    lines = [
+        f"{describe_position(reading.frame)}: {reading.status}, "
+        f"{counted(len(reading.emitters), 'emitter')}, {percent(reading.explained)} explained",
+        f"floor {reading.floor_dbfs:.1f} dBFS, {percent(reading.share_sampled)} sampled, "
+        f"capture {milliseconds(reading.capture_seconds)}, "
+        f"decode {milliseconds(reading.decode_seconds)}",
+    ]
+    if comparison:
+        lines.append(
+            f"full FFT {milliseconds(comparison.seconds)}, speed-up {comparison.speedup:.1f}x, "
+            f"recall {percent(comparison.recall)}, {counted(comparison.ghosts.size, 'ghost')}"
+        )
+    return lines
+
+
+def emitter_row(emitter: Emitter) -> str:
+    return (
+        f"{emitter.frequency_hz / 1e6:18.6f}{emitter.bandwidth_hz / 1e3:18.3f}"
+        f"{emitter.power_dbfs:15.1f}"
+    )

@@ -1,0 +1,68 @@
+"""How the process ends: at Ctrl-C, on a closed pipe, or with a thread that cannot be stopped."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NoReturn
+
+_GRACE_SECONDS = 2.0
+
+_signal = 0
+_deferring = False
+
+
+def trap_interrupts() -> None:
+    """Make Ctrl-C and SIGTERM raise KeyboardInterrupt, and end the process soon in any case."""
+    signal.signal(signal.SIGINT, _on_signal)
+    signal.signal(signal.SIGTERM, _on_signal)
+    # LLVM's callbacks and finalizers cannot pass an exception on, and would print it.
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda lost: None if interrupted() else report(lost)
+
+
+def interrupted() -> bool:
+    return _signal != 0
+
+
+@contextmanager
+def interrupts_deferred() -> Iterator[None]:
+    """Let a block finish before an interrupt is raised, so that no line is left half written."""
+    global _deferring
+    _deferring = True
+    try:
+        yield
+    finally:
+        _deferring = False
+    if interrupted():
+        raise KeyboardInterrupt
+
+
+def leave(status: int) -> NoReturn:
+    """Exit with `status`, or after an interrupt with the status that a shell would give."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if interrupted():
+        status = 128 + _signal
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        if not any(thread.daemon for thread in threading.enumerate()):
+            sys.exit(status)
+    # An orderly shutdown would complain about output that nobody reads, or unload LLVM under a
+    # thread that is still compiling.
+    os._exit(status)
+
+
+def _on_signal(number: int, _frame: object) -> None:
+    global _signal
+    if interrupted():
+        return
+    _signal = number
+    # The exception may be swallowed, or a write may wait for a reader that never reads.
+    deadline = threading.Timer(_GRACE_SECONDS, os._exit, [128 + number])
+    deadline.daemon = True
+    deadline.start()
+    if not _deferring:
+        raise KeyboardInterrupt

@@ -1,0 +1,47 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+
+OFFSCREEN = {"QT_QPA_PLATFORM": "offscreen"}
+
+
+def test_seconds_screenshot_and_stats(spawn, finish, tone, tmp_path):
+    picture = tmp_path / "window.png"
+    options = ["--seconds", 0.3, "--screenshot", picture, "--stats"]
+    status, out, _ = finish(spawn("gui", *tone, *options, env=OFFSCREEN))
+    stats = json.loads(out)
+    assert status == 0
+    assert set(stats) == {"fps", "frames", "dropped"}
+    assert stats["frames"] >= 1
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_error_after_the_first_frame_reaches_stderr_and_the_status(spawn, finish, tone):
+    with tone[0].open("ab") as file:
+        np.full(65536, np.nan, np.complex64).tofile(file)
+    status, _, err = finish(spawn("gui", *tone, "--seconds", 1000, env=OFFSCREEN))
+    assert status == 1
+    assert err.count("NaN") == 1
+    assert "Traceback" not in err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [(["--format", "what"], "--format"), (["-n", 1 << 20], "fewer than")]
+)
+def test_an_unusable_source(spawn, finish, tone, options, words):
+    status, _, err = finish(spawn("gui", *tone, *options, "--seconds", 1000, env=OFFSCREEN))
+    assert status == 1
+    assert words in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+@pytest.mark.parametrize(
+    ("env", "words"), [({}, "no display"), ({"QT_QPA_PLATFORM": "absent"}, "=absent")]
+)
+def test_qt_does_not_abort(spawn, finish, env, words):
+    status, _, err = finish(spawn("gui", env=env))
+    assert status == 1
+    assert words in err
+    assert len(err.splitlines()) == 2

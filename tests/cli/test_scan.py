@@ -1,0 +1,90 @@
+import json
+import re
+
+import pytest
+
+import sfft_sdr
+from sfft_sdr.algorithms import NAMES
+from support import ROOT
+
+FIELDS = {
+    *("frame", "start_sample", "n", "center_hz", "sample_rate", "algorithm", "status"),
+    *("samples_used", "samples_transferred", "floor_dbfs", "explained", "emitters"),
+}
+
+
+def json_lines(finished):
+    assert finished.status == 0
+    return [json.loads(line, parse_constant=pytest.fail) for line in finished.out.splitlines()]
+
+
+def test_json_has_a_line_for_every_frame(cli, tone):
+    lines = json_lines(cli("scan", *tone, "--json"))
+    assert [line["start_sample"] for line in lines] == [0, 65536, 131072]
+    for line in lines:
+        assert set(line) == FIELDS
+        (emitter,) = line["emitters"]
+        assert set(emitter) == {"frequency_hz", "bandwidth_hz", "power_dbfs"}
+        assert emitter["frequency_hz"] == pytest.approx(100.125e6, abs=3)
+        assert emitter["power_dbfs"] == pytest.approx(-20, abs=0.1)
+
+
+def test_bins_and_compare_add_documented_fields(cli, tone):
+    (line,) = json_lines(cli("scan", *tone, "--json", "--bins", "--compare", "--frames", 1))
+    assert set(line) == FIELDS | {"bins", "bin_dbfs", "recall", "ghosts", "speedup"}
+    assert line["bin_dbfs"][line["bins"].index(65536 // 8)] == pytest.approx(-20, abs=0.1)
+    assert (line["recall"], line["ghosts"]) == (1, 0)
+    manual = (ROOT / "docs" / "usage.md").read_text()
+    assert [field for field in line if f"`{field}`" not in manual] == []
+
+
+def test_options_reach_the_sensor(cli):
+    options = ["-n", 16384, "--budget", 0.25, "--algorithm", "pursuit", "-f", "2.4G"]
+    lines = json_lines(cli("scan", "sim", "--json", "--frames", 2, *options))
+    assert [(line["n"], line["center_hz"]) for line in lines] == [(16384, 2.4e9)] * 2
+    assert 16384 * 0.125 < lines[0]["samples_used"] <= 16384 * 0.25
+
+
+def test_plain_text_lists_each_frame_and_ends_with_the_score(cli, tone):
+    status, out, _ = cli("scan", *tone, "--compare")
+    assert status == 0
+    assert re.findall(r"^frame (\d)", out, re.MULTILINE) == ["0", "1", "2"]
+    assert len(re.findall(r"100\.12\d+ +[\d.]+ +-20\.0\n", out)) == 3
+    assert re.search(r"Over 3 frames.*\nrecall 100.0%, 0 ghosts, speed-up [\d.]+x\n$", out)
+    assert "\x1b" not in out
+
+
+def test_all_zero_input_is_an_empty_spectrum(cli, tmp_path):
+    path = tmp_path / "zero.cf32"
+    path.write_bytes(bytes(8 * 65536))
+    (line,) = json_lines(cli("scan", path, "-s", "1M", "--json", "--bins", "--compare"))
+    assert (line["emitters"], line["bins"], line["status"]) == ([], [], "ok")
+    assert "0 emitters" in cli("scan", path, "-s", "1M", "--compare").out
+
+
+def test_notices_go_to_stderr(cli, tone):
+    finished = cli("scan", tone[0], "-s", "1M", "--json")
+    assert len(json_lines(finished)) == 3
+    assert "0 Hz is assumed" in finished.err
+
+
+def test_a_file_name_stays_text(cli, tone):
+    path = tone[0].rename(tone[0].with_name("[bold]\x1b[2J.cf32"))
+    _, out, err = cli("scan", path, "-s", "1M", "--frames", 1)
+    assert r"[bold]\x1b[2J.cf32" in out
+    assert "\x1b" not in out + err
+
+
+def test_version(cli):
+    assert cli("--version") == (0, f"sfft-sdr {sfft_sdr.__version__}\n", "")
+
+
+def test_help_names_every_algorithm(cli):
+    assert [name for name in NAMES if name not in cli("scan", "--help").out] == []
+
+
+def test_bench_live_runs_the_benchmark(cli, monkeypatch):
+    rounds = []
+    monkeypatch.setattr("sfft_sdr.bench.live.run", rounds.append)
+    assert cli("bench", "live", "--rounds", 3).status == 0
+    assert rounds == [3]
