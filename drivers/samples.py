@@ -59,7 +59,9 @@ class SampleFormat:
 
     def to_complex(self, pairs: np.ndarray) -> np.ndarray:
         """A new complex64 array from a contiguous array of `pair`."""
-        parts = pairs.view(self.component).astype(np.float32)
+        # A double that is too large turns infinite, which sensing reports in its own words.
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = pairs.view(self.component).astype(np.float32)
         if self.zero:
             parts -= np.float32(self.zero)
         if self.full_scale != 1:

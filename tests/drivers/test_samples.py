@@ -52,3 +52,10 @@ def test_a_memory_frame_hands_out_copies_and_counts_distinct_samples():
     assert not np.shares_memory(capture.samples, x)
     assert frame.samples_transferred == 6
     assert np.array_equal(frame.whole(), x)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_double_too_large_for_a_float_turns_infinite_without_a_warning():
+    sample_format = SampleFormat.named("cf64_le")
+    pairs = np.array([1e200, 0.5], "<f8").view(sample_format.pair)
+    assert sample_format.to_complex(pairs).tolist() == [complex(np.inf, 0.5)]
