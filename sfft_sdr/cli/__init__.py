@@ -16,6 +16,7 @@ __all__ = ["main"]
 def main() -> NoReturn:
     """Run the command line, and end the process with its status."""
     process.trap_interrupts()
+    process.replace_missing_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     status = 1

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NoReturn
 
 _GRACE_SECONDS = 2.0
@@ -21,6 +22,13 @@ def trap_interrupts() -> None:
     # LLVM's callbacks and finalizers cannot pass an exception on, and would print it.
     report = sys.unraisablehook
     sys.unraisablehook = lambda lost: None if interrupted() else report(lost)
+
+
+def replace_missing_streams() -> None:
+    """Discard what is written to a stream that was closed at the start, as by ``2>&-``."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
 
 
 def interrupted() -> bool:

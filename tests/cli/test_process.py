@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import sys
 
@@ -58,6 +59,12 @@ def test_a_closed_pipe_is_no_error(spawn, finish, view):
     process.stdout.close()
     process.stdout = None
     assert finish(process) == (0, "", "")
+
+
+@pytest.mark.parametrize(("descriptor", "frames_printed"), [(1, 0), (2, 3)])
+def test_a_stream_may_be_closed_from_the_start(spawn, finish, tone, descriptor, frames_printed):
+    status, out, _ = finish(spawn("scan", *tone, preexec_fn=lambda: os.close(descriptor)))
+    assert (status, out.count("explained")) == (0, frames_printed)
 
 
 @pytest.mark.parametrize(
