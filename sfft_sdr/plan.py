@@ -1,19 +1,20 @@
 """The sparse FFT of an array: plan once and run many times, or do both in one call."""
 
 import math
-import operator
+from collections.abc import Callable
 from functools import lru_cache
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import numpy.typing as npt
 
 from sfft_sdr.algorithms import planner_for
-from sfft_sdr.algorithms.base import Estimate, Sparsity, UnusableLength
-from sfft_sdr.core.noise import detection_threshold
+from sfft_sdr.algorithms.base import EXACT_SNR, NOISE_MARGIN, Estimate, Sparsity, UnusableLength
+from sfft_sdr.arguments import integer
 from sfft_sdr.core.request import Capture, Request, Sampler
-from sfft_sdr.core.witness import largest_error, witness_request
+from sfft_sdr.core.trace import Trace
+from sfft_sdr.core.witness import Witness
 from sfft_sdr.spectrum import SparseSpectrum
 
 Norm = Literal["backward", "ortho", "forward"]
@@ -21,14 +22,13 @@ Norm = Literal["backward", "ortho", "forward"]
 LONGEST = 1 << 31
 """Up to here, a shift times a bin fits in 64 bits."""
 _LOWEST_SNR_DB = -60.0
-_EXACT_SNR = 1e12
-"""Input is exact when its rounding errors are at least this far down."""
 _SINGLE_PRECISION_SNR = 1e8
 """Up to this SNR, single-precision input is transformed in single precision."""
 _SINGLE_RANGE, _DOUBLE_RANGE = 1e13, 1e15
 """A bin this far below the total power may be a rounding error of the input."""
-_NOISE_MARGIN = 2.0
 _FLOOR_MARGIN = 3.0
+_TEETH_PER_BIN, _FEWEST_TEETH, _MOST_TEETH = 16, 256, 4096
+"""The largest comb that cannot hide from a result with fewer than k bins."""
 
 
 class Plan:
@@ -50,6 +50,9 @@ class Plan:
         As for `numpy.fft.fft`.
     seed
         Chooses the shifts.
+    **parameters
+        Fix the algorithm's own parameters, under the paper's names: `B`, `a_m`, `P`, `stages`,
+        `m`, `C` and others. docs/algorithms.md lists them.
 
     Threads may share a plan.
     """
@@ -63,20 +66,29 @@ class Plan:
         snr_db: float = 20.0,
         norm: Norm = "backward",
         seed: int = 0,
+        **parameters: Any,
     ) -> None:
-        self._signal = signal = _sparsity(_integer("n", n, 1, LONGEST), k, snr_db)
+        self._signal = signal = _sparsity(integer("n", n, 1, LONGEST), k, snr_db)
         if signal.k > signal.n:
             raise ValueError(f"k={k} is more than the n={n} bins there are: give at most {n}")
         self._scale = _scale(signal.n, norm)
         planner = planner_for(algorithm)
+        for name in parameters.keys() - planner.parameters:
+            known = ", ".join(planner.parameters) or "none, so name an algorithm"
+            raise TypeError(f"{algorithm} has no parameter {name!r}: it takes {known}")
+        seed = integer("seed", seed, 0, 2**64 - 1)
         try:
-            self._algorithm = planner.for_sparsity(signal, _integer("seed", seed, 0, 2**64 - 1))
+            self._algorithm = planner.for_sparsity(signal, seed, parameters)
         except UnusableLength:
+            fixed = "".join(f", {name}={value}" for name, value in parameters.items())
             raise ValueError(
-                f"{algorithm} cannot work at n={n} with k={k}: the next usable length is "
-                f'{planner.next_length(signal)}, and algorithm="auto" takes any'
+                f"{algorithm} cannot work at n={n} with k={k}, snr_db={snr_db:g}{fixed}: with its "
+                f"default parameters the next usable length is {planner.next_length(signal)}, and "
+                'algorithm="auto" takes any'
             ) from None
-        self._witness = witness_request(signal.n, signal.k)
+        teeth = max(_FEWEST_TEETH, min(_TEETH_PER_BIN * signal.k, _MOST_TEETH))
+        self._witness = Witness(signal.n, min(signal.n, teeth))
+        self._witness_request = Request(signal.n, (self._witness.stage,))
 
     @property
     def n(self) -> int:
@@ -91,8 +103,11 @@ class Plan:
         """The method that runs: what ``"auto"`` chose, and ``"dense"`` for a full FFT."""
         return self._algorithm.name
 
-    def __call__(self, x: npt.ArrayLike) -> SparseSpectrum:
-        """Transform `x`, a real or complex array of length n. It is neither copied nor changed."""
+    def __call__(self, x: npt.ArrayLike, *, trace: bool = False) -> SparseSpectrum:
+        """Transform `x`, a real or complex array of length n. It is neither copied nor changed.
+
+        With `trace`, the result records what each round made of each bucket.
+        """
         x = _vector(x)
         if x.size != self._signal.n:
             raise ValueError(f"x has {x.size} samples, but the plan is for {self.n}: make another")
@@ -108,14 +123,19 @@ class Plan:
                 return Capture(request, x.astype(precision))
             return Capture(request, x[request.positions].astype(precision, copy=False))
 
-        estimate = self._algorithm.decode(sampler, _SINGLE_RANGE if single else _DOUBLE_RANGE)
+        steps: Trace | None = [] if trace else None
+        estimate = self._algorithm.decode(
+            sampler, _SINGLE_RANGE if single else _DOUBLE_RANGE, steps
+        )
         complete = self._is_complete(estimate, sampler)
         bins, values = estimate.bins, estimate.values
         if bins.size > self._signal.k:
             largest = np.sort(np.abs(values).argpartition(-self.k)[-self.k :])
             bins, values = bins[largest], values[largest]
         status: Literal["ok", "incomplete"] = "ok" if complete else "incomplete"
-        return SparseSpectrum(x.size, bins, values * self._scale, status, self.algorithm, requests)
+        return SparseSpectrum(
+            x.size, bins, values * self._scale, status, self.algorithm, steps, requests
+        )
 
     def _is_complete(self, estimate: Estimate, sampler: Sampler) -> bool:
         signal = self._signal
@@ -123,7 +143,7 @@ class Plan:
             return False
         found = float(np.vdot(estimate.values, estimate.values).real)
         # Tones too many to resolve look just like noise, so only the planned noise is excused.
-        if estimate.unexplained > _NOISE_MARGIN * found / min(signal.snr, _EXACT_SNR):
+        if estimate.unexplained > NOISE_MARGIN * found / min(signal.snr, EXACT_SNR):
             return False
         if estimate.bins.size == signal.k:
             return True
@@ -131,10 +151,9 @@ class Plan:
             return False  # The frame is too short to tell whether some of k bins went unseen.
         if self._algorithm.request.is_whole_frame:
             return True
-        run = sampler(self._witness).samples
-        noise = _NOISE_MARGIN * max(estimate.unexplained, found / _EXACT_SNR)
-        error = largest_error(run, signal.n, estimate.bins, estimate.values)
-        return error <= noise * detection_threshold(run.size, false_alarms=1e-6)
+        run = sampler(self._witness_request).samples
+        noise = max(estimate.unexplained, found / EXACT_SNR)
+        return self._witness.agrees(run, estimate.bins, estimate.values, noise)
 
 
 def sfft(
@@ -145,6 +164,8 @@ def sfft(
     snr_db: float = 20.0,
     norm: Norm = "backward",
     seed: int = 0,
+    trace: bool = False,
+    **parameters: Any,
 ) -> SparseSpectrum:
     """The DFT of `x`, which has at most `k` coefficients above its noise, from few of its samples.
 
@@ -158,12 +179,15 @@ def sfft(
     (array([1234]), 'ok')
     """
     x = _vector(x)
-    return _recent_plan(x.size, k, algorithm=algorithm, snr_db=snr_db, norm=norm, seed=seed)(x)
+    options = {"algorithm": algorithm, "snr_db": snr_db, "norm": norm, "seed": seed, **parameters}
+    keepable = all(isinstance(option, str | int | float) for option in (k, *options.values()))
+    make: Callable[..., Plan] = _recent_plan if keepable else Plan
+    return make(x.size, k, **options)(x, trace=trace)
 
 
 def next_length(at_least: int, k: int, *, algorithm: str = "auto", snr_db: float = 20.0) -> int:
     """A length from `at_least` up at which the algorithm works well, as `Plan` would set it up."""
-    signal = _sparsity(_integer("at_least", at_least, 1, LONGEST), k, snr_db)
+    signal = _sparsity(integer("at_least", at_least, 1, LONGEST), k, snr_db)
     n = planner_for(algorithm).next_length(Sparsity(max(signal.n, signal.k), signal.k, signal.snr))
     if n > LONGEST:
         raise ValueError(f"{algorithm} has no usable length up to {LONGEST}: lower at_least or k")
@@ -185,21 +209,13 @@ def _vector(x: npt.ArrayLike) -> np.ndarray:
     return array
 
 
-def _integer(name: str, value: int, least: int, most: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= value <= most:
-        raise ValueError(f"{name} must be from {least} to {most}, not {value}")
-    return operator.index(value)
-
-
 def _sparsity(n: int, k: int, snr_db: float) -> Sparsity:
     if not isinstance(snr_db, Real):
         raise TypeError(f"snr_db must be a number, or math.inf for exact input, not {snr_db!r}")
     if not snr_db >= _LOWEST_SNR_DB:
         raise ValueError(f"snr_db must be from {_LOWEST_SNR_DB:g} to math.inf, not {snr_db}")
     snr = math.inf if snr_db > 300 else 10 ** (float(snr_db) / 10)
-    return Sparsity(n, _integer("k", k, 1, LONGEST), snr)
+    return Sparsity(n, integer("k", k, 1, LONGEST), snr)
 
 
 def _scale(n: int, norm: Norm | None) -> float:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sfft_sdr.core.request import Request, distinct_positions
+from sfft_sdr.core.trace import Trace
 
 
 @dataclass(eq=False, slots=True)
@@ -25,6 +26,8 @@ class SparseSpectrum:
         result does not explain. That covers more than k bins, and more noise than planned for.
     algorithm
         The method that ran: what ``"auto"`` chose, and ``"dense"`` for a full FFT.
+    trace
+        If it was asked for, a step for each round and stage; docs/algorithms.md describes them.
     """
 
     n: int
@@ -32,6 +35,7 @@ class SparseSpectrum:
     values: np.ndarray
     status: Literal["ok", "incomplete"]
     algorithm: str
+    trace: Trace | None = field(repr=False)
     _requests: list[Request] = field(repr=False)
 
     @property

@@ -2,9 +2,21 @@
 
 from sfft_sdr.algorithms.auto import AutoPlanner
 from sfft_sdr.algorithms.base import Planner
+from sfft_sdr.algorithms.oneshot import OneShotPlanner
+from sfft_sdr.algorithms.peeling import PeelingPlanner
 from sfft_sdr.algorithms.pursuit import PursuitPlanner
+from sfft_sdr.algorithms.tree import TreePlanner
 
-_PLANNERS: dict[str, Planner] = {"pursuit": PursuitPlanner(), "auto": AutoPlanner()}
+_PLANNERS: dict[str, Planner] = {
+    "dt1": OneShotPlanner("dt1"),
+    "dt2": OneShotPlanner("dt2"),
+    "dt3": OneShotPlanner("dt3"),
+    "ffast": PeelingPlanner(robust=False),
+    "rffast": PeelingPlanner(robust=True),
+    "dsfft": TreePlanner(),
+    "pursuit": PursuitPlanner(),
+    "auto": AutoPlanner(),
+}
 
 NAMES = tuple(_PLANNERS)
 

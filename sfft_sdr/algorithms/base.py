@@ -1,17 +1,25 @@
 """What every algorithm offers to `Plan` and to sensing."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from sfft_sdr.core.noise import detection_threshold
 from sfft_sdr.core.request import Request, Sampler
+from sfft_sdr.core.trace import Trace
 
-FALSE_ALARMS_PLANNED = 1e-6
-"""The chance that noise alone yields a bin in one run of a `Plan`."""
-FALSE_ALARMS_LIVE = 1e-3
-"""The same for one frame of sensing, which trades a little of it for a lower floor."""
+Parameters = Mapping[str, Any]
+"""The parameters that the user fixed, under the paper's names."""
+NO_PARAMETERS: Parameters = MappingProxyType({})
+
+NOISE_MARGIN = 2.0
+"""How much more noise than was planned for is still taken for noise."""
+EXACT_SNR = 1e12
+"""Input is exact when its errors are at least this far down."""
 
 
 class Estimate(NamedTuple):
@@ -27,6 +35,35 @@ class Estimate(NamedTuple):
     resolved: bool
     """Whether what they leave looks like noise."""
 
+    @classmethod
+    def of(
+        cls, bins: np.ndarray, values: np.ndarray, floor: float, unexplained: float, resolved: bool
+    ) -> Self:
+        """The same from bins in any order."""
+        ascending = bins.argsort()
+        return cls(bins[ascending], values[ascending], floor, unexplained, resolved)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a decoder may assume of the noise, and how sure it must be."""
+
+    false_alarms: float
+    """The chance that noise alone yields a bin in one run."""
+    snr: float | None
+    """The worst that was planned for, if anything is known."""
+
+    def threshold(self, n: int) -> float:
+        return detection_threshold(n, self.false_alarms)
+
+    def most_noise(self, level: float) -> float:
+        """How much of a mean `level` needs no proof that it is noise."""
+        return 0.0 if self.snr is None else level * NOISE_MARGIN / (1 + self.snr)
+
+
+LIVE = Outlook(false_alarms=1e-3, snr=None)
+"""Sensing trades a little certainty for a lower floor."""
+
 
 @dataclass(frozen=True)
 class Sparsity:
@@ -36,9 +73,21 @@ class Sparsity:
     k: int
     snr: float
 
+    @property
+    def is_exact(self) -> bool:
+        return self.snr >= EXACT_SNR
+
+    @property
+    def outlook(self) -> Outlook:
+        return Outlook(false_alarms=1e-6, snr=self.snr)
+
 
 class UnusableLength(ValueError):
     """The algorithm cannot work at this length. The caller finds one that it can."""
+
+
+class BudgetTooSmall(ValueError):
+    """The algorithm needs more samples than the budget leaves."""
 
 
 class Algorithm(ABC):
@@ -49,8 +98,8 @@ class Algorithm(ABC):
     """The first request of every run, and the only one unless the method is adaptive."""
 
     @abstractmethod
-    def decode(self, sampler: Sampler, dynamic_range: float) -> Estimate:
-        """Capture and decode one frame.
+    def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
+        """Capture and decode one frame, and append each round to `trace` if there is one.
 
         Bins that are weaker than the total power by more than the ratio `dynamic_range` are
         taken for rounding errors or leakage, even where there is no noise to hide them.
@@ -60,8 +109,11 @@ class Algorithm(ABC):
 class Planner(ABC):
     """Chooses a method's parameters, from what is known of the signal or from a budget."""
 
+    parameters: tuple[str, ...] = ()
+    """Those that the user may fix."""
+
     @abstractmethod
-    def for_sparsity(self, signal: Sparsity, seed: int) -> Algorithm:
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
         """Plan to find every bin of such a signal. May raise `UnusableLength`."""
 
     @abstractmethod
@@ -73,4 +125,5 @@ class Planner(ABC):
         """Plan to find all that a share `budget` of the samples can show.
 
         Takes the nearest usable length where `n` is not one; the algorithm's `request.n` tells.
+        May raise `BudgetTooSmall`.
         """

@@ -6,8 +6,8 @@ import numpy as np
 
 from sfft_sdr.algorithms.base import Algorithm, Estimate, Sparsity
 from sfft_sdr.core.buckets import bucket_energies, bucketize
-from sfft_sdr.core.noise import detection_threshold
 from sfft_sdr.core.request import Request, Sampler, Stage
+from sfft_sdr.core.trace import Kind, Step, Trace
 
 
 class Dense(Algorithm):
@@ -15,17 +15,18 @@ class Dense(Algorithm):
 
     name = "dense"
 
-    def __init__(self, signal: Sparsity, false_alarms: float) -> None:
+    def __init__(self, signal: Sparsity) -> None:
         self.request = Request(signal.n, (Stage(signal.n, (0,)),))
         self._signal = signal
-        self._threshold = detection_threshold(signal.n, false_alarms)
+        self._threshold = signal.outlook.threshold(signal.n)
 
-    def decode(self, sampler: Sampler, dynamic_range: float) -> Estimate:
+    def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         (spectrum,) = bucketize(sampler(self.request))
-        powers = bucket_energies(spectrum)
-        total = float(powers.sum())
+        powers, total = bucket_energies(spectrum)
         floor = max(self._threshold * self._noise(powers, total), total / dynamic_range)
         bins = np.flatnonzero(powers > floor)
+        if trace is not None:
+            trace.append(Step(0, (Kind.ZERO_TON + (powers > floor)).astype(np.int8), bins))
         powers[bins] = 0
         values = spectrum[bins, 0].astype(np.complex128)
         return Estimate(bins, values, floor, float(powers.sum()), resolved=True)
@@ -34,9 +35,10 @@ class Dense(Algorithm):
         """The mean power of an empty bin, judged from bins that the k largest leave."""
         n, k = self._signal.n, self._signal.k
         rank = (n - k) // 2
-        planned = total / n / (1 + self._signal.snr)
         if rank == 0:
             return 0.0
         measured = np.partition(powers, rank)[rank] / -math.log1p(-rank / n)
         # A rank among few bins is a rough guide, so it errs high, up to what was planned for.
-        return min(float(measured) * (1 + 2 / math.sqrt(rank)), 2 * planned)
+        return min(
+            float(measured) * (1 + 2 / math.sqrt(rank)), self._signal.outlook.most_noise(total / n)
+        )

@@ -4,8 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from sfft_sdr.algorithms.base import Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import BudgetTooSmall, Parameters, Sparsity, UnusableLength
+from sfft_sdr.arguments import integer
+from sfft_sdr.core.buckets import divisors
 
+FEWEST_BUCKETS = 16
+"""The noise is a median over buckets, and a tone's main lobe must fall in different ones."""
 _OVERFLOW_RISK = 1e-3
 _BIN_OVER_NOISE = 200.0
 """The energy planned for a bin, in units of noise: some 8 dB above the detection threshold."""
@@ -25,6 +29,38 @@ def fullest_bucket(k: int, buckets: int) -> int:
 def samples_for_noise(signal: Sparsity) -> float:
     """How many samples, summed coherently, lift each of k equal bins clear of the noise."""
     return _BIN_OVER_NOISE * signal.k / signal.snr
+
+
+def bucket_counts(n: int, fewest: float, given: Parameters) -> list[int]:
+    """The B that the user fixed, or all from `fewest` up that n allows."""
+    if "B" in given:
+        return [dividing("B", given["B"], n)]
+    return [buckets for buckets in divisors(n) if buckets >= fewest]
+
+
+def dividing(name: str, buckets: object, n: int) -> int:
+    count = integer(name, buckets, 1, n)
+    if n % count:
+        nearest = min(divisors(n), key=lambda divisor: abs(divisor - count))
+        raise ValueError(
+            f"{name} must divide n={n}, and {count} does not: the nearest is {nearest}"
+        )
+    return count
+
+
+def split_budget(n: int, budget: float, shifts: float, fewest_shifts: int) -> tuple[int, int, int]:
+    """The length, the most buckets that leave `shifts` shifts, and the shifts that they leave.
+
+    The length is `n` if it has a divisor that suits, and else the nearest that has.
+    """
+    most = max(FEWEST_BUCKETS, int(budget * n / shifts))
+    buckets = max(count for count in divisors(n) if count <= most)
+    if buckets < max(FEWEST_BUCKETS, most // 3):
+        buckets = 1 << (most.bit_length() - 1)
+        n = buckets * round(n / buckets)
+    if int(budget * n) < buckets * fewest_shifts:
+        raise BudgetTooSmall
+    return n, buckets, int(budget * n) // buckets
 
 
 def next_binary_length(n: int) -> int:

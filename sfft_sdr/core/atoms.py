@@ -47,3 +47,10 @@ def correlate(atoms: Atoms, f: int, measured: np.ndarray) -> complex:
 @kernel
 def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def nearest_bin(turns: float, bucket: int, buckets: int, n: int) -> int:
+    """The bin of a bucket that is nearest to f = turns * n. A failed estimate gives any bin."""
+    steps = np.floor((turns * n - bucket) / buckets + 0.5) if abs(turns) < 4 else 0.0
+    return (bucket + int(steps) * buckets) % n

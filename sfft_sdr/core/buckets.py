@@ -8,6 +8,11 @@ import scipy.fft
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture
 
+BAD_SAMPLES = (
+    "the samples that were read hold NaN, infinity or values too large to square: "
+    "replace them, or check that their format is the one claimed"
+)
+
 _LEAST_ENERGY = 1e-140
 """Energies are multiplied with each other, and their rounding errors must not underflow."""
 
@@ -26,18 +31,15 @@ def bucketize(capture: Capture) -> list[np.ndarray]:
     ]
 
 
-def bucket_energies(buckets: np.ndarray) -> np.ndarray:
-    """The energy of each bucket over its shifts. This is where a bad sample comes to light."""
+def bucket_energies(buckets: np.ndarray) -> tuple[np.ndarray, float]:
+    """The energy of each bucket over its shifts, and their sum. Bad samples come to light here."""
     energies = np.empty(len(buckets))
     total = _sum_squares(buckets.view(buckets.real.dtype), energies)
     if total < _LEAST_ENERGY and buckets.any():
         raise ValueError("the samples are too small to square: scale them up")
     if not total < 1 / _LEAST_ENERGY:
-        raise ValueError(
-            "the samples that were read hold NaN, infinity or values too large to square: "
-            "replace them, or check that their format is the one claimed"
-        )
-    return energies
+        raise ValueError(BAD_SAMPLES)
+    return energies, total
 
 
 @kernel

@@ -22,15 +22,15 @@ _SIGNIFICANT = 40.0
 
 
 def near_pairs(shifts: tuple[int, ...]) -> np.ndarray:
-    """Index pairs of ascending shifts, one for each of the shortest lags.
+    """Index pairs of shifts, one for each of the shortest lags.
 
     A lag of 1 is left out, because the roll-off of every receiver shows there.
     """
     by_lag = {
-        shifts[j] - shifts[i]: (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)
+        abs(shifts[j] - shifts[i]): (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)
     }
-    by_lag.pop(1, None)
-    return np.array([by_lag[lag] for lag in sorted(by_lag)[:_PAIRS]], np.int64).reshape(-1, 2)
+    lags = sorted(lag for lag in by_lag if lag > 1)[:_PAIRS]
+    return np.array([by_lag[lag] for lag in lags], np.int64).reshape(-1, 2)
 
 
 @kernel

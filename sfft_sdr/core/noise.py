@@ -13,6 +13,10 @@ from sfft_sdr.core.jit import kernel
 
 _FAR_TAIL = 5.0
 """In standard deviations of a normal distribution: passed about once in three million."""
+_LOWEST_EIGHTH = -1.15
+_WORTH_A_LOOK = 0.6
+"""A bucket is decoded when its energy passes the noise's by this share of the threshold."""
+_SETTLED = 0.1
 
 
 def detection_threshold(n: int, false_alarms: float) -> float:
@@ -32,11 +36,47 @@ def estimate_noise(residuals: np.ndarray, freedom: np.ndarray | int) -> float:
     return float(each[middle]) * (1 + 1 / math.sqrt(each.size * np.max(freedom)))
 
 
+def noise_among_signal(energies: np.ndarray, freedom: int) -> float:
+    """A first guess for when most buckets hold signal, from the quietest eighth."""
+    rank = energies.size // 8
+    return float(np.partition(energies, rank)[rank]) / _gamma_quantile(freedom, _LOWEST_EIGHTH)
+
+
+def has_settled(assumed: float, measured: float) -> bool:
+    return abs(measured - assumed) <= _SETTLED * assumed
+
+
+@kernel
+def quiet_level(freedom: int, threshold: float) -> float:
+    """The energy, in units of noise, under which a bucket is unlikely to hold a detectable bin."""
+    return freedom + _WORTH_A_LOOK * threshold
+
+
+@kernel
+def is_quiet(energy: float, freedom: int, noise: float, threshold: float) -> bool:
+    return energy <= noise * quiet_level(freedom, threshold)
+
+
+@kernel
+def needed_gain(residual: float, freedom: int, noise: float, threshold: float) -> float:
+    """The energy that a bin must explain, to stand out from the noise and its bucket's residual."""
+    if is_quiet(residual, freedom, noise, threshold):
+        return threshold * max(noise, residual / freedom)
+    # The bucket's own level is known from so few numbers that the tail is a beta distribution's.
+    return residual * np.expm1(threshold / freedom)
+
+
 @kernel
 def noise_ceiling(freedom: int, threshold: float) -> float:
     """The most that a bucket holds, in units of noise, when nothing detectable is left in it.
 
-    That is the far tail of the noise (by Wilson and Hilferty's cube) and one bin at the threshold.
+    That is the far tail of the noise, and one bin at the threshold.
     """
+    return _gamma_quantile(freedom, _FAR_TAIL) + threshold
+
+
+@kernel
+def _gamma_quantile(freedom: int, deviations: float) -> float:
+    """The energy of noise that is as rare as so many standard deviations (Wilson and Hilferty)."""
     spread = 1 / (9 * freedom)
-    return freedom * (1 - spread + _FAR_TAIL * np.sqrt(spread)) ** 3 + threshold
+    return freedom * (1 - spread + deviations * np.sqrt(spread)) ** 3

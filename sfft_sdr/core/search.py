@@ -98,10 +98,10 @@ def _scores(sums: np.ndarray, i: int) -> tuple[np.float32, np.float32]:
 @kernel
 def _best_in_block(sums: np.ndarray, to_beat: np.float32) -> tuple[int, np.float32]:
     # Asking whether any candidate wins vectorises; finding which one does not.
-    any_wins = np.False_
+    any_wins = False
     for i in range(_REACH):
         above, below = _scores(sums, i)
-        any_wins |= (above > to_beat) | (below > to_beat)
+        any_wins |= bool((above > to_beat) | (below > to_beat))
     offset = 0
     if any_wins:
         for i in range(_REACH):

@@ -1,44 +1,61 @@
-"""A run of consecutive samples that vouches for a result with fewer bins than allowed.
+"""A run of consecutive samples that a result must reproduce.
 
 A comb of evenly spaced tones can be a train of pulses that misses every sample set. It cannot
 hide from a run as long as it has teeth, because a Vandermonde matrix has full rank.
 """
 
+import math
+
 import numpy as np
 
+from sfft_sdr.core.atoms import power
+from sfft_sdr.core.buckets import BAD_SAMPLES
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.core.noise import detection_threshold
+from sfft_sdr.core.request import Stage
 
-_TEETH_PER_BIN = 16
-_SHORTEST = 256
-_LONGEST = 4096
-
-
-def witness_request(n: int, k: int) -> Request:
-    length = min(n, max(_SHORTEST, min(_TEETH_PER_BIN * k, _LONGEST)))
-    return Request(n, (Stage(1, tuple(range(length))),))
+_MARGIN = 2.0
+_FALSE_ALARMS = 1e-6
 
 
-def largest_error(samples: np.ndarray, n: int, bins: np.ndarray, values: np.ndarray) -> float:
-    """The largest power of the difference between the run and the tones that should make it."""
-    steps = np.exp(-2j * np.pi / n * bins)
-    model = _synthesise(
-        np.array([values.real, values.imag]), np.array([steps.real, steps.imag]), samples.size
-    )
-    return float(np.abs(samples - model).max() ** 2)
+class Witness:
+    """`length` samples in the middle of a frame of `n`, where a window is widest open."""
+
+    def __init__(self, n: int, length: int) -> None:
+        self._n, self._first = n, (n - length) // 2
+        self._tolerance = _MARGIN * detection_threshold(length, _FALSE_ALARMS)
+        self.stage = Stage(1, tuple(range(self._first, self._first + length)))
+
+    def agrees(self, run: np.ndarray, bins: np.ndarray, values: np.ndarray, noise: float) -> bool:
+        """Whether the tones make the run, to within a noise of this power."""
+        error = _largest_error(run, self._n, self._first, bins, values)
+        if not math.isfinite(error):
+            raise ValueError(BAD_SAMPLES)
+        return error <= self._tolerance * noise
 
 
 @kernel
-def _synthesise(phasors: np.ndarray, steps: np.ndarray, length: int) -> np.ndarray:
-    """Sum the phasors at each delay. Real and imaginary parts lie apart, so this vectorises."""
-    model = np.empty(length, np.complex128)
-    for delay in range(length):
+def _largest_error(
+    run: np.ndarray, n: int, first: int, bins: np.ndarray, values: np.ndarray
+) -> float:
+    # Real and imaginary parts lie apart, so that the loop over the tones vectorises.
+    phasors, steps = np.empty((2, bins.size), np.float64), np.empty((2, bins.size), np.float64)
+    for i in range(bins.size):
+        step = np.exp(-2j * np.pi / n * bins[i])
+        phasor = values[i] * np.exp(-2j * np.pi / n * (bins[i] * first % n))
+        phasors[0, i], phasors[1, i] = phasor.real, phasor.imag
+        steps[0, i], steps[1, i] = step.real, step.imag
+    largest = 0.0
+    for sample in run:
         total_real = total_imag = 0.0
-        for i in range(phasors.shape[1]):
+        for i in range(bins.size):
             real, imag = phasors[0, i], phasors[1, i]
             total_real += real
             total_imag += imag
             phasors[0, i] = real * steps[0, i] - imag * steps[1, i]
             phasors[1, i] = real * steps[1, i] + imag * steps[0, i]
-        model[delay] = complex(total_real, total_imag)
-    return model
+        error = power(sample - complex(total_real, total_imag))
+        if not error < np.inf:
+            return error
+        largest = max(largest, error)
+    return largest

@@ -120,7 +120,13 @@ def _belongs(
     gap = places[border] - places[border - 1]
     if pieces.peaks[other] < _CLEAR * floor:
         return gap <= max(_SKIRT_LOBES * lobe, 2 * width)
-    if gap <= (width - lobe) / 2 and pieces.peaks[other] < _CLEAR * pieces.peaks[edge]:
+    width = max(width, places[pieces.starts[other + 1] - 1] - places[pieces.starts[other]] + 1)
+    modulated = width > lobe + 1
+    if (
+        modulated
+        and gap <= max(2 * lobe, width // 2)
+        and pieces.peaks[other] < _CLEAR * pieces.peaks[edge]
+    ):
         return True
     return _evenly_spaced(pieces.centres, edge, lobe) or _evenly_spaced(pieces.centres, other, lobe)
 

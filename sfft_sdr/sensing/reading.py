@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from sfft_sdr.core.request import Request
+from sfft_sdr.core.trace import Trace
 from sfft_sdr.drivers.source import FrameInfo
 
 
@@ -35,6 +37,9 @@ class Reading:
     bin_dbfs: np.ndarray
     emitters: list[Emitter]
     """By ascending frequency."""
+    requests: list[Request]
+    """What was asked of the frame, in order."""
+    trace: Trace | None
     capture_seconds: float
     """Time that the source took to deliver the samples."""
     decode_seconds: float

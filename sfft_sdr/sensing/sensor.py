@@ -9,7 +9,10 @@ from typing import Self
 import numpy as np
 
 from sfft_sdr.algorithms import planner_for
+from sfft_sdr.algorithms.base import BudgetTooSmall
 from sfft_sdr.core.request import Capture, Request, count_distinct
+from sfft_sdr.core.trace import Trace
+from sfft_sdr.core.witness import Witness
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.sensing.emitters import find_emitters
 from sfft_sdr.sensing.reading import Reading
@@ -20,6 +23,7 @@ SMALLEST_FRAME = 1 << 8
 LARGEST_FRAME = 1 << 26
 SMALLEST_BUDGET = 1e-4
 
+_WITNESS_SHARE, _MOST_TEETH = 1 / 32, 256
 _WIDEBAND_RATE = 30e6
 _DEFAULT_SAMPLES = 1 << 14
 
@@ -65,10 +69,20 @@ class Sensor:
         assert settings.budget is not None
         self.budget = settings.budget
         self.window = BLACKMAN_HARRIS
-        planner = planner_for(settings.algorithm)
-        self._algorithm = planner.for_budget(int(settings.n), settings.budget, seed=0)
-        self.request = self._algorithm.request
-        self.n = self.request.n
+        # The witness travels with the first request, and comes out of the same budget.
+        teeth = max(1, min(_MOST_TEETH, int(settings.budget * settings.n * _WITNESS_SHARE)))
+        budget = settings.budget - teeth / settings.n
+        try:
+            self._algorithm = planner_for(settings.algorithm).for_budget(int(settings.n), budget, 0)
+        except BudgetTooSmall:
+            raise ValueError(
+                f"a budget of {settings.budget:g} leaves {int(settings.budget * settings.n)} of "
+                f"{settings.n} samples, too few for {settings.algorithm}: raise the budget or the "
+                "frame size"
+            ) from None
+        self.n = self._algorithm.request.n
+        self._witness = Witness(self.n, max(1, teeth * min(self.n, settings.n) // settings.n))
+        self.request = Request(self.n, (*self._algorithm.request.stages, self._witness.stage))
         if self.n != settings.n:
             _log.warning(
                 "%s cannot use frames of %d samples, so it takes the nearest size, %d.",
@@ -78,7 +92,8 @@ class Sensor:
             )
         self._weights: dict[Request, np.ndarray] = {}
 
-    def read(self, frame: Frame) -> Reading:
+    def read(self, frame: Frame, *, trace: bool = False) -> Reading:
+        """With `trace`, the reading records what each round made of each bucket."""
         started = time.perf_counter()
         requests: list[Request] = []
         capture_seconds = 0.0
@@ -92,13 +107,23 @@ class Sensor:
             self._apply_window(capture)
             return capture
 
-        estimate = self._algorithm.decode(windowed, self.window.dynamic_range)
+        opening, teeth = windowed(self.request).samples, self._witness.stage.size
+
+        def sampler(request: Request) -> Capture:
+            if request is self._algorithm.request:
+                return Capture(request, opening[:-teeth])
+            return windowed(request)
+
+        steps: Trace | None = [] if trace else None
+        estimate = self._algorithm.decode(sampler, self.window.dynamic_range, steps)
         powers = np.square(np.abs(estimate.values))
         found = float(powers.sum())
+        noise = max(estimate.unexplained, found / self.window.dynamic_range) * self.window.crest
+        witnessed = self._witness.agrees(opening[-teeth:], estimate.bins, estimate.values, noise)
         return Reading(
             frame=frame.info,
             algorithm=self._algorithm.name,
-            status="ok" if estimate.resolved else "incomplete",
+            status="ok" if estimate.resolved and witnessed else "incomplete",
             samples_used=count_distinct(requests),
             samples_transferred=frame.samples_transferred,
             floor_dbfs=float(dbfs(estimate.floor)),
@@ -106,6 +131,8 @@ class Sensor:
             bins=estimate.bins,
             bin_dbfs=dbfs(powers),
             emitters=find_emitters(estimate.bins, powers, estimate.floor, frame.info, self.window),
+            requests=requests,
+            trace=steps,
             capture_seconds=capture_seconds,
             decode_seconds=time.perf_counter() - started - capture_seconds,
         )

@@ -30,6 +30,11 @@ class Window:
         return 1 + sum(a * a for a in others) / (2 * first * first)
 
     @property
+    def crest(self) -> float:
+        """The power of windowed noise in the middle of the frame, over its mean."""
+        return (sum(self.coefficients) / self.coefficients[0]) ** 2 / self.noise_bins
+
+    @property
     def lobe_bins(self) -> int:
         """The width of the main lobe, from null to null."""
         return 2 * len(self.coefficients)

@@ -28,7 +28,9 @@ def test_buckets_are_the_aliased_spectrum(request):
         delayed = spectrum[:, None] * np.exp(-2j * np.pi * np.outer(range(n), stage.shifts) / n)
         expected = delayed.reshape(n // stage.buckets, stage.buckets, -1).sum(axis=0)
         np.testing.assert_allclose(buckets, expected, atol=1e-10)
-        np.testing.assert_allclose(bucket_energies(buckets), (abs(expected) ** 2).sum(1), atol=1e-9)
+        np.testing.assert_allclose(
+            bucket_energies(buckets)[0], (abs(expected) ** 2).sum(1), atol=1e-9
+        )
 
 
 @given(requests())

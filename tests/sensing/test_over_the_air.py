@@ -34,3 +34,11 @@ def test_pursuit_matches_the_full_fft(entry):
     assert len(level_errors) >= 0.97 * strong
     assert ghosts <= max(2, 0.005 * reported)
     assert not level_errors or np.median(level_errors) < 1
+
+
+@pytest.mark.parametrize("algorithm", ["dt2", "dt3", "rffast", "dsfft"])
+@pytest.mark.parametrize("entry", shared_recordings("Morse"))
+def test_the_papers_algorithms_find_the_strongest_morse_carrier(entry, algorithm):
+    settings = Settings(n=65536, budget=0.25, algorithm=algorithm)
+    found = [power.argmax() in r.bins for r, power in readings_and_truth(entry, settings)]
+    assert np.mean(found) >= 0.9

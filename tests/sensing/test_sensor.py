@@ -66,7 +66,7 @@ def test_samples_that_were_not_requested_change_nothing(sensor):
     gutted[sensor.request.positions] = x[sensor.request.positions]
     first, second = sensor.read(frame_of(x)), sensor.read(frame_of(gutted))
     assert len(first.emitters) == 2
-    assert first.samples_used == np.isfinite(gutted).sum() == N // 8
+    assert first.samples_used == np.isfinite(gutted).sum() <= N // 8
     for field in dataclasses.fields(first):
         if not field.name.endswith("seconds"):
             assert np.array_equal(getattr(first, field.name), getattr(second, field.name))
@@ -109,6 +109,17 @@ def test_a_block_too_wide_to_resolve_is_incomplete(sensor, width):
     assert reading.explained < 0.2
 
 
+@pytest.mark.parametrize("period", [16, 64, 256])
+def test_a_pulse_train_is_found_or_owned_up_to_at_every_phase(sensor, period):
+    rng = np.random.default_rng(period)
+    background = off_grid(N, [300.5], [0.01]) + white_noise(N, rng, 1e-6)
+    for phase in rng.permutation(period)[:16]:
+        x = background + (np.arange(N) % period == phase)
+        reading = sensor.read(frame_of(x))
+        found = np.isin(strong_bins(windowed_power(x), 0.125), reading.bins).all()
+        assert found or reading.status == "incomplete"
+
+
 def test_silence_is_an_empty_spectrum(sensor):
     reading = sensor.read(frame_of(np.zeros(N)))
     assert (reading.bins.size, reading.emitters, reading.status) == (0, [], "ok")
@@ -119,8 +130,8 @@ def test_silence_is_an_empty_spectrum(sensor):
 @pytest.mark.parametrize("budget", [0.1, 0.125, 0.5, 1])
 def test_any_size_keeps_to_its_budget(n, budget, caplog):
     sensor = Sensor(Settings(n=n, budget=budget))
-    (stage,) = sensor.request.stages
-    assert 0.9 * budget * sensor.n <= stage.size <= budget * sensor.n
+    size = sum(stage.size for stage in sensor.request.stages)
+    assert 0.9 * budget * sensor.n <= size <= budget * sensor.n
     assert sensor.n == pytest.approx(n, rel=0.02)
     assert (f"nearest size, {sensor.n}" in caplog.text) == (sensor.n != n)
 

@@ -11,13 +11,14 @@ ROOT = Path(__file__).resolve().parents[2]
 RECORDINGS = ROOT.parent / "shared" / "recordings"
 
 
-def shared_recordings():
+def shared_recordings(signal=""):
     """The manifest's entries as test parameters, or one skip where the folder is absent."""
     manifest = RECORDINGS / "manifest.json"
     if not manifest.exists():
         reason = "the over-the-air recordings are not in ../shared/recordings"
         return [pytest.param(None, marks=pytest.mark.skip(reason=reason))]
-    return [pytest.param(entry, id=entry["file"]) for entry in json.loads(manifest.read_text())]
+    entries = json.loads(manifest.read_text())
+    return [pytest.param(entry, id=entry["file"]) for entry in entries if signal in entry["signal"]]
 
 
 def unavailable(reason):

@@ -55,3 +55,11 @@ def windowed_power(x):
 def strong_bins(power, budget):
     folded_floor = np.sort(power)[: int(0.99 * power.size)].mean() / budget
     return np.flatnonzero((power > 100 * folded_floor) & (power > power.max() / 1000))
+
+
+def is_right(spectrum, bins, values, snr_db):
+    """Exactly these bins, with values within 1e-6 when exact, and 0.1 on average from 10 dB up."""
+    if not np.array_equal(spectrum.bins, bins):
+        return False
+    errors = np.abs(spectrum.values - values)
+    return bool(errors.max() < 1e-6 if snr_db == math.inf else snr_db < 10 or errors.mean() < 0.1)

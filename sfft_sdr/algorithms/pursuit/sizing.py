@@ -3,17 +3,21 @@
 import math
 from typing import NamedTuple
 
-from sfft_sdr.algorithms.base import Sparsity, UnusableLength
-from sfft_sdr.algorithms.load import fullest_bucket, samples_for_noise
-from sfft_sdr.core.buckets import divisors
+from sfft_sdr.algorithms.base import NO_PARAMETERS, Parameters, Sparsity, UnusableLength
+from sfft_sdr.algorithms.load import (
+    FEWEST_BUCKETS,
+    bucket_counts,
+    fullest_bucket,
+    samples_for_noise,
+    split_budget,
+)
+from sfft_sdr.arguments import integer
 
-_FEWEST_BUCKETS = 16
-"""The noise is a median over buckets, and a tone's main lobe must fall in different ones."""
 _FEWEST_SHIFTS = 12
 _MOST_SHIFTS = 256
 _MOST_CANDIDATES = 1 << 20
 
-_LIVE_SHIFTS = 32
+_LIVE_SHIFTS = 31
 _LIVE_SHIFTS_LONG_SEARCH = 20
 _LONG_SEARCH = 1024
 """From this many candidates on, a search takes so long that sensing makes do with fewer shifts."""
@@ -38,13 +42,12 @@ def shape_cost(shape: Shape, k: int) -> float:
     return shape.shifts * (shape.buckets + _SEARCH_COST * (k + 2) * (shape.n // shape.buckets))
 
 
-def shape_for_sparsity(signal: Sparsity) -> Shape:
+def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> Shape:
     """The quickest shape that resolves the fullest bucket and lifts a bin clear of the noise."""
+    fewest = max(FEWEST_BUCKETS, signal.k, signal.n / _MOST_CANDIDATES)
     shapes = []
-    for buckets in divisors(signal.n):
+    for buckets in bucket_counts(signal.n, fewest, given):
         candidates = signal.n // buckets
-        if buckets < max(_FEWEST_BUCKETS, signal.k) or candidates > _MOST_CANDIDATES:
-            continue
         load = fullest_bucket(signal.k, buckets)
         wanted = max(
             _FEWEST_SHIFTS,
@@ -52,26 +55,25 @@ def shape_for_sparsity(signal: Sparsity) -> Shape:
             load * math.log(candidates) + 4,
             samples_for_noise(signal) / buckets,
         )
-        shape = Shape(signal.n, buckets, min(math.ceil(wanted), candidates))
-        if _FEWEST_SHIFTS <= shape.shifts <= _MOST_SHIFTS and shape.capacity >= load:
-            shapes.append(shape)
+        shifts = min(math.ceil(wanted), candidates)
+        fits = _FEWEST_SHIFTS <= shifts <= _MOST_SHIFTS and shifts >= 3 * load
+        if "R" in given:
+            fixed = integer("R", given["R"], 3, _MOST_SHIFTS)
+            shifts, fits = fixed, fits and shifts <= fixed <= candidates
+        if "B" in given:
+            if not max(3, shifts) <= candidates <= _MOST_CANDIDATES:
+                raise ValueError(
+                    f"B={buckets} leaves {candidates} candidates in a bucket, and there must be "
+                    f"from {max(3, shifts)} to {_MOST_CANDIDATES}: change B or R"
+                )
+            return Shape(signal.n, buckets, min(shifts, _MOST_SHIFTS))
+        if fits:
+            shapes.append(Shape(signal.n, buckets, shifts))
     if not shapes:
         raise UnusableLength
     return min(shapes, key=lambda shape: shape_cost(shape, signal.k))
 
 
 def shape_for_budget(n: int, budget: float) -> Shape:
-    """The most buckets that leave enough shifts, at the nearest length that they divide."""
     shifts = min(_LIVE_SHIFTS, max(_LIVE_SHIFTS_LONG_SEARCH, budget * _LONG_SEARCH))
-    most = max(_FEWEST_BUCKETS, int(budget * n / shifts))
-    buckets = max(count for count in divisors(n) if count <= most)
-    if buckets < max(_FEWEST_BUCKETS, most // 3):
-        buckets = 1 << (most.bit_length() - 1)
-        n = buckets * round(n / buckets)
-    shape = Shape(n, buckets, int(budget * n) // buckets)
-    if shape.shifts < _FEWEST_SHIFTS:
-        raise ValueError(
-            f"a budget of {budget:g} leaves {int(budget * n)} of {n} samples, and pursuit needs "
-            f"{_FEWEST_BUCKETS * _FEWEST_SHIFTS}: raise the budget or the frame size"
-        )
-    return shape
+    return Shape(*split_budget(n, budget, shifts, _FEWEST_SHIFTS))

@@ -1,0 +1,50 @@
+"""The one-shot framework (the paper's section 3.1): `dt1`, `dt2` and `dt3`."""
+
+import numpy as np
+
+from sfft_sdr.algorithms.base import LIVE, Outlook, Parameters, Planner, Sparsity
+from sfft_sdr.algorithms.load import next_usable_length
+from sfft_sdr.algorithms.oneshot.moments import BY_ENUMERATION, BY_PENCIL, BY_ROOTS
+from sfft_sdr.algorithms.oneshot.sizing import Shape, shape_for_budget, shape_for_sparsity
+from sfft_sdr.algorithms.oneshot.subspace import resolve_buckets
+from sfft_sdr.algorithms.single_stage import SingleStage
+from sfft_sdr.core.finds import Finds
+from sfft_sdr.core.request import Stage
+
+_LOCATORS = {"dt1": BY_ROOTS, "dt2": BY_ENUMERATION, "dt3": BY_PENCIL}
+_BIN_COST = 10
+"""The time to decode one bin at one shift, over that to gather and transform one sample."""
+
+
+class OneShot(SingleStage):
+    """Moments count and locate a bucket's bins, and subspace pursuit settles them."""
+
+    def __init__(self, name: str, shape: Shape, seed: int, outlook: Outlook) -> None:
+        n, buckets, shifts = shape
+        stage = Stage(buckets, shifts.choose(n // buckets, seed))
+        super().__init__(n, stage, shifts.most_tones, outlook)
+        self.name = name
+        self._locator = _LOCATORS[name]
+
+    def _resolve(self, buckets: np.ndarray, order: np.ndarray, noise: float, finds: Finds) -> None:
+        resolve_buckets(buckets, order, self._atoms, self._locator, noise, self._threshold, finds)
+
+
+class OneShotPlanner(Planner):
+    parameters = ("B", "a_m", "P")
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> OneShot:
+        return OneShot(self._name, shape_for_sparsity(signal, given), seed, signal.outlook)
+
+    def cost(self, signal: Sparsity) -> float:
+        _, buckets, shifts = shape_for_sparsity(signal)
+        return shifts.total * (buckets + _BIN_COST * signal.k)
+
+    def next_length(self, signal: Sparsity) -> int:
+        return next_usable_length(signal, shape_for_sparsity)
+
+    def for_budget(self, n: int, budget: float, seed: int) -> OneShot:
+        return OneShot(self._name, shape_for_budget(n, budget), seed, LIVE)

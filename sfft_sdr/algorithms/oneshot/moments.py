@@ -1,0 +1,141 @@
+"""Steps 1 and 2 of the one-shot framework: how many bins a bucket holds, and roughly where.
+
+The moments m_t = sum_j p_j z_j^t, t = 0..2 a_m, are a bucket's measurements at consecutive shifts,
+with z_j = w^(f_j) (Eq. 8).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.algorithms.oneshot.linear import (
+    eigenvalues,
+    evaluate,
+    least_squares,
+    polynomial_roots,
+    singular_vectors,
+)
+from sfft_sdr.core.atoms import Atoms, nearest_bin, power, root
+from sfft_sdr.core.jit import kernel
+
+BY_ROOTS, BY_ENUMERATION, BY_PENCIL = range(3)
+
+_LARGE = 8.0
+"""A squared singular value this many times the noise in a column stands for a bin."""
+_NEGLIGIBLE = 0.1
+"""Times the noise: an overlap of singular vectors that is not worth another rotation."""
+
+
+class Moments(NamedTuple):
+    """Work space for one bucket."""
+
+    hankel: np.ndarray
+    """The matrix of Eq. 10, and after `count_tones` its singular vectors."""
+    energies: np.ndarray
+    system: np.ndarray
+    coefficients: np.ndarray
+    roots: np.ndarray
+    located: np.ndarray
+    """The bins that `locate` gives."""
+
+
+@kernel
+def new_moments(most_tones: int) -> Moments:
+    side = most_tones + 1
+    return Moments(
+        np.empty((side, side), np.complex128),
+        np.empty(side, np.float64),
+        np.empty((side, 2 * side), np.complex128),
+        np.empty(side, np.complex128),
+        np.empty(side, np.complex128),
+        np.empty(side, np.int64),
+    )
+
+
+@kernel
+def count_tones(work: Moments, moments: np.ndarray, noise: float) -> int:
+    """Step 1: the number of large singular values of the moments' Hankel matrix (Theorem 1)."""
+    side = work.energies.size
+    for i in range(side):
+        for j in range(side):
+            work.hankel[i, j] = moments[i + j]
+    singular_vectors(work.hankel, work.energies, _NEGLIGIBLE * noise)
+    count = 0
+    for energy in work.energies:
+        count += energy > _LARGE * side * noise
+    return count
+
+
+@kernel
+def locate(
+    work: Moments,
+    method: int,
+    moments: np.ndarray,
+    count: int,
+    atoms: Atoms,
+    bucket: int,
+    buckets: int,
+) -> None:
+    """Step 2: fill `work.located` with the `count` bins of the bucket that the method points to."""
+    if method == BY_PENCIL:
+        _matrix_pencil(work, count)
+    else:
+        _locator_polynomial(work, moments, count)
+        if method == BY_ENUMERATION:
+            _enumerate(work, count, atoms, bucket, buckets)
+            return
+        polynomial_roots(work.coefficients, count, work.roots)
+    for j in range(count):
+        turns = -np.arctan2(work.roots[j].imag, work.roots[j].real) / (2 * np.pi)
+        work.located[j] = nearest_bin(turns, bucket, buckets, atoms.n)
+
+
+@kernel
+def _locator_polynomial(work: Moments, moments: np.ndarray, count: int) -> None:
+    """Solve M_a C = M_s (Theorem 2), with a row for every window of the moments."""
+    rows = 2 * work.energies.size - 1 - count
+    for r in range(rows):
+        for i in range(count):
+            work.system[i, r] = moments[r + i]
+        work.system[count, r] = -moments[r + count]
+    least_squares(work.system, count, rows, work.coefficients)
+
+
+@kernel
+def _enumerate(work: Moments, count: int, atoms: Atoms, bucket: int, buckets: int) -> None:
+    """Try all L candidates, and take the deepest dips of |P(z)|.
+
+    The smallest values would not do: they can all lie around one root.
+    """
+    depths = np.empty(count, np.float64)
+    for j in range(count):
+        depths[j], work.located[j] = np.inf, bucket
+    before = here = 0.0
+    for f in range(bucket, atoms.n + 2 * buckets, buckets):
+        after = power(evaluate(work.coefficients, count, root(atoms, f)))
+        if f >= 2 * buckets and before >= here < after:
+            shallowest = 0
+            for j in range(count):
+                if depths[j] > depths[shallowest]:
+                    shallowest = j
+            if here < depths[shallowest]:
+                depths[shallowest], work.located[shallowest] = here, (f - buckets) % atoms.n
+        before, here = here, after
+
+
+@kernel
+def _matrix_pencil(work: Moments, count: int) -> None:
+    """The z_j as the eigenvalues of V1^+ V2 (Theorem 3).
+
+    V holds the first singular vectors, which span the vectors (1, z_j, z_j^2, ...). V1 lacks the
+    last entry of each and V2 the first.
+    """
+    length = work.energies.size - 1
+    pencil = np.empty((count, count), np.complex128)
+    for j in range(count):
+        for r in range(length):
+            for i in range(count):
+                work.system[i, r] = work.hankel[i, r]
+            work.system[count, r] = work.hankel[j, r + 1]
+        least_squares(work.system, count, length, pencil[j])
+    eigenvalues(pencil, work.roots)

@@ -1,0 +1,88 @@
+"""The one-shot framework's B, a_m and P."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.algorithms.base import NO_PARAMETERS, Parameters, Sparsity, UnusableLength
+from sfft_sdr.algorithms.load import (
+    FEWEST_BUCKETS,
+    bucket_counts,
+    fullest_bucket,
+    split_budget,
+)
+from sfft_sdr.arguments import integer
+from sfft_sdr.core.shifts import incoherent_shifts
+
+_MOST_TONES_EXACT, _MOST_TONES_NOISY = 6, 4
+"""Beyond this, the moments place the bins of a bucket too poorly to be worth their samples."""
+_MOST_TONES_GIVEN = 12
+_MOST_RANDOM = 256
+_MEASUREMENT_SNR = 100.0
+"""The power of a bin over the noise in its bucket that the moments need."""
+_MOST_CANDIDATES = 1 << 20
+
+
+class Shifts(NamedTuple):
+    most_tones: int
+    """a_m."""
+    random: int
+    """P."""
+
+    @property
+    def consecutive(self) -> int:
+        return 2 * self.most_tones + 1
+
+    @property
+    def total(self) -> int:
+        return self.consecutive + self.random
+
+    def choose(self, period: int, seed: int) -> tuple[int, ...]:
+        """The consecutive shifts from 0, then random ones below `period` if it has room."""
+        first = tuple(range(self.consecutive))
+        rng = np.random.default_rng(seed)
+        return incoherent_shifts(self.total, max(period, self.total), rng, including=first)
+
+
+LIVE_SHIFTS = Shifts(4, 12)
+
+
+class Shape(NamedTuple):
+    n: int
+    buckets: int
+    shifts: Shifts
+
+
+def shifts_for(load: int, exact: bool, given: Parameters) -> Shifts:
+    """Enough moments for `load` bins, and enough random shifts to correct their places."""
+    most_tones = integer("a_m", given.get("a_m", load), 1, _MOST_TONES_GIVEN)
+    random = most_tones + 2 if exact else 4 * most_tones + 4
+    return Shifts(most_tones, integer("P", given.get("P", random), 1, _MOST_RANDOM))
+
+
+def buckets_for_noise(signal: Sparsity) -> float:
+    return _MEASUREMENT_SNR * signal.k / signal.snr
+
+
+def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> Shape:
+    """The fewest samples that leave most buckets empty and none too full or too noisy."""
+    fewest = max(
+        FEWEST_BUCKETS, 2 * signal.k, buckets_for_noise(signal), signal.n / _MOST_CANDIDATES
+    )
+    most_tones = _MOST_TONES_EXACT if signal.is_exact else _MOST_TONES_NOISY
+    shapes = []
+    for buckets in bucket_counts(signal.n, fewest, given):
+        load = fullest_bucket(signal.k, buckets)
+        shifts = shifts_for(min(load, most_tones), signal.is_exact, given)
+        fits = load <= shifts.most_tones and shifts.total <= signal.n // buckets
+        if fits or "B" in given:
+            shapes.append(Shape(signal.n, buckets, shifts))
+    if not shapes:
+        raise UnusableLength
+    return min(shapes, key=lambda shape: shape.buckets * shape.shifts.total)
+
+
+def shape_for_budget(n: int, budget: float) -> Shape:
+    n, buckets, total = split_budget(n, budget, LIVE_SHIFTS.total, fewest_shifts=11)
+    most_tones = min(_MOST_TONES_NOISY, (total - 1) // 5)
+    return Shape(n, buckets, Shifts(most_tones, total - 2 * most_tones - 1))

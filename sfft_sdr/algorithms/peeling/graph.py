@@ -1,0 +1,166 @@
+"""The bipartite graph of bins and buckets: identifying a bucket, and peeling a bin."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr.algorithms.peeling.singleton import kay_estimate, phase_ratio
+from sfft_sdr.core.atoms import Atoms, correlate, nearest_bin, power, root
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.noise import is_quiet, needed_gain, noise_ceiling
+from sfft_sdr.core.trace import Kind
+
+ZERO_TON, SINGLE_TON, MULTI_TON = int(Kind.ZERO_TON), int(Kind.SINGLE_TON), int(Kind.MULTI_TON)
+
+_SURE_PLACE = 3 / (2 * np.pi)
+"""Times L and the phase noise: under 1, the next candidate is six standard errors away."""
+
+
+class Graph(NamedTuple):
+    """The check nodes: the buckets of all stages in one row, less what has been peeled."""
+
+    atoms: Atoms
+    starts: np.ndarray
+    """The first node of each stage, and then the number of nodes."""
+    measured: np.ndarray
+    energies: np.ndarray
+
+
+class Tests(NamedTuple):
+    """How a bucket is identified."""
+
+    spacings: np.ndarray
+    """Those of R-FFAST's ladder, or none for FFAST's phase ratio."""
+    weights: np.ndarray
+    noise: float
+    """The noise in one sample. A bucket has 1/B of it."""
+    rounding: float
+    """The part of that noise which is only an allowance for rounding errors."""
+    threshold: float
+    dominant: bool
+    """Whether a bin that clearly dominates its bucket counts as a single-ton."""
+
+
+class Peeled(NamedTuple):
+    """The variable nodes that have been found. A bin found again has its value corrected."""
+
+    tally: np.ndarray
+    """The number of bins, of peels, and of rounds."""
+    bins: np.ndarray
+    values: np.ndarray
+    rounds: np.ndarray
+    latest: np.ndarray
+    """For each bucket of the first stage, 1 + the index of its latest bin; 0 if it has none."""
+    earlier: np.ndarray
+    """For each bin, the same for the one before it in that bucket."""
+
+
+BINS, PEELS, ROUNDS = range(3)
+
+
+def nothing_peeled(capacity: int, first_buckets: int) -> Peeled:
+    return Peeled(
+        np.zeros(3, np.int64),
+        np.empty(capacity, np.int64),
+        np.empty(capacity, np.complex128),
+        np.empty(capacity, np.int64),
+        np.zeros(first_buckets, np.int64),
+        np.empty(capacity, np.int64),
+    )
+
+
+@kernel
+def node_of(graph: Graph, stage: int, f: int) -> int:
+    return graph.starts[stage] + f % (graph.starts[stage + 1] - graph.starts[stage])
+
+
+@kernel
+def identify(graph: Graph, node: int, tests: Tests) -> tuple[int, int, complex]:
+    """The kind of a bucket (subproblem 1), and a single-ton's bin and value."""
+    stage = 0
+    while node >= graph.starts[stage + 1]:
+        stage += 1
+    buckets = graph.starts[stage + 1] - graph.starts[stage]
+    noise, shifts = tests.noise / buckets, graph.atoms.shifts.size
+    if is_quiet(graph.energies[node], shifts, noise, tests.threshold):
+        return ZERO_TON, 0, 0j
+
+    measured = graph.measured[node]
+    if tests.spacings.size:
+        turns = kay_estimate(measured, tests.spacings, tests.weights)
+    else:
+        turns = phase_ratio(measured)
+    f = nearest_bin(turns, node - graph.starts[stage], buckets, graph.atoms.n)
+    value = correlate(graph.atoms, f, measured) * (1 / shifts)
+    residual = 0.0
+    for r in range(shifts):
+        residual += power(measured[r] - value * root(graph.atoms, graph.atoms.shifts[r] * f))
+
+    ceiling = noise * noise_ceiling(shifts, tests.threshold)
+    significant = shifts * power(value) >= needed_gain(residual, shifts - 1, noise, tests.threshold)
+    if tests.spacings.size == 0:
+        # A wrong neighbour fits three adjacent shifts as well, so the noise itself must be low.
+        blur = max(noise - tests.rounding / buckets, residual / 2)
+        significant &= power(value) >= blur * (_SURE_PLACE * graph.atoms.n / buckets) ** 2
+    if significant and (residual <= ceiling or tests.dominant):
+        return SINGLE_TON, f, value
+    return ZERO_TON if graph.energies[node] <= ceiling else MULTI_TON, 0, 0j
+
+
+@kernel
+def subtract(graph: Graph, f: int, value: complex) -> None:
+    """Remove a tone from its bucket in every stage."""
+    for stage in range(graph.starts.size - 1):
+        node, energy = node_of(graph, stage, f), 0.0
+        for r in range(graph.atoms.shifts.size):
+            graph.measured[node, r] -= value * root(graph.atoms, graph.atoms.shifts[r] * f)
+            energy += power(graph.measured[node, r])
+        graph.energies[node] = energy
+
+
+@kernel
+def index_of(peeled: Peeled, f: int) -> int:
+    """Where bin f stands among those found, or -1."""
+    index = peeled.latest[f % peeled.latest.size] - 1
+    while index >= 0 and peeled.bins[index] != f:
+        index = peeled.earlier[index] - 1
+    return index
+
+
+@kernel
+def peel(graph: Graph, peeled: Peeled, f: int, value: complex) -> bool:
+    """Record and subtract a tone. Returns False once so many were peeled that it must be a loop."""
+    if peeled.tally[PEELS] == peeled.bins.size:
+        return False
+    peeled.tally[PEELS] += 1
+    index = index_of(peeled, f)
+    if index < 0:
+        index, bucket = peeled.tally[BINS], f % peeled.latest.size
+        peeled.bins[index], peeled.values[index] = f, 0
+        peeled.rounds[index] = peeled.tally[ROUNDS]
+        peeled.earlier[index], peeled.latest[bucket] = peeled.latest[bucket], index + 1
+        peeled.tally[BINS] += 1
+    peeled.values[index] += value
+    subtract(graph, f, value)
+    return True
+
+
+@kernel
+def cross_check(graph: Graph, peeled: Peeled, floor: float) -> None:
+    """Refit each value to all stages, and set it to 0 if one of them denies the bin.
+
+    A bin that is not really there leaves its own negative in the other stages.
+    """
+    for index in range(peeled.tally[BINS]):
+        f, value = peeled.bins[index], peeled.values[index]
+        correction, denied = 0j, False
+        for stage in range(graph.starts.size - 1):
+            measured = graph.measured[node_of(graph, stage, f)]
+            left = correlate(graph.atoms, f, measured) * (1 / measured.size)
+            share = (graph.starts[stage + 1] - graph.starts[stage]) / graph.starts[-1]
+            correction += share * left
+            denied |= power(value + left) < power(left)
+        if denied or power(value + correction) < floor:
+            correction = -value
+        peeled.values[index] += correction
+        subtract(graph, f, correction)
