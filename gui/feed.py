@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sfft_sdr.drivers.source import Source
-from sfft_sdr.gui.wording import describe_error
 from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.pacing import paced
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.sensor import Settings
+from sfft_sdr.wording import describe_error
 
 _STOP_SECONDS = 0.5
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from sfft_sdr.gui.feed import Spectra
 from sfft_sdr.gui.labels import plain_label
-from sfft_sdr.gui.wording import milliseconds, percent
+from sfft_sdr.wording import milliseconds, percent
 
 
 class _Figure(NamedTuple):

@@ -13,7 +13,7 @@ from sfft_sdr.gui.figures import Figures
 from sfft_sdr.gui.labels import wrapping_label
 from sfft_sdr.gui.notices import Notices
 from sfft_sdr.gui.spectra_view import SpectraView
-from sfft_sdr.gui.wording import describe_position, describe_source, printable
+from sfft_sdr.wording import describe_position, describe_source, printable
 
 _POLL_MS = 8
 _FIGURES_SECONDS = 0.25

@@ -11,11 +11,11 @@ from rich.live import Live
 from rich.text import Text
 
 from sfft_sdr.cli.plain_text import EMITTER_HEADING, emitter_row, figure_lines
-from sfft_sdr.gui.wording import describe_source
 from sfft_sdr.sensing.pacing import Result
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.units import format_hz
+from sfft_sdr.wording import describe_source
 
 _REFRESH_SECONDS = 0.25
 _BLOCKS = " ▁▂▃▄▅▆▇█"

@@ -55,4 +55,5 @@ Budget = Annotated[
     ),
 ]
 # Importing `algorithms.NAMES` would load Numba for --help. A test keeps this list complete.
-Algorithm = Annotated[str, typer.Option("--algorithm", metavar="NAME", help="pursuit or auto.")]
+_ALGORITHMS = "pursuit, dt1, dt2, dt3, ffast, rffast, dsfft or auto."
+Algorithm = Annotated[str, typer.Option("--algorithm", metavar="NAME", help=_ALGORITHMS)]

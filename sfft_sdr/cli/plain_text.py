@@ -1,8 +1,8 @@
 """A reading as lines of text. The live table is made of the same lines."""
 
-from sfft_sdr.gui.wording import counted, describe_position, milliseconds, percent
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
+from sfft_sdr.wording import counted, describe_position, milliseconds, percent
 
 EMITTER_HEADING = f"{'frequency (MHz)':>18}{'bandwidth (kHz)':>18}{'power (dBFS)':>15}"
 

@@ -11,10 +11,10 @@ from sfft_sdr.cli.live_table import LiveTable
 from sfft_sdr.cli.plain_text import frame_text
 from sfft_sdr.cli.score import Score
 from sfft_sdr.drivers.source import Source
-from sfft_sdr.gui.wording import describe_source
 from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.pacing import Result, paced
 from sfft_sdr.sensing.sensor import Settings
+from sfft_sdr.wording import describe_source
 
 
 def run_scan(

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from sfft_sdr.gui.wording import counted, percent
 from sfft_sdr.sensing.pacing import Result
+from sfft_sdr.wording import counted, percent
 
 
 @dataclass

@@ -3,24 +3,36 @@
 import numpy as np
 import scipy.fft
 
-_DRAWS = 64
-_POINTS = 1 << 18
-"""Fewer draws are tried where their transforms would pass this many points in all."""
+_PASSES = 3
+_POINTS = 1 << 21
+"""The descent stops early once its transforms add up to this many points."""
+_NEAR_WEIGHT = 20.0
+_NEAR_REACH = 0.7
+"""Times the number of shifts: the distance up to which candidates count as near."""
 
 
 def incoherent_shifts(
     count: int, period: int, rng: np.random.Generator, including: tuple[int, ...] = ()
 ) -> tuple[int, ...]:
-    """`count` distinct shifts below `period` (L), ascending: the best of some random draws.
+    """`count` distinct shifts below `period` (L), ascending.
 
-    Coherence, the largest correlation between two atoms of a bucket, is the peak of the DFT of
-    the set of shifts. The lower it is, the more bins a bucket can hold and still be resolved.
+    The correlation of two atoms d candidates apart is the DFT of the set of shifts at d. Starting
+    from a random set, each shift in turn moves to where that DFT's peaks fall most. Small d weighs
+    extra, because a wide signal puts its bins on near candidates of the same bucket.
     """
-    fixed = np.array([shift for shift in including if shift < period][:count], np.int64)
-    others = np.delete(np.arange(period), fixed)
-    chosen = np.zeros((min(_DRAWS, max(2, _POINTS // period)), period), np.float32)
-    chosen[:, fixed] = 1
-    for draw in chosen:
-        draw[rng.choice(others, count - fixed.size, replace=False)] = 1
-    coherence = np.abs(scipy.fft.rfft(chosen)[:, 1:]).max(axis=1, initial=0)
-    return tuple(np.flatnonzero(chosen[coherence.argmin()]).tolist())
+    chosen = np.zeros(period, np.float32)
+    chosen[[shift for shift in including if shift < period][:count]] = 1
+    free = rng.choice(np.flatnonzero(chosen == 0), count - int(chosen.sum()), replace=False)
+    chosen[free] = 1
+    distances = np.arange(period // 2 + 1, dtype=np.float32)
+    nearness = _NEAR_WEIGHT / (1 + (distances / (_NEAR_REACH * count)) ** 4)
+    for move in range(min(_PASSES * free.size, _POINTS // period)):
+        i = move % free.size
+        chosen[free[i]] = 0
+        correlations = scipy.fft.rfft(chosen)
+        correlations[0] = 0
+        weights = (np.abs(correlations) ** 2 / count) ** 2 + nearness
+        slope = scipy.fft.irfft(weights * correlations, period)
+        free[i] = np.where(chosen == 0, slope, np.inf).argmin()
+        chosen[free[i]] = 1
+    return tuple(np.flatnonzero(chosen).tolist())
