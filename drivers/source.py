@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
+from sfft_sdr.drivers.tuning import DirectSampling, Gain
 
 
 class SourceError(Exception):
@@ -20,6 +21,11 @@ class SourceOptions:
     center_hz: float | None = None
     sample_rate: float | None = None
     format: str | None = None
+    gain: Gain | None = None
+    bandwidth_hz: float | None = None
+    ppm: float | None = None
+    bias_tee: bool | None = None
+    direct_sampling: DirectSampling | None = None
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -1,0 +1,51 @@
+"""A receiver's settings, and the limits that it publishes for them."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+Gain = float | Literal["auto"]
+DirectSampling = Literal["off", "i", "q"]
+
+
+class Span(NamedTuple):
+    """A closed range of values."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """All settings of a receiver."""
+
+    center_hz: float
+    sample_rate: float
+    gain: Gain = "auto"
+    """In dB, or automatic."""
+    bandwidth_hz: float | None = None
+    """Of the analogue filter. None lets it follow the rate."""
+    ppm: float = 0.0
+    """By how many parts per million the receiver's clock runs fast."""
+    bias_tee: bool = False
+    direct_sampling: DirectSampling = "off"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """What a source allows, so that views and messages need no knowledge of devices.
+
+    A setting with no spans is one that the source does not have.
+    """
+
+    center_hz: tuple[Span, ...] = ()
+    sample_rate: tuple[Span, ...] = ()
+    gain: tuple[Span, ...] = ()
+    gain_steps: tuple[float, ...] = ()
+    """The gains that exist, where a gain in range is taken to the nearest of them."""
+    automatic_gain: bool = False
+    bandwidth_hz: tuple[Span, ...] = ()
+    ppm: tuple[Span, ...] = ()
+    bias_tee: bool = False
+    direct_sampling: bool = False
+    largest_frame: int | None = None
+    """The most samples that are sure to be consecutive."""
