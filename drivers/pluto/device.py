@@ -1,0 +1,174 @@
+"""A Pluto as a `Device`: tuning it, and reading blocks that are whole and fresh."""
+
+import time
+import weakref
+from dataclasses import replace
+
+import numpy as np
+
+from sfft_sdr.drivers.pluto import attributes as at
+from sfft_sdr.drivers.pluto.attributes import Attribute
+from sfft_sdr.drivers.pluto.connection import Connection
+from sfft_sdr.drivers.pluto.limits import LARGEST_FRAME, Ranges
+from sfft_sdr.drivers.pluto.state import EarlierState
+from sfft_sdr.drivers.radio.device import Block, Device, LinkError
+from sfft_sdr.drivers.samples import SampleFormat
+from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.drivers.tuning import Gain, Limits, Tuning
+
+SETTLING_S = 0.02
+"""For the oscillator, the AGC and DC tracking after a retune. An estimate."""
+
+_ALIGNMENT = 8
+_MOST_SHORT_READS = 3
+_ROUNDING_HZ = 5
+"""The synthesizers' steps make a frequency or rate read back up to this far from the request."""
+
+
+class PlutoDevice(Device):
+    """The Pluto at a libiio `uri`: ``usb:``, ``usb:BUS.DEVICE.INTERFACE`` or ``ip:HOST[:PORT]``."""
+
+    sample_format = SampleFormat(np.dtype("<i2"), full_scale=2048.0)
+    default_tuning = Tuning(center_hz=915e6, sample_rate=20e6)
+
+    def __init__(self, uri: str) -> None:
+        self.name = "pluto" if uri == "usb:" else f"pluto:{uri}"
+        self.connection = Connection(uri)
+        self.tuning: Tuning | None = None
+        """As it came out of the last `tune`. None before the first, and after one that failed."""
+        self._written: dict[Attribute, int] = {}
+        self._witnesses: dict[Attribute, str] = {}
+        self._last_block_at: float | None = None
+        self._earlier: EarlierState | None = None
+        # A device that nobody closes must still free its buffer before its context.
+        self._let_go = weakref.finalize(self, self.connection.close)
+        try:
+            self.connection.stop_receiving()
+            self._ranges = Ranges(self.connection)
+            self._earlier = EarlierState(self.connection)
+            self._earlier.take_over()
+        except BaseException:
+            self.close()
+            raise
+        self._crystal_hz = _calibrated_crystal(self.connection, self._earlier)
+
+    def limits(self, tuning: Tuning) -> Limits:
+        return self._ranges.at(tuning.center_hz)
+
+    def tune(self, tuning: Tuning) -> Tuning:
+        self.tuning = None
+        self.connection.stop_receiving()
+        try:
+            actual = self._apply(tuning)
+        except BaseException:
+            # A refusal can leave a setting half made, so the next tuning writes them all.
+            self._written.clear()
+            raise
+        self._witnesses = {each: self.connection.get(each) for each in (at.FREQUENCY, at.RATE)}
+        self.connection.interrupted.wait(SETTLING_S)
+        self.tuning = actual
+        return actual
+
+    def read(self, n: int) -> Block:
+        rate = self.tuned_for(n).sample_rate
+        size, discarded = block_size(n), 0
+        for _ in range(_MOST_SHORT_READS):
+            data = self.connection.receive(size, size / rate)
+            if len(data) == 4 * size:
+                self._check_tuning()
+                pairs = np.frombuffer(data, self.sample_format.pair, n)
+                return Block(pairs, max(self._skipped(n, rate), discarded), discarded)
+            discarded += len(data) // 4
+            # The rest of that block may still be waiting on the radio.
+            self.connection.stop_receiving()
+        raise LinkError(
+            f"the Pluto at {self.connection.uri} keeps sending incomplete frames: "
+            "try another cable or port, or a smaller frame"
+        )
+
+    def tuned_for(self, n: int) -> Tuning:
+        """The tuning in force, or a `SourceError` if a frame of `n` samples cannot be had."""
+        if not 0 < n <= LARGEST_FRAME:
+            raise SourceError(f"a Pluto's frame holds from 1 to {LARGEST_FRAME} samples, not {n}")
+        return self.tuning or self.tune(self.default_tuning)
+
+    def interrupt(self) -> None:
+        self.connection.interrupt()
+
+    def close(self) -> None:
+        earlier, self._earlier = self._earlier, None
+        try:
+            if earlier:
+                earlier.restore()
+        finally:
+            self._let_go()
+
+    def _apply(self, tuning: Tuning) -> Tuning:
+        if self._crystal_hz:
+            crystal_hz = round(self._crystal_hz * (1 + tuning.ppm / 1e6))
+            if self.connection.get(at.CRYSTAL) != str(crystal_hz):
+                # Every other clock is worked out from this one.
+                self._written.clear()
+                self.connection.set(at.CRYSTAL, crystal_hz)
+        low, high = self._ranges.bandwidth_hz
+        rate = self._set_hz(at.RATE, tuning.sample_rate)
+        width = self._set_hz(at.BANDWIDTH, tuning.bandwidth_hz or min(max(rate, low), high))
+        center = self._set_hz(at.FREQUENCY, tuning.center_hz)
+        self._ranges.learn_gain(center)
+        return replace(
+            tuning,
+            center_hz=center,
+            sample_rate=rate,
+            bandwidth_hz=width if tuning.bandwidth_hz else None,
+            gain=self._set_gain(tuning.gain),
+        )
+
+    def _set_hz(self, attribute: Attribute, hz: float) -> float:
+        wanted = round(hz)
+        if self._written.get(attribute) != wanted or self._moved(attribute):
+            self.connection.set(attribute, wanted)
+            self._written[attribute] = wanted
+        actual = float(self.connection.get(attribute))
+        # Reporting the rounding would make settings creep, or leave their range, when reapplied.
+        return float(wanted) if abs(actual - wanted) <= _ROUNDING_HZ else actual
+
+    def _set_gain(self, gain: Gain) -> Gain:
+        self.connection.ensure(at.GAIN_MODE, "slow_attack" if gain == "auto" else "manual")
+        if gain == "auto":
+            return gain
+        self.connection.set(at.GAIN, round(gain))
+        return float(self.connection.get(at.GAIN))
+
+    def _moved(self, attribute: Attribute) -> bool:
+        return abs(float(self.connection.get(attribute)) - self._written[attribute]) > _ROUNDING_HZ
+
+    def _check_tuning(self) -> None:
+        """The radio lets any client retune it, which would put signals at wrong frequencies."""
+        for attribute, value in self._witnesses.items():
+            if self.connection.get(attribute) != value:
+                raise LinkError(
+                    f"another program changed the {attribute.label} of the Pluto at "
+                    f"{self.connection.uri}: close that program"
+                )
+
+    def _skipped(self, n: int, rate: float) -> int:
+        """From the clock, as the radio does not count what it does not capture."""
+        before, self._last_block_at = self._last_block_at, time.monotonic()
+        return 0 if before is None else max(round((self._last_block_at - before) * rate) - n, 0)
+
+
+def block_size(n: int) -> int:
+    """`n` rounded up to whole words of the DMA engine, which would otherwise trim the block."""
+    return -(-n // _ALIGNMENT) * _ALIGNMENT
+
+
+def _calibrated_crystal(connection: Connection, earlier: EarlierState) -> float:
+    """What ppm is relative to, or 0 if the clock cannot be corrected.
+
+    It is the value that the radio started with. The one in force may hold the correction of a
+    run that was killed, and building on that would apply it twice.
+    """
+    found = float(earlier.values.get(at.CRYSTAL, 0))
+    stored = connection.facts.get(f"{at.PHY},xo_correction", "")
+    # A value far from the stored one means that an external clock is in use.
+    return float(stored) if stored.isdigit() and abs(int(stored) - found) < found / 1000 else found

@@ -1,0 +1,103 @@
+"""Making a Pluto a quiet receiver, and putting back what it was before."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from sfft_sdr.drivers.pluto import attributes as at
+from sfft_sdr.drivers.pluto.attributes import Attribute
+from sfft_sdr.drivers.pluto.connection import Connection
+from sfft_sdr.drivers.source import SourceError
+
+# In the order of restoring: each may disturb those after it, and the transmitter comes last.
+_KEPT = (
+    at.CRYSTAL,
+    at.RATE,
+    at.FIR_ON,
+    at.BANDWIDTH,
+    at.FREQUENCY,
+    at.GAIN_MODE,
+    at.GAIN,
+    at.RX_FPGA_RATE,
+    at.TX_FPGA_RATE,
+    at.LOOPBACK,
+    at.TX_GAIN,
+    at.CALIBRATION,
+    at.TX_LO_OFF,
+)
+_USUAL_QUEUE = 4
+"""libiio's default number of kernel blocks. The number in force cannot be read."""
+
+_unrestored: dict[str, dict[Attribute, str]] = {}
+"""By radio. After a lost link the radio holds our settings, which are not the ones to restore."""
+
+
+class EarlierState:
+    """The settings of a radio before this process first changed them."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._radio = connection.facts.get("hw_serial") or connection.uri
+        self.values = _unrestored.get(self._radio) or {
+            attribute: connection.get(attribute) for attribute in _KEPT if connection.has(attribute)
+        }
+
+    def take_over(self) -> None:
+        """Silence the transmitter, and undo whatever would falsify the samples."""
+        connection = self._connection
+        # With one block, sampling starts when we ask: nothing waits in a queue and goes stale.
+        # It comes first because it fails, with nothing changed, if the radio is in use.
+        connection.queue_blocks(1)
+        _unrestored[self._radio] = self.values
+        # The idle oscillator leaks into the receiver.
+        connection.ensure(at.TX_LO_OFF, 1)
+        # In other modes, each new rate or bandwidth calibrates the transmitter with a test tone.
+        if "manual_tx_quad" in connection.choices(at.CALIBRATION):
+            connection.ensure(at.CALIBRATION, "manual_tx_quad")
+        if at.LOOPBACK in self.values:
+            connection.ensure(at.LOOPBACK, 0)
+        bypass_fpga_filter(connection, at.RX_FPGA_RATE)
+
+    def restore(self) -> None:
+        """Put back all that the radio accepts. Never raises a `SourceError`."""
+        connection, values = self._connection, dict(self.values)
+        if values.get(at.GAIN_MODE) != "manual":
+            values.pop(at.GAIN, None)
+        steps = [partial(connection.ensure, *setting) for setting in values.items()]
+        queue = partial(connection.queue_blocks, _USUAL_QUEUE)
+        if self._radio in _unrestored and not _run_all([connection.stop_receiving, *steps, queue]):
+            _unrestored.pop(self._radio, None)
+
+
+def bypass_fpga_filter(connection: Connection, rate: Attribute) -> None:
+    """The FPGA can divide the rate by 8, while the transceiver goes on reporting the full one."""
+    if connection.has(rate.available):
+        connection.ensure(rate, max(map(int, connection.choices(rate))))
+
+
+@contextmanager
+def restoring(connection: Connection, attributes: Iterable[Attribute]) -> Iterator[None]:
+    """Stop both streams on the way out, and then put `attributes` back in their order."""
+    steps = [partial(connection.ensure, each, connection.get(each)) for each in attributes]
+    try:
+        yield
+    finally:
+        if failure := _run_all([connection.stop_repeating, connection.stop_receiving, *steps]):
+            raise failure
+
+
+def _run_all(steps: Iterable[Callable[[], None]]) -> SourceError | None:
+    """Run every step, and return the first failure. Ctrl-C takes effect after the last."""
+    failure, interrupt = None, None
+    for step in steps:
+        try:
+            try:
+                step()
+            except KeyboardInterrupt as error:
+                interrupt = error
+                step()
+        except SourceError as error:
+            failure = failure or error
+    if interrupt:
+        raise interrupt
+    return failure
