@@ -1,17 +1,22 @@
-"""Sources of samples. Each is imported only when it is opened."""
+"""Sources of samples, and what a plug-in needs to add one. Each is imported when it is opened."""
 
-from sfft_sdr.drivers.source import Source, SourceOptions
+from sfft_sdr.drivers.radio import Block, Device, LinkError, Radio
+from sfft_sdr.drivers.samples import SampleFormat
+from sfft_sdr.drivers.schemes import open_source
+from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
+from sfft_sdr.drivers.tuning import Limits, Span, Tuning
 
-
-def open_source(spec: str, options: SourceOptions | None = None) -> Source:
-    """Open ``sim``, ``sim:SCENE`` or a recording's path."""
-    options = options or SourceOptions()
-    scheme, _, address = spec.partition(":")
-    if scheme == "sim":
-        from sfft_sdr.drivers.simulator import open_simulator
-
-        return open_simulator(address or "default", options)
-
-    from sfft_sdr.drivers.recording import open_recording
-
-    return open_recording(spec, options)
+__all__ = [
+    "Block",
+    "Device",
+    "Limits",
+    "LinkError",
+    "Radio",
+    "SampleFormat",
+    "Source",
+    "SourceError",
+    "SourceOptions",
+    "Span",
+    "Tuning",
+    "open_source",
+]

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
-from sfft_sdr.drivers.source import Frame, FrameInfo
+from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo
+from sfft_sdr.drivers.tuning import Span
 
 __all__ = ["MemoryFrame", "SampleFormat"]
 
@@ -57,6 +58,17 @@ class SampleFormat:
         width = 2 * self.component.itemsize
         return np.dtype(f"u{width}" if width <= 8 else f"V{width}")
 
+    @cached_property
+    def rails(self) -> Span:
+        """The lowest and highest value after scaling.
+
+        They follow `full_scale` and not the type, which 12 bits in 16 do not fill.
+        """
+        if self.component.kind == "f":
+            return UNBOUNDED
+        # A zero between two codes leaves as many above it as below.
+        return Span(-1.0, 1.0 if self.zero % 1 else 1 - 1 / self.full_scale)
+
     def to_complex(self, pairs: np.ndarray) -> np.ndarray:
         """A new complex64 array from a contiguous array of `pair`."""
         # A double that is too large turns infinite, which sensing reports in its own words.
@@ -73,7 +85,7 @@ class MemoryFrame(Frame):
     """A frame of raw samples in memory or in a mapped file, gathered before they are converted."""
 
     def __init__(self, info: FrameInfo, pairs: np.ndarray, sample_format: SampleFormat) -> None:
-        super().__init__(info)
+        super().__init__(info, sample_format.rails)
         self._pairs = pairs
         self._format = sample_format
 

@@ -1,5 +1,6 @@
 """The interface between sensing and anything that yields samples."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +8,10 @@ from typing import Self
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
-from sfft_sdr.drivers.tuning import DirectSampling, Gain
+from sfft_sdr.drivers.tuning import DirectSampling, Gain, Limits, Span, Tuning
+
+UNBOUNDED = Span(-math.inf, math.inf)
+"""The rails of samples that cannot clip."""
 
 
 class SourceError(Exception):
@@ -23,6 +27,7 @@ class SourceOptions:
     format: str | None = None
     gain: Gain | None = None
     bandwidth_hz: float | None = None
+    """0 lets it follow the rate."""
     ppm: float | None = None
     bias_tee: bool | None = None
     direct_sampling: DirectSampling | None = None
@@ -37,6 +42,12 @@ class FrameInfo:
     n: int
     center_hz: float
     sample_rate: float
+    dc_spike: bool = False
+    """Whether the receiver puts a line of its own at the centre."""
+    observed: float = 1.0
+    """The share of recent time that lies in the frames delivered, this one included."""
+    samples_discarded: int = 0
+    """Thrown away since the frame before, as short, stale or unsettled."""
 
     @property
     def bin_hz(self) -> float:
@@ -53,8 +64,10 @@ class Frame(ABC):
     Samples come out as complex64, scaled so that a full-scale tone has magnitude 1.
     """
 
-    def __init__(self, info: FrameInfo) -> None:
+    def __init__(self, info: FrameInfo, rails: Span = UNBOUNDED) -> None:
         self.info = info
+        self.rails = rails
+        """The values at which I and Q clip."""
         self.samples_transferred = 0
         """How many samples have crossed from the device or file for the sparse road."""
 
@@ -81,10 +94,38 @@ class Source(ABC):
 
     name: str
     """What to call the source in a title. It may hold any text of the user's."""
-    center_hz: float
-    sample_rate: float
     length: int | None = None
     """The number of samples, where they come to an end."""
+    live: bool = False
+    """Whether samples come at their own pace, and are lost when nobody takes them."""
+
+    @property
+    @abstractmethod
+    def tuning(self) -> Tuning:
+        """The settings in force."""
+
+    @property
+    def limits(self) -> Limits:
+        """What `retune` allows, with the other settings as they are."""
+        return Limits()
+
+    @property
+    def center_hz(self) -> float:
+        return self.tuning.center_hz
+
+    @property
+    def sample_rate(self) -> float:
+        return self.tuning.sample_rate
+
+    def retune(self, options: SourceOptions) -> None:
+        """Change the settings that `options` name. No later frame holds a sample from before.
+
+        Raises
+        ------
+        SourceError
+            If the source lacks a setting or it is out of range. The old ones then stay in force.
+        """
+        raise SourceError(f"{self.name} cannot be retuned: open it again with other settings")
 
     @abstractmethod
     def next_frame(self, request: Request) -> Frame | None:

@@ -5,6 +5,7 @@ import numpy as np
 from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.recording.layout import Layout
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError
+from sfft_sdr.drivers.tuning import Tuning
 
 __all__ = ["Recording"]
 
@@ -12,14 +13,17 @@ __all__ = ["Recording"]
 class Recording(Source):
     """Frames from sample 0 on, with none skipped. A tail shorter than a frame is dropped."""
 
-    def __init__(self, layout: Layout, *, center_hz: float, sample_rate: float) -> None:
+    def __init__(self, layout: Layout, tuning: Tuning) -> None:
         self.name = layout.file.path.name
-        self.center_hz = center_hz
-        self.sample_rate = sample_rate
+        self._tuning = tuning
         self.length = layout.storage.length
         self._layout: Layout | None = layout
         self._index = 0
         self._start = 0
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._tuning
 
     def next_frame(self, request: Request) -> Frame | None:
         layout = self._layout
@@ -47,7 +51,7 @@ class _FileFrame(Frame):
     """A frame that stays in the file. It may be held for long, so each read checks the file."""
 
     def __init__(self, info: FrameInfo, layout: Layout) -> None:
-        super().__init__(info)
+        super().__init__(info, layout.sample_format.rails)
         self._layout = layout
 
     def capture(self, request: Request) -> Capture:

@@ -1,22 +1,34 @@
 """The simulator as a source of frames."""
 
+import threading
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sfft_sdr.core.request import Capture, Request
-from sfft_sdr.drivers.simulator.scene import Scene
+from sfft_sdr.drivers.retuning import retuned
+from sfft_sdr.drivers.simulator.scene import Receiver, Scene
 from sfft_sdr.drivers.simulator.scene_file import load_scene
 from sfft_sdr.drivers.simulator.tuning import Transmission, TunedScene
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
+from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo, Source, SourceOptions
+from sfft_sdr.drivers.tuning import Limits, Span, Tuning
+
+
+def _allowed(key: str) -> tuple[Span]:
+    (limits,) = (field.metadata["limits"] for field in fields(Receiver) if field.name == key)
+    return (Span(limits.low, limits.high),)
+
+
+_LIMITS = Limits(center_hz=_allowed("center_hz"), sample_rate=_allowed("sample_rate"))
 
 
 class SimulatedFrame(Frame):
     """A span of the simulator's samples. It stores none, so it stays valid for ever."""
 
-    def __init__(self, info: FrameInfo, tuned: TunedScene) -> None:
-        super().__init__(info)
+    def __init__(self, info: FrameInfo, tuned: TunedScene, bits: int | None) -> None:
+        super().__init__(info, Span(-1.0, 1 - 2.0 ** (1 - bits)) if bits else UNBOUNDED)
         self._tuned = tuned
 
     def capture(self, request: Request) -> Capture:
@@ -54,23 +66,43 @@ class Simulator(Source):
     def __init__(self, scene: Scene, *, name: str = "sim") -> None:
         self.scene = scene
         self.name = name
-        self.center_hz = scene.receiver.center_hz
-        self.sample_rate = scene.receiver.sample_rate
         self._tuned = TunedScene(scene)
         self._next_index = 0
         self._next_sample = 0
+        self._lock = threading.Lock()
+
+    @property
+    def tuning(self) -> Tuning:
+        receiver = self.scene.receiver
+        return Tuning(center_hz=receiver.center_hz, sample_rate=receiver.sample_rate)
+
+    @property
+    def limits(self) -> Limits:
+        return _LIMITS
+
+    def retune(self, options: SourceOptions) -> None:
+        """From any thread. The scene's time goes on from where it was."""
+        with self._lock:
+            tuning = retuned("the simulator", self.tuning, options, lambda _: _LIMITS)
+            scene = self.scene.tuned(center_hz=tuning.center_hz, sample_rate=tuning.sample_rate)
+            self._tuned = TunedScene(scene)
+            self._next_sample = round(self._next_sample * (tuning.sample_rate / self.sample_rate))
+            self.scene = scene
 
     def next_frame(self, request: Request) -> SimulatedFrame:
-        info = FrameInfo(
-            index=self._next_index,
-            start_sample=self._next_sample,
-            n=request.n,
-            center_hz=self.center_hz,
-            sample_rate=self.sample_rate,
-        )
-        self._next_index += 1
-        self._next_sample += request.n
-        return SimulatedFrame(info, self._tuned)
+        with self._lock:
+            receiver = self.scene.receiver
+            info = FrameInfo(
+                index=self._next_index,
+                start_sample=self._next_sample,
+                n=request.n,
+                center_hz=receiver.center_hz,
+                sample_rate=receiver.sample_rate,
+                dc_spike=receiver.dc_dbfs is not None,
+            )
+            self._next_index += 1
+            self._next_sample += request.n
+            return SimulatedFrame(info, self._tuned, receiver.bits)
 
     def samples_at(self, indices: ArrayLike) -> np.ndarray:
         """The complex64 samples at absolute `indices`, in any order and of any shape."""
@@ -86,11 +118,6 @@ class Simulator(Source):
 
 def open_simulator(scene: str, options: SourceOptions) -> Simulator:
     """Open a built-in scene or a TOML file, with the receiver retuned as `options` ask."""
-    if options.format is not None:
-        raise SourceError("--format describes a recording's bytes: leave it out for the simulator")
-    loaded = load_scene(scene)
-    try:
-        tuned = loaded.tuned(center_hz=options.center_hz, sample_rate=options.sample_rate)
-    except SourceError as error:
-        raise SourceError(f"cannot tune the simulator: {error}") from None
-    return Simulator(tuned, name=f"sim:{Path(scene).name}")
+    simulator = Simulator(load_scene(scene), name=f"sim:{Path(scene).name}")
+    simulator.retune(options)
+    return simulator

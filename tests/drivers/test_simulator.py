@@ -188,8 +188,8 @@ def test_options_retune_a_scene():
     ("options", "message"),
     [
         (SourceOptions(format="cu8"), "--format .* leave it out"),
-        (SourceOptions(sample_rate=0), "cannot tune .* sample_rate must be .* from 20 kHz"),
-        (SourceOptions(center_hz=float("nan")), "cannot tune .* center_hz must be"),
+        (SourceOptions(sample_rate=0), "out of range for the simulator: .* from 20 kS/s"),
+        (SourceOptions(center_hz=float("nan")), "the frequency must be a number"),
     ],
 )
 def test_unusable_options_are_refused(options, message):

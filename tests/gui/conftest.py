@@ -15,9 +15,12 @@ class Watched(Source):
         self._before_frame = before_frame
         self._frames = 0
         self.name, self.length = "<b>tone</b>", inner.length
-        self.center_hz, self.sample_rate = inner.center_hz, inner.sample_rate
         self.threads = set()
         self.closed = False
+
+    @property
+    def tuning(self):
+        return self._inner.tuning
 
     def next_frame(self, request):
         self._before_frame(self._frames)

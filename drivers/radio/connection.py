@@ -1,0 +1,122 @@
+"""A device with the settings that the user asked of it, which outlast its outages."""
+
+import logging
+from collections.abc import Callable
+
+from sfft_sdr.drivers.radio.device import Block, Device, LinkError
+from sfft_sdr.drivers.radio.outage import Outage
+from sfft_sdr.drivers.retuning import retuned
+from sfft_sdr.drivers.source import SourceError, SourceOptions
+from sfft_sdr.drivers.tuning import Limits, Tuning
+
+_log = logging.getLogger(__name__)
+
+
+class Connection:
+    """One thread makes all calls but `interrupt`, starting with `open`."""
+
+    name: str
+    limits: Limits
+    tuning: Tuning
+    """As it came out on the device."""
+
+    def __init__(self, open_device: Callable[[], Device]) -> None:
+        self._open_device = open_device
+        self._device: Device | None = None
+        self._outage = Outage()
+        self._interrupted = False
+        # Kept as they were asked for: what reads back may lie a hertz outside the limits.
+        self._wanted: Tuning
+        self._accepted: Tuning
+
+    @property
+    def is_open(self) -> bool:
+        return self._device is not None
+
+    def open(self, options: SourceOptions) -> None:
+        """Open the device for the first time, when any failure is an error."""
+        device = self._attach()
+        self._tune(device, retuned(self.name, device.default_tuning, options, device.limits))
+        if options.gain not in (None, self.tuning.gain):
+            _log.info("gain %s dB, the nearest that %s has", self.tuning.gain, self.name)
+
+    def reopen(self) -> None:
+        """Try once to end an outage. Raises SourceError where trying again cannot help."""
+        try:
+            self._restore(self._attach())
+        except LinkError as error:
+            self._lose(error)
+
+    def retune(self, options: SourceOptions) -> None:
+        """Change settings, or in an outage note them for the device's return."""
+        if self._device:
+            try:
+                return self._retune_now(self._device, options)
+            except LinkError as error:
+                self._lose(error)
+        self._wanted = self.tuning = retuned(
+            self.name, self._wanted, options, lambda _: self.limits
+        )
+
+    def read(self, n: int) -> Block | None:
+        """The next block, or None if the device has been lost."""
+        assert self._device
+        try:
+            block = self._device.read(n)
+        except LinkError as error:
+            self._lose(error)
+            return None
+        self._outage.end(self.name)
+        return block
+
+    def interrupt(self) -> None:
+        """From any thread: end a waiting `read`, as the first step of closing."""
+        self._interrupted = True
+        if device := self._device:
+            device.interrupt()
+
+    def close(self) -> None:
+        device, self._device = self._device, None
+        if device:
+            device.close()
+
+    def _attach(self) -> Device:
+        device = self._device = self._open_device()
+        self.name, self.sample_format = device.name, device.sample_format
+        if self._interrupted:  # Tuning now could turn a bias tee on as the process ends.
+            raise LinkError(f"{self.name} was closed while it opened")
+        return device
+
+    def _tune(self, device: Device, wanted: Tuning) -> None:
+        tuning = device.tune(wanted)
+        self.limits, self.tuning = device.limits(wanted), tuning
+        self._wanted = self._accepted = wanted
+
+    def _retune_now(self, device: Device, options: SourceOptions) -> None:
+        wanted = retuned(self.name, self._wanted, options, device.limits)
+        try:
+            self._tune(device, wanted)
+        except LinkError:
+            raise
+        except SourceError:
+            try:
+                self._tune(device, self._accepted)
+            except SourceError as error:  # Its state is unknown, so it must start afresh.
+                self._lose(error)
+            raise
+
+    def _restore(self, device: Device) -> None:
+        """Checks the limits again, because another model may have been plugged in."""
+        try:
+            self._tune(device, retuned(self.name, self._wanted, SourceOptions(), device.limits))
+        except SourceError as error:
+            if isinstance(error, LinkError) or self._wanted == self._accepted:
+                raise
+            _log.warning("%s\nThe settings from before the outage stay in force.", error)
+            self._wanted = self._accepted
+            self._restore(device)
+
+    def _lose(self, cause: SourceError) -> None:
+        if not self._interrupted:
+            self._outage.begin(self.name, cause)
+        self.close()

@@ -1,0 +1,154 @@
+"""The thread that makes every call to a device, and keeps its newest block."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import NamedTuple
+
+import numpy as np
+
+from sfft_sdr import cleanup
+from sfft_sdr.drivers.radio.connection import Connection
+from sfft_sdr.drivers.radio.outage import RETRY_SECONDS
+from sfft_sdr.drivers.radio.timeline import Timeline
+from sfft_sdr.drivers.samples import SampleFormat
+from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.drivers.tuning import Tuning
+
+_CLOSE_SECONDS = 10.0
+_WAKE_SECONDS = 0.2
+"""Windows delivers Ctrl-C only between waits."""
+
+
+class Arrival(NamedTuple):
+    """A block, with the circumstances of its reception."""
+
+    pairs: np.ndarray
+    sample_format: SampleFormat
+    tuning: Tuning
+    start_sample: int
+
+
+class Reader:
+    """Reads without a pause once a size is known, so memory holds one block and the next."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._timeline = Timeline()
+        self._changed = threading.Condition()
+        self._jobs: deque[tuple[Callable[[], None], Future[None]]] = deque()
+        self._size = 0
+        self._newest: Arrival | None = None
+        self._discarded = 0
+        self._ending = False
+        self._failure: Exception | None = None
+        # A daemon, because a vendor's library may never return from a call.
+        self._thread = threading.Thread(target=self._run, name="radio", daemon=True)
+        cleanup.pending.add(self.close)
+        self._thread.start()
+
+    def call(self, job: Callable[[], None]) -> None:
+        """Run `job` between two reads and wait for it. No earlier block is delivered after it."""
+        outcome: Future[None] = Future()
+        with self._changed:
+            self._jobs.append((job, outcome))
+            self._changed.notify_all()
+            self._wait_for(outcome.done)
+        if not outcome.done():
+            raise self._failure or SourceError("the radio has been closed: open it again")
+        outcome.result()
+
+    def take(self, n: int) -> tuple[Arrival, int] | None:
+        """The newest block of `n`, and the samples discarded since the last. None once closed."""
+        with self._changed:
+            if n != self._size:
+                self._size = n
+                self._discard_newest()
+                self._changed.notify_all()
+            self._wait_for(lambda: self._newest is not None)
+            if self._failure:
+                raise self._failure
+            if self._ending or not self._newest:
+                return None
+            taken = self._newest, self._discarded
+            self._newest, self._discarded = None, 0
+            return taken
+
+    def close(self) -> None:
+        """From any thread: end all waiting, and wait for the device to be closed."""
+        with self._changed:
+            self._ending = True
+            self._changed.notify_all()
+        self._connection.interrupt()
+        if threading.current_thread() is not self._thread:
+            self._thread.join(_CLOSE_SECONDS)
+
+    def _wait_for(self, condition: Callable[[], object]) -> None:
+        while not (self._ending or condition()):
+            self._changed.wait(_WAKE_SECONDS)
+
+    def _run(self) -> None:
+        try:
+            while not self._ending:
+                self._step()
+        except Exception as error:
+            self._failure = error
+        finally:
+            with self._changed:
+                self._ending, self._newest = True, None
+                self._changed.notify_all()
+            self._connection.close()
+            cleanup.pending.discard(self.close)
+
+    def _step(self) -> None:
+        if self._jobs:
+            self._do(*self._jobs.popleft())
+        elif not self._size:
+            with self._changed:
+                self._wait_for(lambda: self._jobs or self._size)
+        elif self._connection.is_open:
+            self._read(self._size)
+        else:
+            self._reopen()
+
+    def _do(self, job: Callable[[], None], outcome: Future[None]) -> None:
+        self._cut()
+        try:
+            job()
+        except SourceError as refusal:
+            outcome.set_exception(refusal)
+        else:
+            outcome.set_result(None)
+        with self._changed:
+            self._changed.notify_all()
+
+    def _read(self, n: int) -> None:
+        connection = self._connection
+        if (block := connection.read(n)) is None:
+            return self._cut()
+        size, tuning = block.pairs.size, connection.tuning
+        start = self._timeline.place(size, block.skipped, tuning.sample_rate)
+        with self._changed:
+            self._discarded += block.discarded
+            if size == self._size:
+                self._newest = Arrival(block.pairs, connection.sample_format, tuning, start)
+                self._changed.notify_all()
+            else:
+                self._discarded += size
+
+    def _reopen(self) -> None:
+        self._connection.reopen()
+        # Also after a success, or a device that opens but cannot be read would be hammered.
+        with self._changed:
+            self._changed.wait_for(lambda: self._ending or self._jobs, RETRY_SECONDS)
+
+    def _cut(self) -> None:
+        self._timeline.cut()
+        with self._changed:
+            self._discard_newest()
+
+    def _discard_newest(self) -> None:
+        if self._newest:
+            self._discarded += self._newest.pairs.size
+        self._newest = None

@@ -1,0 +1,93 @@
+"""A device as a source of frames."""
+
+from collections.abc import Callable
+
+from sfft_sdr.core.request import Capture, Request
+from sfft_sdr.drivers.radio.connection import Connection
+from sfft_sdr.drivers.radio.device import Device
+from sfft_sdr.drivers.radio.reader import Reader
+from sfft_sdr.drivers.radio.timeline import Coverage
+from sfft_sdr.drivers.samples import MemoryFrame
+from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
+from sfft_sdr.drivers.tuning import Limits, Tuning
+
+
+class Radio(Source):
+    """Delivers the newest frame of the current tuning, and waits through outages.
+
+    `retune` and `close` may be called from any thread. A `next_frame` that is waiting returns
+    None when the radio is closed.
+
+    Parameters
+    ----------
+    open_device
+        Called now, and after each outage until it succeeds.
+    options
+        What to change of the device's default tuning.
+
+    Raises
+    ------
+    SourceError
+        If the device cannot be opened now, or does not allow `options`.
+    """
+
+    live = True
+
+    def __init__(self, open_device: Callable[[], Device], options: SourceOptions) -> None:
+        self._connection = Connection(open_device)
+        self._coverage = Coverage()
+        self._index = 0
+        self._reader = Reader(self._connection)
+        try:
+            self._reader.call(lambda: self._connection.open(options))
+        except BaseException:
+            self.close()
+            raise
+        self.name = self._connection.name
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._connection.tuning
+
+    @property
+    def limits(self) -> Limits:
+        return self._connection.limits
+
+    def retune(self, options: SourceOptions) -> None:
+        """Waits for the frame that is being read. In an outage, it takes effect on the return."""
+        self._reader.call(lambda: self._connection.retune(options))
+
+    def next_frame(self, request: Request) -> Frame | None:
+        n, largest = request.n, self.limits.largest_frame
+        if largest and n > largest:
+            raise SourceError(
+                f"{self.name} cannot deliver {n} consecutive samples: "
+                f"give -n/--size {largest} or less"
+            )
+        if (taken := self._reader.take(n)) is None:
+            return None
+        (pairs, sample_format, tuning, start), discarded = taken
+        info = FrameInfo(
+            index=self._index,
+            start_sample=start,
+            n=n,
+            center_hz=tuning.center_hz,
+            sample_rate=tuning.sample_rate,
+            dc_spike=True,
+            observed=self._coverage.add(start, n, tuning.sample_rate),
+            samples_discarded=discarded,
+        )
+        self._index += 1
+        return _ReceivedFrame(info, pairs, sample_format)
+
+    def close(self) -> None:
+        self._reader.close()
+
+
+class _ReceivedFrame(MemoryFrame):
+    """A frame that crossed the link whole, however little of it is used."""
+
+    def capture(self, request: Request) -> Capture:
+        capture = super().capture(request)
+        self.samples_transferred = self.info.n
+        return capture

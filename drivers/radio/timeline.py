@@ -1,0 +1,56 @@
+"""Where a radio's frames lie in time, and how much of the time they cover."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+
+_RECENT_FRAMES = 64
+
+
+class Timeline:
+    """Numbers samples so that ``start_sample / sample_rate`` is the time since the first block."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._end = 0
+        self._rate = 0.0
+        self._ended_at = 0.0
+        self._counting = False
+
+    def cut(self) -> None:
+        """Note a retune or an outage, across which only the clock can measure."""
+        self._counting = False
+
+    def place(self, n: int, skipped: int, rate: float) -> int:
+        """The first sample of a block of `n` that has just arrived."""
+        now = self._clock()
+        if self._counting:
+            start = self._end + skipped
+        elif self._rate:
+            gap = max(0.0, now - self._ended_at - n / rate)
+            start = round((self._end / self._rate + gap) * rate)
+        else:
+            start = 0
+        self._end, self._rate, self._ended_at, self._counting = start + n, rate, now, True
+        return start
+
+
+class Coverage:
+    """The share of time that the last few frames cover, each with the gap before it."""
+
+    def __init__(self) -> None:
+        self._gaps = 0.0
+        self._covered = 0.0
+        self._end: float | None = None
+        self._totals = deque([(0.0, 0.0)], maxlen=_RECENT_FRAMES + 1)
+
+    def add(self, start: int, n: int, rate: float) -> float:
+        """Count a frame in, and return the share."""
+        if self._end is not None:
+            self._gaps += max(0, start - round(self._end * rate)) / rate
+        self._end = (start + n) / rate
+        self._covered += n / rate
+        self._totals.append((self._covered, self._gaps))
+        covered_before, gaps_before = self._totals[0]
+        covered = self._covered - covered_before
+        return covered / (covered + (self._gaps - gaps_before))

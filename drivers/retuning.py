@@ -1,0 +1,111 @@
+"""From what the user asks to a tuning within a source's limits, or to a refusal that names them."""
+
+import math
+import reprlib
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Real
+from typing import Any, NamedTuple, get_args
+
+from sfft_sdr.drivers.source import SourceError, SourceOptions
+from sfft_sdr.drivers.tuning import DirectSampling, Limits, Span, Tuning
+from sfft_sdr.units import format_hz
+
+__all__ = ["retuned"]
+
+
+class _Setting(NamedTuple):
+    noun: str
+    flag: str
+    unit: str = ""
+    choices: tuple[object, ...] = ()
+    """What it may be apart from a number."""
+
+    def show(self, value: float) -> str:
+        in_hz = self.unit in ("Hz", "S/s")
+        return format_hz(value, self.unit) if in_hz else f"{value:g} {self.unit}"
+
+
+# Each key names a field of `SourceOptions`, `Tuning` and `Limits` alike.
+_SETTINGS = {
+    "center_hz": _Setting("frequency", "-f/--frequency", "Hz"),
+    "sample_rate": _Setting("sample rate", "-s/--rate", "S/s"),
+    "gain": _Setting("gain", "-g/--gain", "dB", ("auto",)),
+    "bandwidth_hz": _Setting("bandwidth", "--bandwidth", "Hz"),
+    "ppm": _Setting("clock correction", "-p/--ppm", "ppm"),
+    "bias_tee": _Setting("bias tee", "--bias-tee", choices=(False, True)),
+    "direct_sampling": _Setting(
+        "direct sampling", "--direct-sampling", choices=get_args(DirectSampling)
+    ),
+}
+
+
+def retuned(
+    name: str, present: Tuning, options: SourceOptions, limits_at: Callable[[Tuning], Limits]
+) -> Tuning:
+    """`present`, changed as `options` ask.
+
+    Parameters
+    ----------
+    name
+        What messages call the source.
+    limits_at
+        The source's limits at a tuning. A setting that is kept must fit the new ones too.
+
+    Raises
+    ------
+    SourceError
+        If the source lacks a setting that is asked for, or one would be out of range.
+    """
+    if options.format is not None:
+        raise SourceError(f"--format describes a recording's bytes: leave it out for {name}")
+    asked = {
+        key: _well_formed(setting, value)
+        for key, setting in _SETTINGS.items()
+        if (value := getattr(options, key)) is not None
+    }
+    if asked.get("bandwidth_hz") == 0:
+        asked["bandwidth_hz"] = None
+    wanted = replace(present, **asked)
+    limits = limits_at(wanted)
+    for key, setting in _SETTINGS.items():
+        value, allowed = getattr(wanted, key), getattr(limits, key)
+        if key in asked and value == "auto":
+            if not limits.automatic_gain:
+                raise _no_automatic_gain(name, limits)
+        elif key in asked and not allowed:
+            raise SourceError(f"{name} has no {setting.noun} setting: leave out {setting.flag}")
+        elif setting.unit and allowed and value not in (None, "auto"):
+            _check_range(name, setting, value, allowed)
+    return wanted
+
+
+def _well_formed(setting: _Setting, value: Any) -> Any:
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if setting.unit and is_number:
+        return float(value)
+    if value in setting.choices:
+        return value
+    forms = [f"a number of {setting.unit}"] * bool(setting.unit) + [*map(repr, setting.choices)]
+    raise SourceError(f"the {setting.noun} must be {' or '.join(forms)}, not {reprlib.repr(value)}")
+
+
+def _check_range(name: str, setting: _Setting, value: float, spans: tuple[Span, ...]) -> None:
+    if not any(span.low <= value <= span.high for span in spans):
+        raise SourceError(
+            f"a {setting.noun} of {setting.show(value)} is out of range for {name}: "
+            f"give {setting.flag} {_describe(setting, spans)}"
+        )
+
+
+def _no_automatic_gain(name: str, limits: Limits) -> SourceError:
+    gain = _SETTINGS["gain"]
+    if not limits.gain:
+        return SourceError(f"{name} has no gain setting: leave out {gain.flag}")
+    return SourceError(
+        f"{name} has no automatic gain: give {gain.flag} {_describe(gain, limits.gain)}"
+    )
+
+
+def _describe(setting: _Setting, spans: tuple[Span, ...]) -> str:
+    return " or ".join(f"from {setting.show(low)} to {setting.show(high)}" for low, high in spans)

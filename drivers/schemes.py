@@ -1,0 +1,89 @@
+"""Which source a SOURCE string names."""
+
+import os
+from collections.abc import Callable
+from importlib.metadata import EntryPoint, entry_points
+
+from sfft_sdr.drivers.radio import Radio
+from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
+
+_PLUG_INS = "sfft_sdr.sources"
+
+
+def open_source(spec: str, options: SourceOptions | None = None) -> Source:
+    """Open a source by the name that it has on the command line.
+
+    Parameters
+    ----------
+    spec
+        ``sim[:SCENE]``, ``pluto[:URI]``, ``rtlsdr[:INDEX or SERIAL]``, ``rtl_tcp://HOST:PORT``,
+        a recording's path, or a plug-in's ``SCHEME[:ADDRESS]``, in that order of precedence.
+
+    Raises
+    ------
+    SourceError
+        If the source cannot be opened, or does not allow `options`.
+    """
+    options = options or SourceOptions()
+    scheme, _, rest = spec.partition(":")
+    if scheme in _BUILT_IN:
+        # A scene's path keeps its slashes.
+        return _BUILT_IN[scheme](rest if scheme == "sim" else rest.removeprefix("//"), options)
+    if not os.path.lexists(spec):
+        plug_ins = entry_points(group=_PLUG_INS)
+        if scheme in plug_ins.names:
+            return _open_plug_in(plug_ins[scheme], rest.removeprefix("//"), options)
+        if rest.startswith("//") and len(scheme) > 1:  # One letter is a drive.
+            known = ", ".join(sorted({*_BUILT_IN, *plug_ins.names}))
+            raise SourceError(f"no source is called {scheme}: give a recording or one of {known}")
+
+    from sfft_sdr.drivers.recording import open_recording
+
+    return open_recording(spec, options)
+
+
+def _open_plug_in(entry: EntryPoint, address: str, options: SourceOptions) -> Source:
+    try:
+        opener = entry.load()
+    except Exception as error:
+        package = entry.dist.name if entry.dist else entry.module
+        raise SourceError(
+            f"the plug-in for {entry.name} does not load ({error!r}): reinstall {package}"
+        ) from error
+    source = opener(address, options)
+    if not isinstance(source, Source):
+        raise SourceError(f"the plug-in {entry.value} returned no Source: tell its author")
+    return source
+
+
+def _open_simulator(scene: str, options: SourceOptions) -> Source:
+    from sfft_sdr.drivers.simulator import open_simulator
+
+    return open_simulator(scene or "default", options)
+
+
+def _open_pluto(uri: str, options: SourceOptions) -> Source:
+    from sfft_sdr.drivers.pluto import PlutoDevice
+
+    # An empty URI would search the network.
+    return Radio(lambda: PlutoDevice(uri or "usb:"), options)
+
+
+def _open_rtlsdr(address: str, options: SourceOptions) -> Source:
+    from sfft_sdr.drivers.rtl import RtlSdrDevice
+
+    return Radio(lambda: RtlSdrDevice(address), options)
+
+
+def _open_rtl_tcp(address: str, options: SourceOptions) -> Source:
+    from sfft_sdr.drivers.rtl import RtlTcpDevice
+
+    return Radio(lambda: RtlTcpDevice(address), options)
+
+
+_BUILT_IN: dict[str, Callable[[str, SourceOptions], Source]] = {
+    "sim": _open_simulator,
+    "pluto": _open_pluto,
+    "rtlsdr": _open_rtlsdr,
+    "rtl_tcp": _open_rtl_tcp,
+}
