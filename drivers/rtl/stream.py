@@ -1,0 +1,143 @@
+"""An endless stream of 8-bit I and Q, cut into frames of consecutive samples."""
+
+import math
+import threading
+import time
+
+import numpy as np
+
+from sfft_sdr.drivers.radio.device import Block, LinkError
+from sfft_sdr.drivers.source import SourceError
+
+LARGEST_FRAME = 2**24
+STALL_SECONDS = 2.5
+"""Four times the longest pause of a healthy rtl_tcp: one of its blocks at the lowest rate."""
+
+_SLACK_SECONDS = 0.25
+"""How far the reader may fall behind before it is moved on to the newest samples."""
+_CLOCK_TOLERANCE = 0.002
+"""More than any crystal's error, which must not add up to a backlog over the hours."""
+
+
+class Stream:
+    """A bounded buffer between the thread that drains a device and the one that reads frames.
+
+    Bytes leave it only in pairs, so I and Q stay aligned however they were chunked. All that is fed
+    before `start` is discarded.
+
+    Parameters
+    ----------
+    stalled
+        The message for a device that has fallen silent.
+    burst
+        How many samples may arrive at once without the reader being at fault.
+    """
+
+    def __init__(self, stalled: str, burst: int) -> None:
+        self._stalled = stalled
+        self._burst = burst
+        self._changed = threading.Condition()
+        self._bytes = bytearray()
+        self._rate: float | None = None
+        self._to_discard = 0
+        self._n = 0
+        self._behind = False
+        self._skipped = self._discarded = 0
+        self._fed_at = time.monotonic()
+        self._backlog = 0.0
+        self._failure: str | None = None
+
+    def stop(self) -> None:
+        """Discard what is held, and all that comes before the next `start`."""
+        with self._changed:
+            self._rate = None
+            self._discard(self._held)
+
+    def start(self, rate: float, *, unsettled: int) -> None:
+        """Keep the samples that come from now on, but for the first `unsettled`."""
+        with self._changed:
+            self._rate = rate
+            self._fed_at = time.monotonic()
+            self.cut(unsettled=unsettled)
+
+    def cut(self, *, unsettled: int = 0, lost: int = 0) -> None:
+        """Let no frame span this point, at which `lost` samples never arrived."""
+        with self._changed:
+            self._discard(self._held)
+            self._skipped += lost
+            self._to_discard = max(self._to_discard, unsettled)
+            self._backlog = 0.0
+            self._behind = False
+
+    def feed(self, chunk: bytes) -> float:
+        """Take bytes, and return the backlog: the seconds by which they lag behind the clock."""
+        with self._changed:
+            self._bytes += chunk
+            now = time.monotonic()
+            elapsed, self._fed_at = now - self._fed_at, now
+            if self._rate is None:
+                self._discard(self._held)
+                return 0.0
+            late = elapsed * (1 - _CLOCK_TOLERANCE) - len(chunk) / 2 / self._rate
+            self._backlog = max(0.0, self._backlog + late)
+            self._discard(min(self._to_discard, self._held))
+            room = self._n + max(math.ceil(_SLACK_SECONDS * self._rate), 2 * self._burst)
+            if self._held > room:
+                self._skip(self._held - room)
+                self._behind = True
+            if self._held >= self._n:
+                self._changed.notify()
+            return self._backlog
+
+    def fail(self, message: str) -> None:
+        """Make every `read` raise `LinkError`, with the first message that was given."""
+        with self._changed:
+            self._failure = self._failure or message
+            self._changed.notify()
+
+    def check(self) -> None:
+        """Raise `LinkError` if the stream has failed."""
+        if self._failure:
+            raise LinkError(self._failure)
+
+    def check_flow(self) -> None:
+        """The same, and also if nothing was fed for too long."""
+        if time.monotonic() - self._fed_at > STALL_SECONDS:
+            self.fail(self._stalled)
+        self.check()
+
+    def read(self, n: int) -> Block:
+        """The next `n` samples, or the newest if the caller fell behind."""
+        if not 0 < n <= LARGEST_FRAME:
+            raise SourceError(f"a frame of an RTL-SDR holds 1 to {LARGEST_FRAME} samples, not {n}")
+        with self._changed:
+            self.check()
+            if self._rate is None:
+                raise SourceError("the RTL-SDR is not tuned: tune it before reading")
+            self._n = n
+            while self._held < n:
+                self._behind = False
+                self._changed.wait(0.1)
+                self.check_flow()
+            self.check_flow()
+            if self._behind:
+                self._skip(self._held - n)
+            pairs = np.frombuffer(self._bytes[: 2 * n], np.uint16)
+            del self._bytes[: 2 * n]
+            block = Block(pairs, self._skipped, self._discarded)
+            self._skipped = self._discarded = 0
+            self._behind = False
+            return block
+
+    @property
+    def _held(self) -> int:
+        return len(self._bytes) // 2
+
+    def _skip(self, count: int) -> None:
+        del self._bytes[: 2 * count]
+        self._skipped += count
+
+    def _discard(self, count: int) -> None:
+        self._skip(count)
+        self._discarded += count
+        self._to_discard = max(0, self._to_discard - count)

@@ -1,0 +1,154 @@
+"""An RTL-SDR on USB."""
+
+import ctypes
+import math
+import threading
+import time
+from dataclasses import replace
+from typing import Any
+
+from sfft_sdr.drivers.radio.device import LinkError
+from sfft_sdr.drivers.rtl.dongle import Dongle
+from sfft_sdr.drivers.rtl.library import find_dongle, load_bindings, open_dongle
+from sfft_sdr.drivers.rtl.settings import Setting, Step
+from sfft_sdr.drivers.rtl.stream import Stream
+from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.units import format_hz
+
+STOP_SECONDS = 3.0
+"""librtlsdr may take two of its one-second polls to notice that it was cancelled."""
+
+_FUNCTIONS = {
+    Setting.FREQUENCY: "rtlsdr_set_center_freq",
+    Setting.SAMPLE_RATE: "rtlsdr_set_sample_rate",
+    Setting.GAIN_MODE: "rtlsdr_set_tuner_gain_mode",
+    Setting.GAIN: "rtlsdr_set_tuner_gain",
+    Setting.BANDWIDTH: "rtlsdr_set_tuner_bandwidth",
+    Setting.PPM: "rtlsdr_set_freq_correction",
+    Setting.BIAS_TEE: "rtlsdr_set_bias_tee",
+    Setting.DIRECT_SAMPLING: "rtlsdr_set_direct_sampling",
+}
+_ALREADY_IN_FORCE = -2
+_TRANSFERS = 32
+_TRANSFER_SECONDS = 0.015
+_TRANSFER_UNIT = 8192
+"""In samples. librtlsdr silently replaces a size that does not suit USB."""
+
+
+class RtlSdrDevice(Dongle):
+    """The dongle at `address`, which is empty for the first, an index or a serial.
+
+    It is read asynchronously, because a synchronous read can block for ever and need not join up
+    with the one before.
+    """
+
+    def __init__(self, address: str) -> None:
+        self._bindings = load_bindings()
+        self._library = self._bindings.librtlsdr
+        index = find_dongle(self._library, address)
+        name = f"RTL-SDR {address or index}"
+        self._handle, tuner = open_dongle(self._library, index, name)
+        if not self._bindings.tuner_set_bandwidth_supported:
+            tuner = replace(tuner, bandwidth_hz=())
+        stalled = f"{name} has stopped sending samples: plug it in again, without a hub"
+        super().__init__(name, tuner, Stream(stalled, burst=4 * _TRANSFER_UNIT))
+        self._gone = f"{name} was unplugged or has failed: plug it in again"
+        self._reader: threading.Thread | None = None
+        self._stopping = self._closed = False
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        self.interrupt()
+        # librtlsdr can hang on a wedged dongle. The handle then stays with this thread, which
+        # frees it only after the reader has let go.
+        closer = threading.Thread(target=self._release, name="rtlsdr-close", daemon=True)
+        try:
+            closer.start()
+        except RuntimeError:  # The interpreter is exiting, and that frees the dongle.
+            self._library.rtlsdr_set_bias_tee(self._handle, 0)
+        else:
+            closer.join(STOP_SECONDS)
+
+    def _release(self) -> None:
+        self._library.rtlsdr_set_bias_tee(self._handle, 0)
+        self._stop_reader(math.inf)
+        self._library.rtlsdr_close(self._handle)
+
+    def _apply(self, steps: list[Step]) -> None:
+        # Cancelling throws away the queued transfers, and with them all of the old tuning.
+        if not self._stop_reader(STOP_SECONDS):
+            self._stream.fail(self._gone)
+        self._stream.check()
+        for setting, value in steps:
+            if setting is not Setting.BANDWIDTH or self._tuner.bandwidth_hz:
+                self._set(setting, value)
+
+    def _set(self, setting: Setting, value: int) -> None:
+        # pyrtlsdr declares some of the results as unsigned.
+        code = ctypes.c_int(getattr(self._library, _FUNCTIONS[setting])(self._handle, value)).value
+        if code >= 0 or (setting is Setting.PPM and code == _ALREADY_IN_FORCE):
+            return
+        # The codes do not tell a refusal from a dongle that is gone, but a harmless write does.
+        if self._library.rtlsdr_set_testmode(self._handle, 0) < 0:
+            raise LinkError(self._gone)
+        raise SourceError(
+            f"{self.name} refused {_describe(setting, value)} (error {code}): try another value"
+        )
+
+    def _resume(self, rate: float) -> None:
+        # Another program may have left the counter or the digital AGC on. This clears both.
+        cleared = self._library.rtlsdr_set_testmode(self._handle, 0)
+        if cleared < 0 or self._library.rtlsdr_reset_buffer(self._handle) < 0:
+            raise LinkError(self._gone)
+        self._stopping = False
+        self._reader = threading.Thread(
+            target=self._drain, args=(rate,), name="rtlsdr-read", daemon=True
+        )
+        self._reader.start()
+
+    def _stop_reader(self, seconds: float) -> bool:
+        """Whether the reader has ended within the time."""
+        self._stopping = True
+        deadline = time.monotonic() + seconds
+        while self._reader and self._reader.is_alive():
+            if time.monotonic() > deadline:
+                return False
+            # Repeated, since a cancellation that comes before the reading has begun is ignored.
+            self._library.rtlsdr_cancel_async(self._handle)
+            self._reader.join(0.01)
+        return True
+
+    def _drain(self, rate: float) -> None:
+        size = math.ceil(_TRANSFER_SECONDS * rate / _TRANSFER_UNIT) * _TRANSFER_UNIT
+        queued = _TRANSFERS * size
+
+        def arrived(buffer: Any, length: int, _context: None) -> None:
+            if length != 2 * size:
+                # Samples may be missing before it, in it or after it.
+                self._stream.cut(unsettled=length // 2, lost=size - length // 2)
+            backlog = round(rate * self._stream.feed(ctypes.string_at(buffer, length & ~1)))
+            if backlog > queued * 3 // 4:
+                # The queue may have run full. No flag says so, and the gap would lie behind it.
+                self._stream.cut(unsettled=queued + size, lost=max(0, backlog - queued))
+
+        callback = self._bindings.rtlsdr_read_async_cb_t(arrived)
+        self._library.rtlsdr_read_async(self._handle, callback, None, _TRANSFERS, 2 * size)
+        if not self._stopping:
+            self._stream.fail(self._gone)
+
+
+def _describe(setting: Setting, value: int) -> str:
+    match setting:
+        case Setting.FREQUENCY:
+            return f"the frequency {format_hz(value)}"
+        case Setting.SAMPLE_RATE:
+            return f"the sample rate {format_hz(value, 'S/s')}"
+        case Setting.BANDWIDTH if value:
+            return f"the bandwidth {format_hz(value)}"
+        case Setting.GAIN:
+            return f"the gain {value / 10:g} dB"
+        case Setting.PPM:
+            return f"the clock correction {value} ppm"
+    return f"the {setting.name.lower().replace('_', ' ')} setting"
