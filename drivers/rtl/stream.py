@@ -15,6 +15,8 @@ STALL_SECONDS = 2.5
 
 _SLACK_SECONDS = 0.25
 """How far the reader may fall behind before it is moved on to the newest samples."""
+_PAUSE_SECONDS = 0.25
+"""After a longer silence, beyond that between bursts, the dongle itself may have paused."""
 _CLOCK_TOLERANCE = 0.002
 """More than any crystal's error, which must not add up to a backlog over the hours."""
 
@@ -27,14 +29,17 @@ class Stream:
 
     Parameters
     ----------
-    stalled
-        The message for a device that has fallen silent.
+    name
+        What messages call the device.
+    remedy
+        What they advise when it falls silent.
     burst
         How many samples may arrive at once without the reader being at fault.
     """
 
-    def __init__(self, stalled: str, burst: int) -> None:
-        self._stalled = stalled
+    def __init__(self, name: str, *, remedy: str, burst: int) -> None:
+        self._name = name
+        self._remedy = remedy
         self._burst = burst
         self._changed = threading.Condition()
         self._bytes = bytearray()
@@ -78,6 +83,8 @@ class Stream:
             if self._rate is None:
                 self._discard(self._held)
                 return 0.0
+            if elapsed > _PAUSE_SECONDS + self._burst / self._rate:
+                self._to_discard = max(self._to_discard, self._held + self._burst)
             late = elapsed * (1 - _CLOCK_TOLERANCE) - len(chunk) / 2 / self._rate
             self._backlog = max(0.0, self._backlog + late)
             self._discard(min(self._to_discard, self._held))
@@ -103,7 +110,7 @@ class Stream:
     def check_flow(self) -> None:
         """The same, and also if nothing was fed for too long."""
         if time.monotonic() - self._fed_at > STALL_SECONDS:
-            self.fail(self._stalled)
+            self.fail(f"{self._name} has stopped sending samples: {self._remedy}")
         self.check()
 
     def read(self, n: int) -> Block:
@@ -113,13 +120,9 @@ class Stream:
         with self._changed:
             self.check()
             if self._rate is None:
-                raise SourceError("the RTL-SDR is not tuned: tune it before reading")
+                raise SourceError(f"{self._name} is not tuned: tune it before reading")
             self._n = n
-            while self._held < n:
-                self._behind = False
-                self._changed.wait(0.1)
-                self.check_flow()
-            self.check_flow()
+            self._await(n, time.monotonic() + n / self._rate + 2 * STALL_SECONDS)
             if self._behind:
                 self._skip(self._held - n)
             pairs = np.frombuffer(self._bytes[: 2 * n], np.uint16)
@@ -128,6 +131,18 @@ class Stream:
             self._skipped = self._discarded = 0
             self._behind = False
             return block
+
+    def _await(self, n: int, deadline: float) -> None:
+        self.check_flow()
+        while self._held < n:
+            if time.monotonic() > deadline:
+                self.fail(
+                    f"{self._name} does not deliver {n} samples in a row: choose a lower sample "
+                    "rate or a smaller frame"
+                )
+            self._behind = False
+            self._changed.wait(0.1)
+            self.check_flow()
 
     @property
     def _held(self) -> int:

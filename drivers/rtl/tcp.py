@@ -43,8 +43,10 @@ class RtlTcpDevice(Dongle):
             raise
         # The greeting does not tell a Blog V4 from the few other dongles with an R828D.
         tuner = replace(UPCONVERTED_R828D if tuner is R828D else tuner, bandwidth_hz=())
-        stalled = f"{name} has stopped sending samples: check the network and its dongle"
-        super().__init__(name, tuner, Stream(stalled, burst=protocol.BLOCK_SAMPLES))
+        stream = Stream(
+            name, remedy="check the network and its dongle", burst=protocol.BLOCK_SAMPLES
+        )
+        super().__init__(name, tuner, stream)
         self._gone = f"the connection to {name} was lost: check the network, and restart rtl_tcp"
         self._recent = b""
         self._arrived = threading.Event()

@@ -50,8 +50,8 @@ class RtlSdrDevice(Dongle):
         self._handle, tuner = open_dongle(self._library, index, name)
         if not self._bindings.tuner_set_bandwidth_supported:
             tuner = replace(tuner, bandwidth_hz=())
-        stalled = f"{name} has stopped sending samples: plug it in again, without a hub"
-        super().__init__(name, tuner, Stream(stalled, burst=4 * _TRANSFER_UNIT))
+        stream = Stream(name, remedy="plug it in again, without a hub", burst=6 * _TRANSFER_UNIT)
+        super().__init__(name, tuner, stream)
         self._gone = f"{name} was unplugged or has failed: plug it in again"
         self._reader: threading.Thread | None = None
         self._stopping = self._closed = False

@@ -1,0 +1,74 @@
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sfft_sdr.drivers.radio.device import LinkError
+from sfft_sdr.drivers.rtl import stream as stream_module
+from sfft_sdr.drivers.rtl.stream import Stream
+from sfft_sdr.drivers.source import SourceError
+
+NUMBERED = np.arange(60_000, dtype=np.uint16).tobytes()
+
+
+def started(unsettled=0, burst=500):
+    stream = Stream("the dongle", remedy="shake it", burst=burst)
+    stream.start(1000, unsettled=unsettled)
+    return stream
+
+
+@given(st.lists(st.integers(0, 1000), max_size=30), st.integers(0, 301))
+def test_samples_stay_whole_however_they_are_chunked(cuts, before_start):
+    stream = Stream("the dongle", remedy="shake it", burst=500)
+    stream.feed(NUMBERED[:before_start])
+    stream.start(1000, unsettled=7)
+    for chunk in np.split(np.frombuffer(NUMBERED[before_start:1400], np.uint8), sorted(cuts)):
+        stream.feed(chunk.tobytes())
+    first, second = stream.read(100), stream.read(33)
+    start = before_start // 2 + 7
+    assert [*first.pairs, *second.pairs] == list(range(start, start + 133))
+    assert (first[1:], second[1:]) == ((start, start), (0, 0))
+
+
+def test_a_reader_that_fell_behind_gets_the_newest():
+    stream = started()
+    stream.feed(NUMBERED)
+    block = stream.read(10)
+    assert list(block.pairs) == list(range(59_990, 60_000))
+    assert (block.skipped, block.discarded) == (59_990, 0)
+
+
+def test_no_frame_spans_a_cut():
+    stream = started()
+    stream.feed(NUMBERED[:20])
+    stream.cut(unsettled=3, lost=50)
+    stream.feed(NUMBERED[120:200])
+    block = stream.read(20)
+    assert list(block.pairs) == list(range(63, 83))
+    assert (block.skipped, block.discarded) == (63, 13)
+
+
+def test_no_frame_spans_a_pause():
+    stream = started(burst=10)
+    stream.feed(NUMBERED[:20])
+    time.sleep(0.3)
+    stream.feed(NUMBERED[20:30])
+    stream.feed(NUMBERED[30:200])
+    assert list(stream.read(20).pairs) == list(range(25, 45))
+
+
+@pytest.mark.parametrize("n", [0, 2**24 + 1])
+def test_impossible_frames_are_refused(n):
+    with pytest.raises(SourceError, match="1 to 16777216 samples"):
+        started().read(n)
+
+
+def test_the_first_failure_is_the_one_reported(monkeypatch):
+    monkeypatch.setattr(stream_module, "STALL_SECONDS", 0.01)
+    stream = started()
+    for _ in range(2):
+        with pytest.raises(LinkError, match="the dongle has stopped sending samples: shake it"):
+            stream.read(1)
+        stream.fail("closed")

@@ -1,0 +1,107 @@
+import socket
+import threading
+from contextlib import closing, contextmanager
+
+import pytest
+
+from sfft_sdr.drivers.radio.device import LinkError
+from sfft_sdr.drivers.rtl import RtlTcpDevice, protocol, tcp
+from sfft_sdr.drivers.source import SourceError
+from support.rtl_listening import SCENE, hear, tune
+from support.rtl_standin import rtl_tcp_standin
+
+
+@pytest.fixture
+def standin():
+    with rtl_tcp_standin(SCENE) as standin:
+        yield standin
+
+
+@pytest.fixture
+def device(standin):
+    with closing(RtlTcpDevice(standin.address)) as device:
+        yield device
+
+
+@contextmanager
+def server_that_says(words):
+    def serve():
+        with listener.accept()[0] as client:
+            client.sendall(words)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        thread = threading.Thread(target=serve, daemon=True)
+        thread.start()
+        yield f"127.0.0.1:{listener.getsockname()[1]}"
+        thread.join()
+
+
+@pytest.mark.parametrize(
+    ("address", "parts"),
+    [("pi", ("pi", 1234)), ("127.0.0.1:7/", ("127.0.0.1", 7)), ("[::1]:99", ("::1", 99))],
+)
+def test_addresses(address, parts):
+    assert protocol.parse_address(address) == parts
+
+
+@pytest.mark.parametrize("address", ["", ":1", "a:0", "a:65536", "a:b", "a/b", "u@a", "[", "a..b"])
+def test_bad_addresses(address):
+    with pytest.raises(SourceError, match="write rtl_tcp://HOST"):
+        protocol.parse_address(address)
+
+
+def test_a_closed_port():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(LinkError, match=r"cannot connect.*refused"):
+            RtlTcpDevice(f"127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    ("words", "message", "may_pass"),
+    [
+        (b"SSH-2.0-OpenSSH\r\n", "not an rtl_tcp server", False),
+        (b"?\n", "not an rtl_tcp server", False),
+        (b"RTL0\0\0", "hung up", True),
+        (b"", "hung up", True),
+    ],
+)
+def test_a_wrong_greeting(words, message, may_pass):
+    with server_that_says(words) as address, pytest.raises(SourceError, match=message) as raised:
+        RtlTcpDevice(address)
+    assert isinstance(raised.value, LinkError) == may_pass
+
+
+def test_a_second_client_is_told_of_the_first_and_can_follow_it(standin, device, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(protocol, "ANSWER_SECONDS", 0.1)
+        with pytest.raises(LinkError, match="one client at a time"):
+            RtlTcpDevice(standin.address)
+    hear(device, tune(device), 100.25e6)
+    device.close()
+    with closing(RtlTcpDevice(standin.address)) as second:
+        hear(second, tune(second), 100.25e6)
+
+
+def test_a_server_that_is_slow_to_obey_lets_nothing_old_through(standin, device):
+    hear(device, tune(device), 100.25e6)
+    standin.dongle.setting_seconds = 0.2
+    hear(device, tune(device, center_hz=434e6), 433.5e6)
+
+
+def test_a_server_that_confirms_nothing_is_not_trusted(standin, device, monkeypatch):
+    monkeypatch.setattr(tcp, "CONFIRM_SECONDS", 0.2)
+    standin.dongle.ignores_testmode = True
+    with pytest.raises(LinkError, match="did not confirm"):
+        tune(device)
+    with pytest.raises(LinkError, match="did not confirm"):
+        device.read(1)
+    standin.drop()
+
+
+def test_a_link_too_slow_for_the_rate_is_an_error(standin, device, monkeypatch):
+    tune(device)
+    monkeypatch.setattr(tcp, "BACKLOG_SECONDS", 0.2)
+    standin.dongle.speed = 0.3
+    with pytest.raises(LinkError, match="behind: choose a lower sample rate"):
+        device.read(2**22)
