@@ -39,10 +39,12 @@ class Feed:
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self.name = source.name
+        self.live = source.live
         self.dropped = 0
         """Frames that a newer one replaced before they were taken."""
         self.failed = False
         """Whether an error ended the feed. Its message went to the log."""
+        self._source = source
         self._newest: Spectra | None = None
         self._lock = threading.Lock()
         self._delivered = threading.Event()
@@ -73,6 +75,9 @@ class Feed:
     def stop(self) -> None:
         """Ask the thread to end, and wait a moment for it."""
         self._stopping.set()
+        if self.live:
+            # The thread may be compiling or waiting through an outage, and closing may be slow.
+            threading.Thread(target=self._source.close, name="closing", daemon=True).start()
         self._thread.join(_STOP_SECONDS)
 
     def _run(self, source: Source, settings: Settings) -> None:
@@ -88,7 +93,7 @@ class Feed:
 
     def _sense(self, source: Source, settings: Settings) -> None:
         results = sense(source, settings, compare=True)
-        for reading, comparison in paced(results, self._stopping.wait):
+        for reading, comparison in results if self.live else paced(results, self._stopping.wait):
             if self._stopping.is_set():
                 return
             assert comparison is not None

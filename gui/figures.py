@@ -25,7 +25,7 @@ _FIGURES = (
     ),
     _Figure(
         "Emitters",
-        "Groups of bins that each look like one transmitter.",
+        "Groups of bins that each look like one transmitter. A DC spike is not counted.",
         lambda spectra: str(len(spectra.reading.emitters)),
     ),
     _Figure(
@@ -42,6 +42,17 @@ _FIGURES = (
         "Sampled",
         "The share of the frame's samples that the sparse FFT read.",
         lambda spectra: percent(spectra.reading.share_sampled),
+    ),
+    _Figure(
+        "Observed",
+        "The share of recent time that lies in the frames analysed. A burst in a gap is missed.",
+        lambda spectra: percent(spectra.reading.frame.observed),
+    ),
+    _Figure(
+        "Clipping",
+        "The share of sampled values at the converter's limit.\n"
+        "Clipping makes false signals: lower the gain.",
+        lambda spectra: percent(spectra.reading.clipped) if spectra.reading.clipped else "none",
     ),
     _Figure(
         "Sparse FFT time",

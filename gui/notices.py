@@ -1,6 +1,7 @@
 """Collects the program's messages, from any thread, for the window to show."""
 
 import logging
+import time
 from collections import deque
 from typing import Self
 
@@ -8,6 +9,8 @@ from sfft_sdr.wording import printable_message
 
 _LOGGER = logging.getLogger("sfft_sdr")
 _COMPILER = "sfft_sdr.core.jit"
+_OUTAGE = "sfft_sdr.drivers.radio.outage"
+_RETURN_SECONDS = 5.0
 
 
 class Notices(logging.Handler):
@@ -17,10 +20,13 @@ class Notices(logging.Handler):
         super().__init__(logging.INFO)
         self._records: deque[logging.LogRecord] = deque(maxlen=5)
         self._compiling: logging.LogRecord | None = None
+        self._link: logging.LogRecord | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name == _COMPILER:
             self._compiling = record
+        elif record.name == _OUTAGE:
+            self._link = record
         else:
             self._records.append(record)
 
@@ -32,9 +38,16 @@ class Notices(logging.Handler):
         return [
             ("Error: " if record.levelno >= logging.ERROR else "")
             + printable_message(record.getMessage())
-            for record in (*self._records.copy(), self._compiling)
+            for record in (*self._records.copy(), self._compiling, self._link_news())
             if record
         ]
+
+    def _link_news(self) -> logging.LogRecord | None:
+        """An outage for as long as it lasts, and the radio's return for a few seconds."""
+        link = self._link
+        if link and link.levelno < logging.WARNING and time.time() > link.created + _RETURN_SECONDS:
+            return None
+        return link
 
     def __enter__(self) -> Self:
         _LOGGER.addHandler(self)

@@ -72,7 +72,7 @@ class Window(QWidget):
     def _lay_out(self) -> None:
         self.setWindowTitle(f"{printable(self._feed.name)} - sfft-sdr")
         self.setStyleSheet(theme.STYLE_SHEET)
-        self.setMinimumSize(880, 480)
+        self.setMinimumSize(1000, 480)
         self.resize(1280, 720)
         self.heading.setText(printable(self._feed.name))
         self._draw_notices(running=True)

@@ -46,6 +46,10 @@ def describe_position(frame: "FrameInfo") -> str:
     return f"frame {frame.index} at {frame.start_sample / frame.sample_rate:.3f} s"
 
 
+def describe_clipping(reading: "Reading") -> str:
+    return f"{percent(reading.clipped)} clipping, which makes false signals: lower the gain"
+
+
 def describe_error(error: Exception) -> str | None:
     """The cause and the remedy, or None for a fault of the program, which needs its traceback."""
     from sfft_sdr.drivers.source import SourceError

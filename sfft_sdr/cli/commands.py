@@ -5,18 +5,25 @@ import logging
 import math
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import sfft_sdr
 from sfft_sdr.cli import options, process
+from sfft_sdr.cli.flag_groups import with_flags
+
+if TYPE_CHECKING:
+    from sfft_sdr.drivers.source import SourceOptions
+    from sfft_sdr.sensing.sensor import Settings
 
 _STYLE = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings=_STYLE)
 _bench = typer.Typer(help="Measure speed on this machine.", rich_markup_mode=None)
 app.add_typer(_bench, name="bench")
+
+_sensing_flags = with_flags(wishes=options.source_options, settings=options.sensing_settings)
 
 _log = logging.getLogger(__name__)
 
@@ -50,6 +57,7 @@ def _show_simulator() -> None:
 
 
 @app.command()
+@_sensing_flags
 def scan(
     source: options.Source,
     frames: Annotated[
@@ -60,12 +68,9 @@ def scan(
     compare: Annotated[
         bool, typer.Option("--compare", help="Score each frame against its full FFT.")
     ] = False,
-    frequency: options.Frequency = None,
-    rate: options.Rate = None,
-    sample_format: options.Format = None,
-    size: options.Size = None,
-    budget: options.Budget = None,
-    algorithm: options.Algorithm = options.DEFAULT_ALGORITHM,
+    *,
+    wishes: "SourceOptions",
+    settings: "Settings",
 ) -> None:
     """List the emitters of each frame: a live table, plain text or JSON."""
     if bins and not as_json:
@@ -73,11 +78,7 @@ def scan(
 
     from sfft_sdr.cli.scan import run_scan
     from sfft_sdr.drivers import open_source
-    from sfft_sdr.drivers.source import SourceOptions
-    from sfft_sdr.sensing.sensor import Settings
 
-    settings = Settings(n=size, budget=budget, algorithm=algorithm)
-    wishes = SourceOptions(center_hz=frequency, sample_rate=rate, format=sample_format)
     with open_source(source, wishes) as opened:
         run_scan(opened, settings, frames=frames, as_json=as_json, bins=bins, compare=compare)
 
@@ -101,6 +102,7 @@ def _check_screenshot(path: Path | None) -> Path | None:
 
 
 @app.command()
+@_sensing_flags
 def gui(
     source: options.Source = "sim",
     seconds: Annotated[
@@ -124,20 +126,13 @@ def gui(
     stats: Annotated[
         bool, typer.Option("--stats", help="Print fps, frames and dropped as JSON at exit.")
     ] = False,
-    frequency: options.Frequency = None,
-    rate: options.Rate = None,
-    sample_format: options.Format = None,
-    size: options.Size = None,
-    budget: options.Budget = None,
-    algorithm: options.Algorithm = options.DEFAULT_ALGORITHM,
+    *,
+    wishes: "SourceOptions",
+    settings: "Settings",
 ) -> None:
     """Show the sparse spectrum beside the full FFT, in a window."""
-    from sfft_sdr.drivers.source import SourceOptions
     from sfft_sdr.gui.display import require_qt
-    from sfft_sdr.sensing.sensor import Settings
 
-    settings = Settings(n=size, budget=budget, algorithm=algorithm)
-    wishes = SourceOptions(center_hz=frequency, sample_rate=rate, format=sample_format)
     require_qt()
 
     from sfft_sdr.gui.application import run_window

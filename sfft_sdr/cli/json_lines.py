@@ -18,6 +18,10 @@ def json_line(reading: Reading, comparison: Comparison | None, *, bins: bool) ->
         "status": reading.status,
         "samples_used": reading.samples_used,
         "samples_transferred": reading.samples_transferred,
+        "samples_discarded": frame.samples_discarded,
+        "observed": frame.observed,
+        "clipped": reading.clipped,
+        "dc_dbfs": reading.dc_dbfs,
         "floor_dbfs": reading.floor_dbfs,
         "explained": reading.explained,
         "emitters": [

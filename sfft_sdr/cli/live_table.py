@@ -55,6 +55,8 @@ class LiveTable:
         blocks = _ASCII_BLOCKS if self._console.options.ascii_only else _BLOCKS
         position, *figures = map(Text, figure_lines(reading, comparison))
         position.highlight_words(["incomplete"], "bold yellow")
+        for figure in figures:
+            figure.highlight_words(["clipping"], "bold yellow")
         title = Text(describe_source(self._name, reading), "bold")
         lines = [
             *title.wrap(self._console, width),

@@ -1,10 +1,13 @@
 """The argument and options of every command that reads a source."""
 
-from typing import Annotated
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-DEFAULT_ALGORITHM = "pursuit"
+if TYPE_CHECKING:
+    from sfft_sdr.drivers.source import SourceOptions
+    from sfft_sdr.sensing.sensor import Settings
 
 
 def _parse_hz(text: str) -> float:
@@ -16,9 +19,21 @@ def _parse_hz(text: str) -> float:
         raise typer.BadParameter(str(error)) from None
 
 
-Source = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="sim, sim:SCENE or the path of a recording.")
-]
+def _parse_gain(text: str) -> float | str:
+    if text.strip().lower() == "auto":
+        return "auto"
+    try:
+        if math.isfinite(gain := float(text.lower().removesuffix("db"))):
+            return gain
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"{text!r} is not a gain: give dB, such as 30, or auto")
+
+
+_SOURCES = (
+    "pluto[:URI], rtlsdr[:INDEX or SERIAL], rtl_tcp://HOST:PORT, sim[:SCENE] or a recording's path."
+)
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
 Frequency = Annotated[
     float | None,
     typer.Option(
@@ -28,6 +43,39 @@ Frequency = Annotated[
 Rate = Annotated[
     float | None,
     typer.Option("-s", "--rate", parser=_parse_hz, metavar="HZ", help="Sample rate, as 2.4M."),
+]
+# Typer takes no union of a number and a word.
+Gain = Annotated[
+    Any,
+    typer.Option(
+        "-g",
+        "--gain",
+        parser=_parse_gain,
+        metavar="DB",
+        help="A radio's gain in dB, or auto.  [default: auto]",
+    ),
+]
+Ppm = Annotated[
+    float | None,
+    typer.Option(
+        "-p", "--ppm", metavar="PPM", help="Parts per million by which a radio's clock runs fast."
+    ),
+]
+Bandwidth = Annotated[
+    float | None,
+    typer.Option(
+        "--bandwidth",
+        parser=_parse_hz,
+        metavar="HZ",
+        help="A radio's analogue filter.  [default: follows the rate]",
+    ),
+]
+BiasTee = Annotated[
+    bool, typer.Option("--bias-tee", help="Put power on an RTL-SDR's antenna socket until exit.")
+]
+DirectSampling = Annotated[
+    Literal["off", "i", "q"] | None,
+    typer.Option("--direct-sampling", help="Bypass an RTL-SDR's tuner, for HF."),
 ]
 Format = Annotated[
     str | None,
@@ -57,3 +105,37 @@ Budget = Annotated[
 # Importing `algorithms.NAMES` would load Numba for --help. A test keeps this list complete.
 _ALGORITHMS = "pursuit, dt1, dt2, dt3, ffast, rffast, dsfft or auto."
 Algorithm = Annotated[str, typer.Option("--algorithm", metavar="NAME", help=_ALGORITHMS)]
+
+
+def source_options(
+    frequency: Frequency = None,
+    rate: Rate = None,
+    gain: Gain = None,
+    ppm: Ppm = None,
+    bandwidth: Bandwidth = None,
+    bias_tee: BiasTee = False,
+    direct_sampling: DirectSampling = None,
+    sample_format: Format = None,
+) -> "SourceOptions":
+    """The flags that set a source up, as a group for `with_flags`."""
+    from sfft_sdr.drivers.source import SourceOptions
+
+    return SourceOptions(
+        center_hz=frequency,
+        sample_rate=rate,
+        gain=gain,
+        ppm=ppm,
+        bandwidth_hz=bandwidth,
+        bias_tee=bias_tee or None,
+        direct_sampling=direct_sampling,
+        format=sample_format,
+    )
+
+
+def sensing_settings(
+    size: Size = None, budget: Budget = None, algorithm: Algorithm = "pursuit"
+) -> "Settings":
+    """The flags that say how to sense, as a group for `with_flags`."""
+    from sfft_sdr.sensing.sensor import Settings
+
+    return Settings(n=size, budget=budget, algorithm=algorithm)

@@ -2,7 +2,7 @@
 
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
-from sfft_sdr.wording import counted, describe_position, milliseconds, percent
+from sfft_sdr.wording import counted, describe_clipping, describe_position, milliseconds, percent
 
 EMITTER_HEADING = f"{'frequency (MHz)':>18}{'bandwidth (kHz)':>18}{'power (dBFS)':>15}"
 
@@ -23,6 +23,16 @@ def figure_lines(reading: Reading, comparison: Comparison | None) -> list[str]:
         f"capture {milliseconds(reading.capture_seconds)}, "
         f"decode {milliseconds(reading.decode_seconds)}",
     ]
+    if reading.samples_transferred > reading.samples_used or reading.frame.observed < 1:
+        lines.append(
+            f"{percent(reading.samples_transferred / reading.frame.n)} transferred, "
+            f"{percent(reading.frame.observed)} of the time observed, "
+            f"{counted(reading.frame.samples_discarded, 'sample')} discarded"
+        )
+    if reading.dc_dbfs is not None:
+        lines.append(f"DC spike {reading.dc_dbfs:.1f} dBFS, not listed")
+    if reading.clipped:
+        lines.append(describe_clipping(reading))
     if comparison:
         lines.append(
             f"full FFT {milliseconds(comparison.seconds)}, speed-up {comparison.speedup:.1f}x, "

@@ -4,10 +4,12 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
+
+from sfft_sdr import cleanup
 
 _GRACE_SECONDS = 2.0
 
@@ -16,9 +18,12 @@ _deferring = False
 
 
 def trap_interrupts() -> None:
-    """Make Ctrl-C and SIGTERM raise KeyboardInterrupt, and end the process soon in any case."""
+    """Make Ctrl-C, SIGTERM and SIGHUP raise KeyboardInterrupt, and end the process in any case."""
     signal.signal(signal.SIGINT, _on_signal)
     signal.signal(signal.SIGTERM, _on_signal)
+    # Windows has no such signal, and nohup asks for it to be ignored.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, _on_signal)
     # LLVM's callbacks and finalizers cannot pass an exception on, and would print it.
     report = sys.unraisablehook
     sys.unraisablehook = lambda lost: None if interrupted() else report(lost)
@@ -51,6 +56,7 @@ def interrupts_deferred() -> Iterator[None]:
 def leave(status: int) -> NoReturn:
     """Exit with `status`, or after an interrupt with the status that a shell would give."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    cleanup.run()
     if interrupted():
         status = 128 + _signal
     with suppress(OSError):
@@ -69,8 +75,18 @@ def _on_signal(number: int, _frame: object) -> None:
         return
     _signal = number
     # The exception may be swallowed, or a write may wait for a reader that never reads.
-    deadline = threading.Timer(_GRACE_SECONDS, os._exit, [128 + number])
-    deadline.daemon = True
-    deadline.start()
+    _after_grace(_force_exit, 128 + number)
     if not _deferring:
         raise KeyboardInterrupt
+
+
+def _force_exit(status: int) -> None:
+    _after_grace(os._exit, status)  # A stalled radio may not let itself be closed.
+    cleanup.run()
+    os._exit(status)
+
+
+def _after_grace(end: Callable[[int], object], status: int) -> None:
+    deadline = threading.Timer(_GRACE_SECONDS, end, [status])
+    deadline.daemon = True
+    deadline.start()

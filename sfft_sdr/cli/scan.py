@@ -50,7 +50,8 @@ def run_scan(
 
 def _show_table(console: Console, source: Source, results: Iterable[Result]) -> None:
     with LiveTable(console, source.name) as table:
-        for reading, comparison in paced(results) if source.length is None else results:
+        simulated = source.length is None and not source.live
+        for reading, comparison in paced(results) if simulated else results:
             with process.interrupts_deferred():
                 table.show(reading, comparison)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.sensing.dc_spike import remove_spike
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sensing.window import Window
 
@@ -42,6 +43,9 @@ def find_emitters(
     places, powers = _unroll(bins, powers, frame.n)
     pieces = _Pieces(*_split(places, powers))
     owners = _group(pieces, pieces.peaks.argsort(), places, floor, window.lobe_bins)
+    if frame.dc_spike:
+        # After grouping, because a hole at the centre would split a signal that crosses it.
+        _remove_dc(pieces.starts, owners, places, powers, frame.n, floor, window.lobe_bins)
     centres, widths, levels = _measure(pieces.starts, owners, places, powers, window.noise_bins)
     offsets = (centres + frame.n / 2) % frame.n - frame.n / 2
     columns = frame.center_hz + offsets * frame.bin_hz, widths * frame.bin_hz, 10 * np.log10(levels)
@@ -141,6 +145,27 @@ def _evenly_spaced(centres: np.ndarray, middle: int, lobe: int) -> bool:
 
 
 @kernel
+def _remove_dc(
+    starts: np.ndarray,
+    owners: np.ndarray,
+    places: np.ndarray,
+    powers: np.ndarray,
+    n: int,
+    floor: float,
+    lobe: int,
+) -> None:
+    """Offer each emitter that comes within a bin of the centre, place 0 or n, to `remove_spike`."""
+    start = 0
+    for piece in range(owners.size):
+        if piece + 1 < owners.size and owners[piece + 1] == owners[piece]:
+            continue
+        stop = starts[piece + 1]
+        if places[start] <= 1 or (places[start] <= n + 1 and places[stop - 1] >= n - 1):
+            remove_spike(places[start:stop], powers[start:stop], n, lobe, _CLEAR * floor)
+        start = stop
+
+
+@kernel
 def _measure(
     starts: np.ndarray, owners: np.ndarray, places: np.ndarray, powers: np.ndarray, spread: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -152,6 +177,9 @@ def _measure(
             continue
         stop = starts[piece + 1]
         total, peak, centre = _moments(places, powers, start, stop)
+        if total == 0:  # It was the DC spike.
+            start = stop
+            continue
         low, high, below = start, start, 0.0
         for i in range(start, stop):
             if below <= _OUTSIDE_BANDWIDTH * total:

@@ -28,6 +28,8 @@ class Reading:
     """Incomplete when the samples hold energy above the noise that the bins do not explain."""
     samples_used: int
     samples_transferred: int
+    clipped: float
+    """The share of the gathered I and Q values that lie at an end of the converter's range."""
     floor_dbfs: float
     """The detection threshold: a bin below it is not reported."""
     explained: float
@@ -48,6 +50,12 @@ class Reading:
     @property
     def share_sampled(self) -> float:
         return self.samples_used / self.frame.n
+
+    @property
+    def dc_dbfs(self) -> float | None:
+        """The level of the centre bin, if it is reported and the receiver has a spike there."""
+        found = self.frame.dc_spike and self.bins.size and self.bins[0] == 0
+        return float(self.bin_dbfs[0]) if found else None
 
     @property
     def bin_frequencies_hz(self) -> np.ndarray:

@@ -10,10 +10,12 @@ import numpy as np
 
 from sfft_sdr.algorithms import planner_for
 from sfft_sdr.algorithms.base import BudgetTooSmall
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, count_distinct
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.witness import Witness
 from sfft_sdr.drivers.source import Frame
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.emitters import find_emitters
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.window import BLACKMAN_HARRIS
@@ -97,14 +99,16 @@ class Sensor:
         started = time.perf_counter()
         requests: list[Request] = []
         capture_seconds = 0.0
+        clipped = gathered = 0
 
         def windowed(request: Request) -> Capture:
-            nonlocal capture_seconds
+            nonlocal capture_seconds, clipped, gathered
             asked = time.perf_counter()
             capture = frame.capture(request)
             capture_seconds += time.perf_counter() - asked
             requests.append(request)
-            self._apply_window(capture)
+            clipped += self._apply_window(capture, frame.rails)
+            gathered += 2 * capture.samples.size
             return capture
 
         opening, teeth = windowed(self.request).samples, self._witness.stage.size
@@ -126,6 +130,7 @@ class Sensor:
             status="ok" if estimate.resolved and witnessed else "incomplete",
             samples_used=count_distinct(requests),
             samples_transferred=frame.samples_transferred,
+            clipped=clipped / gathered,
             floor_dbfs=float(dbfs(estimate.floor)),
             explained=found / (found + estimate.unexplained) if found else 0.0,
             bins=estimate.bins,
@@ -137,12 +142,22 @@ class Sensor:
             decode_seconds=time.perf_counter() - started - capture_seconds,
         )
 
-    def _apply_window(self, capture: Capture) -> None:
-        """Make it a capture of the windowed frame."""
+    def _apply_window(self, capture: Capture, rails: Span) -> int:
+        """Make it a capture of the windowed frame, and count the values that were clipped."""
         weights = self._weights.get(capture.request)
         if weights is None:
             weights = self.window.at(capture.request.positions, self.n).repeat(2)
             self._weights[capture.request] = weights
-        parts = capture.samples.view(np.float32)
-        with np.errstate(over="ignore", invalid="ignore"):  # Bucketization reports bad samples.
-            parts *= weights
+        return _weigh(capture.samples.view(np.float32), weights, *rails)
+
+
+@kernel
+def _weigh(parts: np.ndarray, weights: np.ndarray, low: float, high: float) -> int:
+    """Multiply in place, and count the values at the rails in the same pass."""
+    if parts.size != weights.size:
+        raise ValueError("the source delivered other samples than were asked for")
+    lowest, highest, clipped = np.float32(low), np.float32(high), 0
+    for i in range(parts.size):
+        clipped += (parts[i] <= lowest) | (parts[i] >= highest)
+        parts[i] *= weights[i]
+    return clipped
