@@ -20,6 +20,7 @@ PATIENCE_S = 3.0
 
 # The radio runs Linux and sends its numbers, whatever the host is: 95 is EOPNOTSUPP there.
 _REFUSALS = {errno.EINVAL, errno.ERANGE, errno.EPERM, errno.ENOENT, errno.EFAULT, 95}
+_NO_SAMPLES_IN_TIME = 110
 _BUSY = "is busy: close the other program that uses it"
 
 
@@ -83,7 +84,7 @@ class Connection:
 
     def receive(self, n: int, seconds: float) -> bytearray:
         """One block of `n` samples that take `seconds`. It may come short."""
-        with self._call("deliver samples", refusable=False):
+        with self._call("deliver samples", streaming=True):
             if self._pluto.rx_buffer_size != n:
                 self.stop_receiving()
             if self._pluto._rxbuf is None:
@@ -95,7 +96,12 @@ class Connection:
             if self.interrupted.is_set():
                 raise LinkError(f"reading from the Pluto at {self.uri} was interrupted")
             # `rx()` would convert every sample to complex128, which takes six times as long.
-            self._pluto._rxbuf.refill()
+            try:
+                self._pluto._rxbuf.refill()
+            except OSError:
+                # Otherwise libiio says goodbye to the buffer, and waits out a second timeout.
+                self._pluto._rxbuf.cancel()
+                raise
             block: bytearray = self._pluto._rxbuf.read()
             return block
 
@@ -129,7 +135,7 @@ class Connection:
             _free(self._context, "_context")
 
     @contextmanager
-    def _call(self, action: str, *, refusable: bool = True) -> Iterator[None]:
+    def _call(self, action: str, *, streaming: bool = False) -> Iterator[None]:
         pluto = f"the Pluto at {self.uri}"
         with self._calling:
             if self._lost:
@@ -137,14 +143,16 @@ class Connection:
             try:
                 yield
             except OSError as error:
-                if refusable and error.errno in _REFUSALS:
+                if not streaming and error.errno in _REFUSALS:
                     raise SourceError(f"{pluto} refused to {action} ({error.strerror})") from None
                 if error.errno == errno.EBUSY:
                     raise LinkError(f"{pluto} {_BUSY}") from None
                 if error.errno == errno.ENOMEM:
                     raise LinkError(f"{pluto} is out of memory: use a smaller frame") from None
-                # A late answer would be taken for that of the next command, so none is sent.
-                self._lost = refusable or not self.interrupted.is_set()
+                # Samples have a link of their own. On the other, a late answer would be taken
+                # for that of the next command, so none is sent.
+                only_stream = self.interrupted.is_set() or error.errno == _NO_SAMPLES_IN_TIME
+                self._lost = not (streaming and only_stream)
                 raise LinkError(
                     f"{pluto} stopped answering and did not {action} ({error.strerror}): "
                     "check its cable and power"
@@ -162,7 +170,6 @@ class Connection:
                 setattr(self._pluto, name, None)
             if buffer is not None:
                 if self._lost:
-                    # Otherwise libiio says goodbye, and waits out a second timeout.
                     buffer.cancel()
                 _free(buffer, "_buffer")
 

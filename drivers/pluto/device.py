@@ -2,6 +2,7 @@
 
 import time
 import weakref
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -36,27 +37,27 @@ class PlutoDevice(Device):
         self.connection = Connection(uri)
         self.tuning: Tuning | None = None
         """As it came out of the last `tune`. None before the first, and after one that failed."""
+        self._half_tuned = False
         self._written: dict[Attribute, int] = {}
         self._witnesses: dict[Attribute, str] = {}
         self._last_block_at: float | None = None
-        self._earlier: EarlierState | None = None
-        # A device that nobody closes must still free its buffer before its context.
-        self._let_go = weakref.finalize(self, self.connection.close)
-        try:
+        with ExitStack() as undo:
+            undo.callback(self.connection.close)
             self.connection.stop_receiving()
             self._ranges = Ranges(self.connection)
-            self._earlier = EarlierState(self.connection)
-            self._earlier.take_over()
-        except BaseException:
-            self.close()
-            raise
-        self._crystal_hz = _calibrated_crystal(self.connection, self._earlier)
+            earlier = EarlierState(self.connection)
+            undo.callback(earlier.restore)
+            undo.callback(self.connection.interrupt)
+            earlier.take_over()
+            self._crystal_hz = _calibrated_crystal(self.connection, earlier)
+            # Also runs for a device that nobody closes, whose buffer must go before its context.
+            self._let_go = weakref.finalize(self, undo.pop_all().close)
 
     def limits(self, tuning: Tuning) -> Limits:
         return self._ranges.at(tuning.center_hz)
 
     def tune(self, tuning: Tuning) -> Tuning:
-        self.tuning = None
+        self.tuning, self._half_tuned = None, True
         self.connection.stop_receiving()
         try:
             actual = self._apply(tuning)
@@ -66,7 +67,7 @@ class PlutoDevice(Device):
             raise
         self._witnesses = {each: self.connection.get(each) for each in (at.FREQUENCY, at.RATE)}
         self.connection.interrupted.wait(SETTLING_S)
-        self.tuning = actual
+        self.tuning, self._half_tuned = actual, False
         return actual
 
     def read(self, n: int) -> Block:
@@ -90,18 +91,15 @@ class PlutoDevice(Device):
         """The tuning in force, or a `SourceError` if a frame of `n` samples cannot be had."""
         if not 0 < n <= LARGEST_FRAME:
             raise SourceError(f"a Pluto's frame holds from 1 to {LARGEST_FRAME} samples, not {n}")
+        if self._half_tuned:
+            raise LinkError("the Pluto did not take its last settings: tune it again")
         return self.tuning or self.tune(self.default_tuning)
 
     def interrupt(self) -> None:
         self.connection.interrupt()
 
     def close(self) -> None:
-        earlier, self._earlier = self._earlier, None
-        try:
-            if earlier:
-                earlier.restore()
-        finally:
-            self._let_go()
+        self._let_go()
 
     def _apply(self, tuning: Tuning) -> Tuning:
         if self._crystal_hz:

@@ -12,7 +12,7 @@ LARGEST_FRAME = 2**22
 
 _LOWEST_RATE = 521e3
 """What pyadi-iio reaches by loading a FIR filter, whichever is loaded now."""
-_TOP_RATE, _TOP_RATE_DECIMATING_BY_4 = 61.44e6, 40e6
+_TOP_RATE = 61.44e6
 _BAND_EDGES_HZ = (1.3e9, 4e9)
 _USUAL_GAINS = (Span(-1, 73), Span(-3, 71), Span(-10, 62))
 _MOST_PPM = 200.0
@@ -23,9 +23,9 @@ class Ranges:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        top_rate = connection.span(at.RATE).high
-        if top_rate == _TOP_RATE_DECIMATING_BY_4:
-            # That is the limit of the present filter, which a change of rate replaces.
+        lowest_rate, top_rate = connection.span(at.RATE)
+        if lowest_rate < _LOWEST_RATE:
+            # A filter that decimates by 4 halves the top rate, but a change of rate replaces it.
             top_rate = _TOP_RATE
         self.bandwidth_hz = connection.span(at.BANDWIDTH)
         self._fixed = Limits(

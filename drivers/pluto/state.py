@@ -38,6 +38,7 @@ class EarlierState:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._radio = connection.facts.get("hw_serial") or connection.uri
+        self._taken = False
         self.values = _unrestored.get(self._radio) or {
             attribute: connection.get(attribute) for attribute in _KEPT if connection.has(attribute)
         }
@@ -48,7 +49,7 @@ class EarlierState:
         # With one block, sampling starts when we ask: nothing waits in a queue and goes stale.
         # It comes first because it fails, with nothing changed, if the radio is in use.
         connection.queue_blocks(1)
-        _unrestored[self._radio] = self.values
+        self._taken, _unrestored[self._radio] = True, self.values
         # The idle oscillator leaks into the receiver.
         connection.ensure(at.TX_LO_OFF, 1)
         # In other modes, each new rate or bandwidth calibrates the transmitter with a test tone.
@@ -65,7 +66,7 @@ class EarlierState:
             values.pop(at.GAIN, None)
         steps = [partial(connection.ensure, *setting) for setting in values.items()]
         queue = partial(connection.queue_blocks, _USUAL_QUEUE)
-        if self._radio in _unrestored and not _run_all([connection.stop_receiving, *steps, queue]):
+        if self._taken and not _run_all([connection.stop_receiving, *steps, queue]):
             _unrestored.pop(self._radio, None)
 
 
@@ -78,12 +79,16 @@ def bypass_fpga_filter(connection: Connection, rate: Attribute) -> None:
 @contextmanager
 def restoring(connection: Connection, attributes: Iterable[Attribute]) -> Iterator[None]:
     """Stop both streams on the way out, and then put `attributes` back in their order."""
-    steps = [partial(connection.ensure, each, connection.get(each)) for each in attributes]
+    writes = [partial(connection.ensure, each, connection.get(each)) for each in attributes]
+    steps = [connection.stop_repeating, connection.stop_receiving, *writes]
     try:
         yield
-    finally:
-        if failure := _run_all([connection.stop_repeating, connection.stop_receiving, *steps]):
-            raise failure
+    except BaseException:
+        # The first error is the cause, and any later one would hide it.
+        _run_all(steps)
+        raise
+    if failure := _run_all(steps):
+        raise failure
 
 
 def _run_all(steps: Iterable[Callable[[], None]]) -> SourceError | None:

@@ -93,7 +93,7 @@ class PlutoModel:
         decimation = self.fir_decimation if self.settings[FIR_ON] else 1
         return {
             LO: self.lo_range,
-            RATE: (25_000_000 // (12 * decimation), 40_000_000 if decimation == 4 else 61_440_000),
+            RATE: (25_000_000 // (12 * decimation), 30_720_000 if decimation == 4 else 61_440_000),
             BANDWIDTH: (200_000, 56_000_000),
             GAIN: gain,
             TX_GAIN: (-89.75, 0),
@@ -123,6 +123,8 @@ class PlutoModel:
             return
         self.settings[key] = self._accepted(key, text)
         low, high = self.ranges()[GAIN]
+        if self.settings[GAIN_MODE] != "manual":
+            self.settings[GAIN] = AT_POWER_ON[GAIN]
         self.settings[GAIN] = min(max(self.settings[GAIN], low), high)
         if key in (RATE, BANDWIDTH) and self.settings[CALIBRATION] != "manual_tx_quad":
             # The chip recalibrates its transmitter with a test tone.

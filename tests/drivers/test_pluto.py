@@ -1,0 +1,163 @@
+import time
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sfft_sdr.drivers.pluto import PlutoDevice, connection
+from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.drivers.tuning import Span
+from support import pluto_bench
+from support import pluto_model as radio
+from support.pluto_bench import HEARD_HERE, HEARD_THERE, HERE, THERE, N, hears, lines
+
+standin, device = pluto_bench.standin, pluto_bench.device
+
+
+@pytest.mark.parametrize(("gain", "actual"), [("auto", "auto"), (-1, -1), (40.4, 40), (73, 73)])
+def test_tones_keep_their_frequency_and_level(device, standin, gain, actual):
+    assert device.tune(replace(HERE, gain=gain)) == replace(HERE, gain=actual)
+    assert hears(device, HEARD_HERE)
+    assert standin.model.settings[radio.GAIN_MODE] == (
+        "slow_attack" if gain == "auto" else "manual"
+    )
+
+
+def test_rates_on_both_sides_of_each_filter(device, standin):
+    for rate in (1_024_000, 61_440_000, 640_000, 25_600_000, 2_048_000):
+        assert device.tune(replace(HERE, sample_rate=np.float64(rate))).sample_rate == rate
+        assert hears(device, HEARD_HERE, n=rate // 2000)
+        assert standin.model.settings[radio.BANDWIDTH] == min(rate, 56_000_000)
+
+
+def test_settings_do_not_creep_and_the_filter_is_not_reloaded(device, standin):
+    standin.log.clear()
+    wanted = replace(HERE, center_hz=433_920_001.0, bandwidth_hz=1e6)
+    assert device.tune(device.tune(wanted)) == wanted
+    assert standin.model.settings[radio.BANDWIDTH] == 1_000_000
+    assert not [command for command in standin.log if radio.FIR in command]
+
+
+def test_limits_are_the_radios_own(standin):
+    standin.model.lo_range = (70_000_000, 6_000_000_000)
+    # This filter makes the radio publish half its top rate.
+    standin.model.fir_decimation, standin.model.settings[radio.FIR_ON] = 4, 1
+    with closing(PlutoDevice(standin.uri)) as device:
+        limits = device.limits(HERE)
+        assert limits.center_hz == (Span(70e6, 6e9),)
+        assert limits.sample_rate == (Span(521e3, 61.44e6),)
+        assert limits.bandwidth_hz == (Span(200e3, 56e6),)
+        for center in (70e6, 1.3e9, 1.31e9, 4e9, 6e9):
+            tuning = replace(HERE, center_hz=center)
+            for gain in device.limits(tuning).gain[0]:
+                assert device.tune(replace(tuning, gain=gain)).gain == gain
+            assert device.limits(tuning).gain == (standin.model.ranges()[radio.GAIN],)
+
+
+def test_the_standin_serves_stale_blocks_to_a_naive_client(standin):
+    import adi
+
+    pluto = adi.Pluto(standin.uri)
+    pluto.sample_rate, pluto.rx_buffer_size = 4_096_000, N
+    pluto.rx()
+    pluto.rx_lo = 915_000_000
+    peaks = [abs(np.fft.fft(pluto.rx())).argmax() for _ in range(4)]
+    pluto.rx_destroy_buffer()
+    del pluto
+    assert peaks == [700, 700, 700, 100]
+
+
+def test_no_block_is_from_before_a_retune(device):
+    for tuning, heard in [(THERE, HEARD_THERE), (HERE, HEARD_HERE)] * 2:
+        device.tune(tuning)
+        assert hears(device, heard)
+        assert hears(device, heard)
+
+
+def test_no_block_is_from_before_a_pause(device, standin, monkeypatch):
+    starts, samples = [], standin.model.samples
+    monkeypatch.setattr(standin.model, "samples", lambda *a: starts.append(a[1]) or samples(*a))
+    device.read(N)
+    time.sleep(0.1)
+    asked = time.monotonic()
+    assert device.read(N).skipped >= 0.1 * HERE.sample_rate - N
+    assert starts[-1] >= asked
+
+
+def test_blocks_of_any_size_are_raw_and_never_reused(device):
+    first = device.read(N).pairs
+    kept = first.copy()
+    assert first.dtype == device.sample_format.pair
+    assert [device.read(n).pairs.size for n in (N, 1, 4099, N)] == [N, 1, 4099, N]
+    assert np.array_equal(first, kept)
+    with pytest.raises(SourceError, match="from 1 to 4194304 samples"):
+        device.read(2**22 + 1)
+
+
+def test_a_frame_may_outlast_the_usual_timeout(device, monkeypatch):
+    monkeypatch.setattr(connection, "PATIENCE_S", 0.5)
+    device.tune(replace(HERE, sample_rate=640e3))
+    assert hears(device, HEARD_HERE, n=384_000)
+
+
+def test_ppm_corrects_a_fast_clock(device, standin):
+    standin.model.crystal_hz = radio.CALIBRATED_HZ + 2000
+    device.tune(THERE)
+    heard = lines(device.read(N).pairs, THERE)
+    assert max(heard, key=heard.get) == 2400.58e6
+    device.tune(replace(THERE, ppm=50))
+    assert hears(device, HEARD_THERE)
+
+
+def test_ppm_does_not_build_on_that_of_a_killed_run(standin):
+    standin.model.settings[radio.XO] = radio.CALIBRATED_HZ + 400
+    with closing(PlutoDevice(standin.uri)) as device:
+        device.tune(replace(HERE, ppm=10))
+        assert standin.model.settings[radio.XO] == radio.CALIBRATED_HZ + 400
+
+
+LEFT_BY_ANOTHER_PROGRAM = {
+    radio.RATE: 1_000_000,
+    radio.FIR_ON: 1,
+    radio.GAIN_MODE: "manual",
+    radio.GAIN: 12,
+    radio.LOOPBACK: 1,
+    radio.ADC_RATE: 8,
+    radio.CALIBRATION: "manual_tx_quad",
+}
+
+
+@pytest.mark.parametrize("left", [{}, LEFT_BY_ANOTHER_PROGRAM])
+def test_earlier_state_does_no_harm_and_is_put_back(standin, left):
+    standin.model.fir_decimation = 4
+    standin.model.settings |= left
+    before = dict(standin.model.settings)
+    with closing(PlutoDevice(standin.uri)) as device:
+        device.tune(replace(THERE, gain=30, ppm=-3))
+        device.tune(replace(HERE, gain=30))
+        assert hears(device, HEARD_HERE)
+        device.tune(replace(HERE, gain=30, ppm=-3))
+    device.close()
+    assert standin.model.settings == before
+    assert standin.model.kernel_buffers == 4
+
+
+def test_receiving_never_transmits(standin):
+    oscillator_off = []
+    standin.on_command = lambda command: (
+        command.startswith("READBUF")
+        and oscillator_off.append(standin.model.settings[radio.TX_LO_OFF])
+    )
+    with closing(PlutoDevice(standin.uri)) as device:
+        for tuning in (HERE, replace(THERE, sample_rate=1e6, gain=3, ppm=2, bandwidth_hz=5e6)):
+            device.tune(tuning)
+            device.read(N)
+    assert oscillator_off == [1, 1]
+    assert standin.model.transmissions == []
+    orders = [command for command in standin.log if not command.startswith("READ ")]
+    transmit_side = (radio.DAC, radio.LOOPBACK, "OUTPUT voltage", "altvoltage1", "WRITEBUF")
+    assert [order for order in orders if any(part in order for part in transmit_side)] == [
+        f"WRITE {radio.TX_LO_OFF} = 1",
+        f"WRITE {radio.TX_LO_OFF} = 0",
+    ]
