@@ -79,8 +79,8 @@ def bypass_fpga_filter(connection: Connection, rate: Attribute) -> None:
 @contextmanager
 def restoring(connection: Connection, attributes: Iterable[Attribute]) -> Iterator[None]:
     """Stop both streams on the way out, and then put `attributes` back in their order."""
-    writes = [partial(connection.ensure, each, connection.get(each)) for each in attributes]
-    steps = [connection.stop_repeating, connection.stop_receiving, *writes]
+    steps: list[Callable[[], None]] = [connection.stop_repeating, connection.stop_receiving]
+    steps += [partial(connection.ensure, each, connection.get(each)) for each in attributes]
     try:
         yield
     except BaseException:
