@@ -11,6 +11,7 @@ import typer
 
 import sfft_sdr
 from sfft_sdr.cli import options, process
+from sfft_sdr.cli.doctor import doctor
 from sfft_sdr.cli.flag_groups import with_flags
 
 if TYPE_CHECKING:
@@ -151,6 +152,9 @@ def gui(
             print(json.dumps(outcome.stats._asdict()), flush=True)
     if outcome.failed:
         raise typer.Exit(1)
+
+
+app.command()(doctor)
 
 
 @_bench.command()

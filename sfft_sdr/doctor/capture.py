@@ -1,0 +1,130 @@
+"""A few frames from a source, each compared with its full FFT."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import NamedTuple
+
+from sfft_sdr.doctor.finding import Finding, Verdict
+from sfft_sdr.drivers import Source, SourceError, SourceOptions, open_source
+from sfft_sdr.drivers.radio import outage
+from sfft_sdr.sensing.loop import sense
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.reference import Comparison
+from sfft_sdr.sensing.sensor import Settings
+from sfft_sdr.units import format_hz
+from sfft_sdr.wording import counted, describe_clipping, describe_source, percent
+
+_FRAMES = 8
+_GOOD_RECALL, _GHOST_SHARE = 0.9, 0.1
+_SILENCE = 1e-12
+"""Far below the quantisation noise of any radio that is running."""
+_DC_BINS = 8
+
+
+class _Compared(NamedTuple):
+    reading: Reading
+    power: float
+    """The sum of the full spectrum, apart from DC."""
+    strong: int
+    missed: int
+    ghosts: int
+
+
+def check_source(spec: str, options: SourceOptions, settings: Settings) -> Iterator[Finding]:
+    """Raises `SourceError` or `ValueError` where a scan would, and where a radio is lost."""
+    with open_source(spec, options) as source, _failing_at_an_outage(source):
+        results = islice(sense(source, settings, compare=True), _FRAMES)
+        # Each full spectrum is judged at once and dropped, as frames may be large.
+        frames = [_summary(*result) for result in results]
+    yield Finding(Verdict.OK, "source", _describe(source, frames))
+    yield _signal(source, frames)
+    yield _agreement(frames)
+
+
+def _summary(reading: Reading, full: Comparison | None) -> _Compared:
+    assert full
+    power = float(full.power[_DC_BINS:-_DC_BINS].sum())
+    return _Compared(reading, power, full.strong, full.missed.size, full.ghosts.size)
+
+
+@contextmanager
+def _failing_at_an_outage(source: Source) -> Iterator[None]:
+    """A radio would wait for its device for ever. Here the first loss ends the test."""
+    losses: list[str] = []
+
+    def give_up(record: logging.LogRecord) -> bool:
+        losses.append(record.getMessage().partition("\n")[0])
+        source.close()
+        return False
+
+    log = logging.getLogger(outage.__name__)
+    log.addFilter(give_up)
+    try:
+        yield
+    finally:
+        log.removeFilter(give_up)
+    if losses:
+        raise SourceError(losses[0])
+
+
+def _describe(source: Source, frames: list[_Compared]) -> str:
+    last = frames[-1].reading
+    lines = [
+        describe_source(source.name, last),
+        f"{counted(len(frames), 'frame')}, {last.samples_used} samples used and "
+        f"{last.samples_transferred} transferred in the last",
+    ]
+    if source.live:
+        gain = source.tuning.gain
+        discarded = sum(each.reading.frame.samples_discarded for each in frames)
+        lines.append(
+            f"gain {gain if gain == 'auto' else f'{gain:g} dB'}, "
+            f"{percent(last.frame.observed)} of the time observed, {discarded} samples discarded"
+        )
+    return "\n".join(lines)
+
+
+def _signal(source: Source, frames: list[_Compared]) -> Finding:
+    if max(each.power for each in frames) < _SILENCE:
+        remedy = "plug the radio in again" if source.live else "check the recording and --format"
+        return Finding(Verdict.FAIL, "signal", f"the samples never change: {remedy}")
+    text = f"floor {frames[-1].reading.floor_dbfs:.1f} dBFS, "
+    if emitters := [emitter for each in frames for emitter in each.reading.emitters]:
+        top = max(emitters, key=lambda emitter: emitter.power_dbfs)
+        text += f"strongest emitter {format_hz(top.frequency_hz)} at {top.power_dbfs:.1f} dBFS"
+    else:
+        text += "no emitter: if you expect one, check the antenna, -f and -g"
+    loudest = max((each.reading for each in frames), key=lambda reading: reading.clipped)
+    if loudest.clipped:
+        text += f"\n{describe_clipping(loudest)}"
+    return Finding(Verdict.OK if emitters and not loudest.clipped else Verdict.NOTE, "signal", text)
+
+
+def _agreement(frames: list[_Compared]) -> Finding:
+    subject = "against full FFT"
+    complete = [each for each in frames if each.reading.status == "ok"]
+    strong, ghosts = sum(each.strong for each in frames), sum(each.ghosts for each in frames)
+    text = (
+        f"recall {percent(_recall(frames))} of {counted(strong, 'strong bin')}, "
+        f"{counted(ghosts, 'ghost')}, {counted(len(frames) - len(complete), 'incomplete frame')}"
+    )
+    if not strong and not ghosts:
+        return Finding(Verdict.NOTE, subject, "no bin is strong enough to compare")
+    if not _agree(complete):
+        text += "\nframes that claim to be complete are wrong: please report this as a bug"
+        return Finding(Verdict.FAIL, subject, text)
+    if not _agree(frames):
+        text += "\nthe band is too full for these settings: raise --budget, or use pursuit"
+        return Finding(Verdict.NOTE, subject, text)
+    return Finding(Verdict.OK, subject, text)
+
+
+def _recall(frames: list[_Compared]) -> float:
+    return 1 - sum(each.missed for each in frames) / max(1, sum(each.strong for each in frames))
+
+
+def _agree(frames: list[_Compared]) -> bool:
+    ghosts, reported = sum(f.ghosts for f in frames), sum(f.reading.bins.size for f in frames)
+    return _recall(frames) >= _GOOD_RECALL and ghosts <= _GHOST_SHARE * reported

@@ -1,0 +1,69 @@
+"""Which checks run, in which order, and which of their faults count."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from sfft_sdr.doctor import libraries, system, usb
+from sfft_sdr.doctor.finding import Finding, Verdict
+from sfft_sdr.wording import describe_error
+
+if TYPE_CHECKING:
+    from sfft_sdr.drivers.source import SourceOptions
+    from sfft_sdr.sensing.sensor import Settings
+
+_RADIOS = {"pluto": (libraries.PLUTO, usb.PLUTO), "rtlsdr": (libraries.RTL, usb.RTL)}
+
+
+class Trial(NamedTuple):
+    """A source to try. Its options are made only once NumPy and Numba are known to load."""
+
+    spec: str
+    options: Callable[[], "SourceOptions"]
+    settings: Callable[[], "Settings"]
+    loopback: bool
+
+    @property
+    def scheme(self) -> str:
+        return self.spec.partition(":")[0]
+
+    @property
+    def address(self) -> str:
+        return self.spec.partition(":")[2].removeprefix("//")
+
+
+def run_checks(trial: Trial | None) -> Iterator[Finding]:
+    """Check the installation and then the source. What that does not need cannot fail."""
+    yield system.describe_system()
+    yield (core := libraries.check_libraries(libraries.CORE))
+    loadable = not core.failed
+    if loadable:
+        yield system.check_cache()
+    yield system.check_qt()
+    for scheme, (group, family) in _RADIOS.items():
+        needed = trial is None or trial.scheme == scheme
+        if not core.failed:  # The drivers need NumPy, and would get the blame for it.
+            library = libraries.check_libraries(group)
+            loadable &= not (needed and library.failed)
+            yield library if needed else library.excused()
+        on_usb = needed and not (trial and trial.address.startswith("ip:"))
+        yield from (each if on_usb else each.excused() for each in usb.check_usb(family))
+    if trial and loadable:
+        yield from _try(trial)
+    elif trial:
+        yield Finding(Verdict.NOTE, "source", "not tried: repair the libraries above first")
+
+
+def _try(trial: Trial) -> Iterator[Finding]:
+    subject = "source"
+    try:
+        from sfft_sdr.doctor.capture import check_source
+
+        yield from check_source(trial.spec, trial.options(), trial.settings())
+        if trial.loopback:
+            from sfft_sdr.doctor.loopback import check_loopback
+
+            subject = "loopback"
+            yield check_loopback(trial.address or "usb:")
+    except Exception as error:  # Whatever it is, it belongs in the report.
+        text = describe_error(error) or f"{error!r}: please report this as a bug"
+        yield Finding(Verdict.FAIL, subject, text)

@@ -1,0 +1,53 @@
+"""Known tones through a Pluto's digital loopback, and back by the sparse road."""
+
+from contextlib import closing
+
+from sfft_sdr.doctor.finding import Finding, Verdict
+from sfft_sdr.drivers.pluto import PlutoDevice
+from sfft_sdr.drivers.pluto.loopback import loopback_frame
+from sfft_sdr.drivers.samples import MemoryFrame
+from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.sensing.reading import Emitter, Reading
+from sfft_sdr.sensing.sensor import Sensor, Settings
+from sfft_sdr.units import format_hz
+from sfft_sdr.wording import counted, percent
+
+_N = 1 << 16
+_TONES_DBFS = {-9001: -12.0, 2503: -18.0, 12007: -30.0}
+"""By bin. None mirrors another, so that swapped I and Q show; all lie where filters are flat."""
+_LEVEL_TOLERANCE_DB = 3.0
+"""For the gain of the transceiver's digital filters. An estimate."""
+_STRAY_DBFS = -50.0
+
+
+def check_loopback(uri: str) -> Finding:
+    """Raises `SourceError` if the radio cannot be opened, made safe, or restored."""
+    with closing(PlutoDevice(uri)) as device:
+        rate = device.tuned_for(_N).sample_rate
+        tones = {f * rate / _N: 10 ** (level / 20) for f, level in _TONES_DBFS.items()}
+        pairs = loopback_frame(device, _N, tones)
+        facts = device.connection.facts
+    radio = f"{facts.get('hw_model', 'unknown model')}, firmware {facts.get('fw_version', '?')}"
+    info = FrameInfo(index=0, start_sample=0, n=_N, center_hz=0, sample_rate=rate, dc_spike=True)
+    sensor = Sensor(Settings(n=_N).completed(rate))
+    return _judge(sensor.read(MemoryFrame(info, pairs, device.sample_format)), radio)
+
+
+def _judge(reading: Reading, radio: str) -> Finding:
+    bin_hz, lines, recovered = reading.frame.bin_hz, [radio], []
+    for f, level in _TONES_DBFS.items():
+        near = (each for each in reading.emitters if abs(each.frequency_hz / bin_hz - f) <= 1)
+        found: Emitter | None = next(near, None)
+        if found and abs(found.power_dbfs - level) <= _LEVEL_TOLERANCE_DB:
+            recovered.append(found)
+        outcome = f"read at {found.power_dbfs:.1f} dBFS" if found else "not found"
+        lines.append(f"{format_hz(f * bin_hz)} from the centre, sent at {level:g} dBFS: {outcome}")
+    strays = sum(e.power_dbfs > _STRAY_DBFS and e not in recovered for e in reading.emitters)
+    heading = (
+        f"{len(recovered)} of {len(_TONES_DBFS)} tones recovered from "
+        f"{percent(reading.share_sampled)} of the samples, {counted(strays, 'other signal')}"
+    )
+    if len(recovered) == len(_TONES_DBFS) and not strays:
+        return Finding(Verdict.OK, "loopback", "\n".join([heading, *lines]))
+    remedy = "restart the radio and try again; if it fails again, please report this as a bug"
+    return Finding(Verdict.FAIL, "loopback", "\n".join([heading, *lines, remedy]))
