@@ -29,7 +29,7 @@ def _deferred(group: Callable[..., _Made]) -> Callable[..., Callable[[], _Made]]
 @with_flags(wishes=_deferred(options.source_options), settings=_deferred(options.sensing_settings))
 def doctor(
     source: Annotated[
-        str | None, typer.Argument(metavar="[SOURCE]", help="A source to try, as for scan.")
+        str | None, typer.Argument(metavar="SOURCE", help="A source to try, as for scan.")
     ] = None,
     loopback: Annotated[
         bool,
