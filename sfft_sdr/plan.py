@@ -28,7 +28,7 @@ _SINGLE_RANGE, _DOUBLE_RANGE = 1e13, 1e15
 """A bin this far below the total power may be a rounding error of the input."""
 _FLOOR_MARGIN = 3.0
 _TEETH_PER_BIN, _FEWEST_TEETH, _MOST_TEETH = 16, 256, 4096
-"""The largest comb that cannot hide from a result with fewer than k bins."""
+"""The largest comb that cannot hide from a result. One with all k bins gets the fewest."""
 
 
 class Plan:
@@ -87,8 +87,8 @@ class Plan:
                 'algorithm="auto" takes any'
             ) from None
         teeth = max(_FEWEST_TEETH, min(_TEETH_PER_BIN * signal.k, _MOST_TEETH))
-        self._witness = Witness(signal.n, min(signal.n, teeth))
-        self._witness_request = Request(signal.n, (self._witness.stage,))
+        self._short_witness = Witness(signal.n, min(signal.n, _FEWEST_TEETH))
+        self._long_witness = Witness(signal.n, min(signal.n, teeth))
 
     @property
     def n(self) -> int:
@@ -145,15 +145,16 @@ class Plan:
         # Tones too many to resolve look just like noise, so only the planned noise is excused.
         if estimate.unexplained > NOISE_MARGIN * found / min(signal.snr, EXACT_SNR):
             return False
-        if estimate.bins.size == signal.k:
-            return True
-        if _FLOOR_MARGIN * estimate.floor > found / signal.k:
+        has_room = estimate.bins.size < signal.k
+        if has_room and _FLOOR_MARGIN * estimate.floor > found / signal.k:
             return False  # The frame is too short to tell whether some of k bins went unseen.
         if self._algorithm.request.is_whole_frame:
             return True
-        run = sampler(self._witness_request).samples
+        witness = self._long_witness if has_room else self._short_witness
         noise = max(estimate.unexplained, found / EXACT_SNR)
-        return self._witness.agrees(run, estimate.bins, estimate.values, noise)
+        return witness.agrees(
+            sampler(witness.request).samples, estimate.bins, estimate.values, noise
+        )
 
 
 def sfft(
@@ -190,7 +191,9 @@ def next_length(at_least: int, k: int, *, algorithm: str = "auto", snr_db: float
     signal = _sparsity(integer("at_least", at_least, 1, LONGEST), k, snr_db)
     n = planner_for(algorithm).next_length(Sparsity(max(signal.n, signal.k), signal.k, signal.snr))
     if n > LONGEST:
-        raise ValueError(f"{algorithm} has no usable length up to {LONGEST}: lower at_least or k")
+        raise ValueError(
+            f"{algorithm} has no usable length up to {LONGEST}: lower at_least or k, or raise snr_db"
+        )
     return n
 
 

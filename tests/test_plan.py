@@ -95,10 +95,27 @@ def test_more_tones_than_k_gives_the_largest_and_says_so():
     assert (spectrum.bins.tolist(), spectrum.status) == (bins[3:].tolist(), "incomplete")
 
 
+@pytest.mark.parametrize("algorithm", NAMES)
+def test_k_bins_do_not_excuse_a_hidden_comb(algorithm):
+    n = next_length(N, 1, algorithm=algorithm)
+    period = max(count for count in range(2, 200) if n % count == 0)
+    for offset in range(0, period, 7):
+        x = np.ones(n)
+        x[offset::period] += 100
+        assert sfft(x, 1, algorithm=algorithm).status == "incomplete"
+
+
+@pytest.mark.parametrize("algorithm", NAMES)
+def test_errors_125_db_down_count_as_exact(algorithm):
+    n = next_length(N, 10, algorithm=algorithm, snr_db=math.inf)
+    x, bins, _ = unit_tones(n, 5, seed=7, snr_db=125)
+    spectrum = sfft(x, 10, algorithm=algorithm, snr_db=math.inf)
+    assert (spectrum.bins.tolist(), spectrum.status) == (bins.tolist(), "ok")
+
+
 def test_a_pulse_train_that_misses_every_sample_set_is_noticed():
     plan = Plan(N, 65, algorithm="pursuit", snr_db=math.inf)
-    x, _, _ = unit_tones(N, 65, seed=6)
-    unread = np.setdiff1d(np.arange(64), plan(x).indices % 64)
+    unread = np.setdiff1d(np.arange(64), plan._algorithm.request.positions % 64)
     x = np.ones(N)
     x[unread[0] :: 64] += 1
     assert plan(x).status == "incomplete"

@@ -58,7 +58,7 @@ class Outlook:
 
     def most_noise(self, level: float) -> float:
         """How much of a mean `level` needs no proof that it is noise."""
-        return 0.0 if self.snr is None else level * NOISE_MARGIN / (1 + self.snr)
+        return 0.0 if self.snr is None else level * NOISE_MARGIN / (1 + min(self.snr, EXACT_SNR))
 
 
 LIVE = Outlook(false_alarms=1e-3, snr=None)

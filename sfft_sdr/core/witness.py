@@ -12,7 +12,7 @@ from sfft_sdr.core.atoms import power
 from sfft_sdr.core.buckets import BAD_SAMPLES
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.noise import detection_threshold
-from sfft_sdr.core.request import Stage
+from sfft_sdr.core.request import Request, Stage
 
 _MARGIN = 2.0
 _FALSE_ALARMS = 1e-6
@@ -25,6 +25,7 @@ class Witness:
         self._n, self._first = n, (n - length) // 2
         self._tolerance = _MARGIN * detection_threshold(length, _FALSE_ALARMS)
         self.stage = Stage(1, tuple(range(self._first, self._first + length)))
+        self.request = Request(n, (self.stage,))
 
     def agrees(self, run: np.ndarray, bins: np.ndarray, values: np.ndarray, noise: float) -> bool:
         """Whether the tones make the run, to within a noise of this power."""

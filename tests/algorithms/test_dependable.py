@@ -14,7 +14,7 @@ RUNS = 100
 
 def transform(plan, x, seed, snr_db):
     """Run the plan on new tones. Making all of x would take most of the suite's time, so only the
-    sets that the plan may ask for are filled in; the rest is NaN."""
+    sets that the plan may ask for are filled in; the rest is zero."""
     n, rng = plan.n, np.random.default_rng(seed)
     bins, values = np.sort(rng.choice(n, plan.k, replace=False)), unit_values(plan.k, rng)
     for stage in stages_of(plan):
@@ -34,6 +34,7 @@ def transform(plan, x, seed, snr_db):
 def stages_of(plan):
     algorithm = plan._algorithm
     requests = [algorithm.request, *getattr(algorithm, "_below", {}).values()]
+    requests.append(plan._short_witness.request)
     return [stage for request in requests for stage in request.stages]
 
 
@@ -42,7 +43,7 @@ def trial(algorithm, k, snr_db):
     n = next_length(2**20, k, algorithm=algorithm, snr_db=snr_db)
     assert 2**20 <= n <= 1.1 * 2**20
     plan = Plan(n, k, algorithm=algorithm, snr_db=snr_db, norm="forward")
-    x, right, most = np.full(n, np.nan, complex), 0, 0
+    x, right, most = np.zeros(n, complex), 0, 0
     for seed in range(RUNS):
         spectrum, bins, values = transform(plan, x, seed, snr_db)
         verdict = is_right(spectrum, bins, values, snr_db)

@@ -33,7 +33,8 @@ def test_given_parameters_are_used(n, options, samples):
     x, bins, values = unit_tones(n, 20, seed=0)
     spectrum = sfft(x, 20, snr_db=math.inf, norm="forward", **options)
     assert is_right(spectrum, bins, values, math.inf)
-    assert 0.97 * samples <= spectrum.indices.size <= samples
+    witness = 256
+    assert 0.97 * samples <= spectrum.indices.size <= samples + witness
 
 
 @pytest.mark.parametrize(
@@ -92,3 +93,20 @@ def test_a_trace_changes_nothing_and_tells_the_truth(algorithm):
     load = np.bincount(bins % first.size, minlength=first.size)
     assert np.array_equal(first == Kind.ZERO_TON, load == 0)
     assert np.all(first[load > 1] == Kind.MULTI_TON)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"algorithm": "dsfft", "P": 2, "B": 4},
+        {"algorithm": "pursuit", "R": 4, "B": 8},
+        {"algorithm": "dt3", "P": 1},
+    ],
+)
+@pytest.mark.parametrize("snr_db", [math.inf, 20])
+def test_starved_parameters_fail_openly(options, snr_db):
+    plan = Plan(2**14, 5, snr_db=snr_db, **options)
+    for seed in range(100):
+        x, bins, _ = unit_tones(2**14, 5, seed, snr_db)
+        spectrum = plan(x)
+        assert np.array_equal(spectrum.bins, bins) or spectrum.status == "incomplete"
