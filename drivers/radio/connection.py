@@ -24,7 +24,8 @@ class Connection:
         self._open_device = open_device
         self._device: Device | None = None
         self._outage = Outage()
-        self._interrupted = False
+        self.closing = False
+        """Set from any thread, so that nothing more is turned on or reported."""
         # Kept as they were asked for: what reads back may lie a hertz outside the limits.
         self._wanted: Tuning
         self._accepted: Tuning
@@ -70,8 +71,7 @@ class Connection:
         return block
 
     def interrupt(self) -> None:
-        """From any thread: end a waiting `read`, as the first step of closing."""
-        self._interrupted = True
+        """From any thread: end a waiting `read`, and all later ones."""
         if device := self._device:
             device.interrupt()
 
@@ -83,7 +83,7 @@ class Connection:
     def _attach(self) -> Device:
         device = self._device = self._open_device()
         self.name, self.sample_format = device.name, device.sample_format
-        if self._interrupted:  # Tuning now could turn a bias tee on as the process ends.
+        if self.closing:  # Tuning now could turn a bias tee on as the process ends.
             raise LinkError(f"{self.name} was closed while it opened")
         return device
 
@@ -117,6 +117,6 @@ class Connection:
             self._restore(device)
 
     def _lose(self, cause: SourceError) -> None:
-        if not self._interrupted:
+        if not self.closing:
             self._outage.begin(self.name, cause)
         self.close()

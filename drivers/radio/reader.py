@@ -16,6 +16,8 @@ from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Tuning
 
+_FINISH_SECONDS = 0.4
+"""A read may end by itself for this long, since libiio prints errors when one is cut short."""
 _CLOSE_SECONDS = 10.0
 _WAKE_SECONDS = 0.2
 """Windows delivers Ctrl-C only between waits."""
@@ -78,10 +80,13 @@ class Reader:
     def close(self) -> None:
         """From any thread: end all waiting, and wait for the device to be closed."""
         with self._changed:
-            self._ending = True
+            self._ending = self._connection.closing = True
             self._changed.notify_all()
-        self._connection.interrupt()
-        if threading.current_thread() is not self._thread:
+        if threading.current_thread() is self._thread:
+            return
+        self._thread.join(_FINISH_SECONDS)
+        if self._thread.is_alive():
+            self._connection.interrupt()
             self._thread.join(_CLOSE_SECONDS)
 
     def _wait_for(self, condition: Callable[[], object]) -> None:

@@ -71,7 +71,7 @@ def test_a_stream_may_be_closed_from_the_start(spawn, finish, tone, descriptor, 
     ("command", "unwanted"),
     [
         ("scan --help", ["numpy", "numba", "PySide6"]),
-        ("scan sim --frames 1", ["PySide6", "pyqtgraph"]),
+        ("scan sim --frames 1", ["PySide6", "pyqtgraph", "adi", "iio", "rtlsdr"]),
     ],
 )
 def test_only_what_is_needed_is_imported(spawn, finish, command, unwanted):

@@ -10,6 +10,7 @@ from sfft_sdr.gui.feed import Feed
 from sfft_sdr.gui.notices import Notices
 from sfft_sdr.gui.window import Window
 from sfft_sdr.sensing.sensor import Settings
+from support.scripted_device import Bench
 
 TONE_HZ = 433.125e6
 PATIENCE_MS = 300_000  # The first frame may have to compile.
@@ -55,6 +56,7 @@ def test_the_last_frame_stays_with_its_figures(show, tone):
     values = {caption: label.text() for caption, label in window.figures.values.items()}
     assert "frame 2" in window.heading.text()
     assert (values["Status"], values["Emitters"], values["Sampled"]) == ("ok", "1", "12.5%")
+    assert (values["Observed"], values["Clipping"]) == ("100.0%", "none")
     assert values["Sparse FFT time"].endswith("ms")
     assert values["Full FFT time"].endswith("ms")
     assert window.stats.frames + window.stats.dropped == 3
@@ -108,6 +110,24 @@ def test_an_error_shows_as_text_over_the_last_frame(show, tone, qtbot):
     assert "End of" not in window.notice.text()
     for label in (window.heading, window.notice):
         assert label.textFormat() == Qt.TextFormat.PlainText
+
+
+def test_an_outage_shows_until_the_radio_is_back(show, qtbot, caplog, monkeypatch):
+    caplog.set_level(logging.INFO)
+    bench = Bench()
+    window = show(bench.radio(), until="")
+    qtbot.waitUntil(lambda: window.stats.frames > 0, timeout=PATIENCE_MS)
+    bench.unplug()
+    qtbot.waitUntil(lambda: "lost scripted: unplugged" in window.notice.text())
+    bench.plug_in()
+    qtbot.waitUntil(lambda: "is back" in window.notice.text(), timeout=PATIENCE_MS)
+    assert "lost" not in window.notice.text()
+    qtbot.waitUntil(lambda: window.figures.values["Observed"].text() not in ("-", "100.0%"))
+    monkeypatch.setattr("sfft_sdr.gui.notices._RETURN_SECONDS", 0)
+    qtbot.waitUntil(lambda: not window.notice.isVisible())
+    bench.stalled = True
+    window.close()
+    qtbot.waitUntil(lambda: bench.devices[-1].closed, timeout=PATIENCE_MS)
 
 
 @pytest.fixture

@@ -1,0 +1,93 @@
+"""Every kind of source, set up to hear one carrier."""
+
+import os
+import shlex
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+import typer
+
+from sfft_sdr.cli import options
+from sfft_sdr.cli.flag_groups import with_flags
+from sfft_sdr.drivers import SourceOptions, open_source
+from sfft_sdr.drivers.simulator import load_scene
+from support.pluto_standin import pluto_standin
+from support.rtl_standin import rtl_tcp_standin, rtlsdr_standin
+from support.signals import white_noise
+
+CARRIER_HZ, CARRIER_DBFS, RATE = 433_921_234.0, -10, 1.024e6
+STANDINS = {"pluto": pluto_standin, "rtlsdr": rtlsdr_standin, "rtl_tcp": rtl_tcp_standin}
+
+_SCENE = f"""
+version = 1
+[receiver]
+center_hz = 433e6
+sample_rate = {RATE}
+noise_dbfs = -45
+dc_dbfs = -35
+[[emitter]]
+kind = "carrier"
+frequency_hz = {CARRIER_HZ}
+power_dbfs = {CARRIER_DBFS}
+"""
+
+
+@dataclass
+class Rig:
+    kind: str
+    spec: str
+    options: SourceOptions = SourceOptions(center_hz=CARRIER_HZ, sample_rate=RATE)  # noqa: RUF009
+    standin: object = None
+
+    @property
+    def exact(self):
+        """Whether the carrier's level is known, the clock is right and nothing else is on."""
+        return self.kind != "hardware"
+
+    @property
+    def carrier_hz(self):
+        return self.options.center_hz or pytest.skip("SFFT_SDR_HARDWARE names no carrier with -f")
+
+    def open(self, **changes):
+        wishes = replace(self.options, **changes)
+        if self.kind == "recording":
+            _record(self.spec, CARRIER_HZ - wishes.center_hz)
+        return open_source(self.spec, wishes)
+
+
+@contextmanager
+def rig_of(kind, folder):
+    scene = folder / "carrier.toml"
+    scene.write_text(_SCENE)
+    if kind in STANDINS:
+        with STANDINS[kind](load_scene(str(scene))) as standin:
+            yield Rig(kind, standin.spec, standin=standin)
+    elif kind == "hardware":
+        yield _hardware()
+    else:
+        yield Rig(kind, f"sim:{scene}" if kind == "sim" else str(folder / "carrier.cf32"))
+
+
+def _record(path, offset_hz):
+    t = np.arange(1 << 18) / RATE
+    x = 10 ** (CARRIER_DBFS / 20) * np.exp(2j * np.pi * offset_hz * t)
+    (x + white_noise(t.size, np.random.default_rng(0), 3e-5)).astype(np.complex64).tofile(path)
+
+
+def _hardware():
+    words = shlex.split(os.environ.get("SFFT_SDR_HARDWARE", ""))
+    if not words:
+        pytest.skip("SFFT_SDR_HARDWARE names no radio")
+    app, rigs = typer.Typer(), []
+
+    @app.command()
+    @with_flags(wishes=options.source_options)
+    def parse(source: str, *, wishes):
+        rigs.append(
+            Rig("hardware", source, replace(wishes, sample_rate=wishes.sample_rate or RATE))
+        )
+
+    app(words, standalone_mode=False)
+    return rigs[0]
