@@ -2,8 +2,10 @@
 
 import math
 import re
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:
+    import numpy as np
 
 LOWEST_DBFS = -300.0
 """What zero power reads, so that every level is finite."""
@@ -36,6 +38,8 @@ def format_hz(hz: float, unit: str = "Hz") -> str:
     return f"{hz:.4g} {unit}"
 
 
-def dbfs(power: np.ndarray | float) -> np.ndarray:
+def dbfs(power: "np.ndarray | float") -> "np.ndarray":
     """Power relative to a full-scale complex tone, in dB."""
+    import numpy as np  # Late, so that `doctor` can read its flags where NumPy is broken.
+
     return 10 * np.log10(np.maximum(power, 10 ** (LOWEST_DBFS / 10)))

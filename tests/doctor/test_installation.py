@@ -68,7 +68,7 @@ def test_a_librtlsdr_that_is_too_old(monkeypatch):
 
 def test_the_command_outlives_a_numpy_that_crashes(shadow):
     shadow("numpy.py", CRASH)
-    command = [sys.executable, "-m", "sfft_sdr", "doctor", "sim", "-n", "65536"]
+    command = [sys.executable, "-m", "sfft_sdr", "doctor", "sim", "-f", "100M"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 1
     assert "they do not load (Python crashed: " in done.stdout
