@@ -1,0 +1,82 @@
+"""The sliders of the test scene, the score against its truth, and the freeze button."""
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QSlider, QWidget
+
+from sfft_sdr.gui.lab.scene import EMITTER_COUNTS, HIGHEST_SNR_DB, LOWEST_SNR_DB, lab_scene
+from sfft_sdr.gui.lab.scoring import Score
+from sfft_sdr.gui.lab.style import caption
+from sfft_sdr.gui.labels import wrapping_label
+
+_SETTLE_MS = 120
+
+
+class Controls(QWidget):
+    scene_chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.emitters = _slider(0, len(EMITTER_COUNTS) - 1, EMITTER_COUNTS.index(10), page=1)
+        self.emitters.setToolTip("The number of carriers in the test scene")
+        self.snr = _slider(LOWEST_SNR_DB, HIGHEST_SNR_DB, 20, page=5)
+        self.snr.setToolTip("The power of each carrier over that of the noise in the whole band")
+        self.load = QPushButton("Test scene", toolTip="Replace the source with these carriers")
+        self.freeze = QPushButton("Freeze", checkable=True, toolTip="Hold this frame, or go on")
+        self.score, self.note = wrapping_label("score"), caption()
+        self._emitters_label, self._snr_label = QLabel(), QLabel()
+        self._lay_out()
+        self._label_sliders()
+        self.show_scene_open(False)
+        # A drag opens a scene where it rests, and not for each value that it passes.
+        self._settled = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+        self._settled.timeout.connect(self._choose)
+        self.load.clicked.connect(self._choose)
+        for slider in (self.emitters, self.snr):
+            slider.valueChanged.connect(self._label_sliders)
+            slider.valueChanged.connect(lambda: self._settled.start())
+
+    def show_scene_open(self, is_open: bool) -> None:
+        """The sliders say nothing of another source, and a stray touch must not close a radio."""
+        for part in (self.emitters, self.snr, self._emitters_label, self._snr_label):
+            part.setEnabled(is_open)
+        self.note.setText("" if is_open else "Test scene turns the sliders on.")
+        self.note.setVisible(not is_open)
+
+    def show_score(self, score: Score | None, status: str) -> None:
+        self.score.setText(
+            f"{len(score.found)} found, {len(score.missed)} missed, {len(score.false)} false"
+            f"\nStatus: {status}"
+            if score
+            else f"No truth: not simulated\nStatus: {status}"
+        )
+
+    def _choose(self) -> None:
+        self.scene_chosen.emit(lab_scene(EMITTER_COUNTS[self.emitters.value()], self.snr.value()))
+
+    def _label_sliders(self) -> None:
+        self._emitters_label.setText(f"Emitters: {EMITTER_COUNTS[self.emitters.value()]}")
+        self._snr_label.setText(f"SNR: {self.snr.value()} dB")
+
+    def _lay_out(self) -> None:
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setColumnMinimumWidth(0, 125)
+        grid.setColumnMinimumWidth(1, 150)
+        grid.setColumnStretch(1, 1)
+        rows = (
+            (self.load, self.freeze),
+            (self._emitters_label, self.emitters),
+            (self._snr_label, self.snr),
+        )
+        for row, (left, right) in enumerate(rows):
+            grid.addWidget(left, row, 0)
+            grid.addWidget(right, row, 1)
+        grid.addWidget(self.score, 3, 0, 1, 2)
+        grid.addWidget(self.note, 4, 0, 1, 2)
+        grid.setRowStretch(5, 1)
+
+
+def _slider(low: int, high: int, value: int, *, page: int) -> QSlider:
+    slider = QSlider(Qt.Orientation.Horizontal, minimum=low, maximum=high, pageStep=page)
+    slider.setValue(value)
+    return slider

@@ -1,0 +1,82 @@
+"""How the lab looks. It is read from the back of a room, and no meaning rests on colour alone."""
+
+from typing import NamedTuple
+
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPen
+from PySide6.QtWidgets import QLabel
+
+from sfft_sdr.gui import theme
+from sfft_sdr.gui.labels import wrapping_label
+
+POINTS = 12
+STYLE_SHEET = f"""
+QWidget {{ font-size: {POINTS}pt; }}
+QLabel#score {{ font-size: 14pt; font-weight: bold; }}
+QTabBar::tab {{ padding: 3px 9px; }}
+QHeaderView::section {{ padding: 0 4px; }}
+"""
+
+_SMALLEST_GLYPH = 13
+
+
+class Look(NamedTuple):
+    label: str
+    colour: str
+    glyph: str = ""
+    filled: bool = True
+
+
+LOOKS = (
+    Look("not examined", "#39424f", filled=False),
+    Look("zero-ton", "#4a5462"),
+    Look("single-ton", "#0072b2", "1"),
+    Look("multi-ton", "#f0e442", "+"),
+    Look("multi-ton, waiting", "#f0e442", filled=False),
+)
+"""By kind. The colours are Okabe and Ito's, and a fuller bucket is brighter."""
+
+
+def paint_bucket(painter: QPainter, box: QRectF, kind: int) -> None:
+    look = LOOKS[kind]
+    colour = QColor(look.colour)
+    if not look.filled:
+        painter.setPen(QPen(colour, 1))
+        painter.drawRect(box.adjusted(0, 0, -1, -1))
+        return
+    painter.fillRect(box, colour)
+    if look.glyph and box.height() >= _SMALLEST_GLYPH:
+        painter.save()
+        font = painter.font()
+        font.setPixelSize(int(0.85 * box.height()))
+        font.setBold(True)
+        painter.setFont(font)
+        painter.setPen(QColor("black" if colour.lightness() > 128 else "white"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, look.glyph)
+        painter.restore()
+
+
+def caption() -> QLabel:
+    return wrapping_label("lab")
+
+
+def new_plot(bottom: str, left: str = "") -> pg.PlotWidget:
+    """A plot with large type that zooms and pans along its bottom axis."""
+    plot = pg.PlotWidget(background=theme.BACKGROUND, enableMenu=False)
+    plot.hideButtons()
+    plot.setMouseEnabled(x=True, y=False)
+    plot.getViewBox().setBackgroundColor(theme.PLOT)
+    plot.getViewBox().disableAutoRange()
+    font = QFont()
+    font.setPointSize(POINTS)
+    for side, title in (("bottom", bottom), ("left", left)):
+        axis = plot.getAxis(side)
+        axis.setPen(theme.MUTED)
+        axis.setTextPen(theme.TEXT)
+        axis.setStyle(tickFont=font, maxTextLevel=0)
+        axis.enableAutoSIPrefix(False)
+        if title:
+            axis.setLabel(title, **{"font-size": f"{POINTS}pt"})
+    plot.getAxis("bottom").setHeight(46)
+    return plot

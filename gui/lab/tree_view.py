@@ -1,0 +1,95 @@
+"""The tree of a DSFFT run."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtWidgets import QScrollBar, QVBoxLayout, QWidget
+
+from sfft_sdr.gui import theme
+from sfft_sdr.gui.lab.legend import Legend
+from sfft_sdr.gui.lab.rounds import UNSEEN, Node, tally, tree_nodes
+from sfft_sdr.gui.lab.style import caption, paint_bucket
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.wording import counted
+
+_NODE, _PITCH = 15, 17
+_MARGIN = 110
+
+
+class TreeCanvas(QWidget):
+    """The roots that fit, each above its descendants."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sizes: list[int] = []
+        self.nodes: list[Node] = []
+        self.setMinimumHeight(70)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(QColor(theme.TEXT))
+            for layer, size in enumerate(self.sizes):
+                box = QRectF(0, self._at(layer, 0).y() - 12, _MARGIN, 24)
+                painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, f"B = {size}")
+            painter.setPen(QPen(QColor(theme.MUTED), 1.5))
+            for node in self.nodes:
+                if node.parent_x is not None:
+                    parent = self._at(node.layer - 1, node.parent_x)
+                    painter.drawLine(parent, self._at(node.layer, node.x))
+            for node in self.nodes:
+                box = QRectF(0, 0, _NODE, _NODE)
+                box.moveCenter(self._at(node.layer, node.x))
+                paint_bucket(painter, box, node.kind)
+
+    def _at(self, layer: int, x: float) -> QPointF:
+        y = (layer + 0.5) / len(self.sizes) * self.height()
+        return QPointF(_MARGIN + x * (self.width() - _MARGIN), y)
+
+
+class TreeView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._layers: list[np.ndarray] = []
+        self.caption, self.canvas, self.legend = caption(), TreeCanvas(), Legend()
+        self.scroller = QScrollBar(Qt.Orientation.Horizontal, toolTip="Move along the top layer")
+        self.scroller.valueChanged.connect(self._draw_nodes)
+        column = QVBoxLayout(self)
+        column.addWidget(self.caption)
+        column.addWidget(self.canvas, stretch=1)
+        column.addWidget(self.scroller)
+        column.addWidget(self.legend)
+
+    def draw(self, reading: Reading) -> None:
+        steps = reading.trace if reading.trace and reading.algorithm == "dsfft" else []
+        self._layers = [step.kinds for step in steps]
+        self._draw_nodes()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._draw_nodes()
+
+    def _draw_nodes(self) -> None:
+        layers = self._layers
+        self.canvas.sizes, self.canvas.nodes = [kinds.size for kinds in layers], []
+        self.canvas.update()
+        self.scroller.setVisible(bool(layers))
+        self.legend.setVisible(bool(layers))
+        if not layers:
+            self.caption.setText("Only dsfft searches a tree. Choose it as the algorithm.")
+            return
+        roots = self._roots_in_view()
+        self.canvas.nodes = tree_nodes(layers, roots)
+        counts = tally(layers)
+        counts[UNSEEN] = 0  # They are not drawn.
+        self.legend.draw(counts)
+        self.caption.setText(
+            f"{counted(len(layers), 'layer')}, in which {sum(counts)} of "
+            f"{sum(self.canvas.sizes)} nodes were examined. Roots {roots[0]} to {roots[-1]}:"
+        )
+
+    def _roots_in_view(self) -> range:
+        total = self._layers[0].size
+        leaves = (self.canvas.width() - _MARGIN) // _PITCH
+        count = max(1, min(total, leaves >> (len(self._layers) - 1)))
+        self.scroller.setPageStep(count)
+        self.scroller.setMaximum(total - count)
+        return range(self.scroller.value(), self.scroller.value() + count)
