@@ -61,7 +61,9 @@ class FrameInfo:
 class Frame(ABC):
     """N consecutive samples, which the source holds until `release`.
 
-    Samples come out as complex64, scaled so that a full-scale tone has magnitude 1.
+    Samples come out as complex64, scaled so that a full-scale tone has magnitude 1. Several
+    frames may be held at once. `whole` and `release` may come from other threads than `capture`,
+    and `release` after the source has been closed.
     """
 
     def __init__(self, info: FrameInfo, rails: Span = UNBOUNDED) -> None:
@@ -98,6 +100,8 @@ class Source(ABC):
     """The number of samples, where they come to an end."""
     live: bool = False
     """Whether samples come at their own pace, and are lost when nobody takes them."""
+    seekable: bool = False
+    """Whether it has `seek`."""
 
     @property
     @abstractmethod
@@ -120,12 +124,24 @@ class Source(ABC):
     def retune(self, options: SourceOptions) -> None:
         """Change the settings that `options` name. No later frame holds a sample from before.
 
+        It may be called while another thread waits in `next_frame`.
+
         Raises
         ------
         SourceError
             If the source lacks a setting or it is out of range. The old ones then stay in force.
         """
         raise SourceError(f"{self.name} cannot be retuned: open it again with other settings")
+
+    def seek(self, sample: int) -> None:
+        """Start the next frame at `sample`, counted from 0.
+
+        Raises
+        ------
+        SourceError
+            If the source is not `seekable`.
+        """
+        raise SourceError(f"{self.name} cannot go to another time: record it, and open the file")
 
     @abstractmethod
     def next_frame(self, request: Request) -> Frame | None:
@@ -136,7 +152,10 @@ class Source(ABC):
         """
 
     def close(self) -> None:  # noqa: B027
-        """Let go of the device or file. Closing twice does no harm."""
+        """Let go of the device or file. Closing twice does no harm.
+
+        A live source may be closed from another thread, which ends a waiting `next_frame`.
+        """
 
     def __enter__(self) -> Self:
         return self

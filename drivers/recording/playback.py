@@ -13,6 +13,8 @@ __all__ = ["Recording"]
 class Recording(Source):
     """Frames from sample 0 on, with none skipped. A tail shorter than a frame is dropped."""
 
+    seekable = True
+
     def __init__(self, layout: Layout, tuning: Tuning) -> None:
         self.name = layout.file.path.name
         self._tuning = tuning
@@ -24,6 +26,11 @@ class Recording(Source):
     @property
     def tuning(self) -> Tuning:
         return self._tuning
+
+    def seek(self, sample: int) -> None:
+        if not 0 <= sample <= (self.length or 0):
+            raise SourceError(f"{self.name} has no sample {sample}: give 0 to {self.length}")
+        self._start = sample
 
     def next_frame(self, request: Request) -> Frame | None:
         layout = self._layout

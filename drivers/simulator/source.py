@@ -12,7 +12,7 @@ from sfft_sdr.drivers.retuning import retuned
 from sfft_sdr.drivers.simulator.scene import Receiver, Scene
 from sfft_sdr.drivers.simulator.scene_file import load_scene
 from sfft_sdr.drivers.simulator.tuning import Transmission, TunedScene
-from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo, Source, SourceOptions
+from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo, Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import Limits, Span, Tuning
 
 
@@ -21,6 +21,7 @@ def _allowed(key: str) -> tuple[Span]:
     return (Span(limits.low, limits.high),)
 
 
+_LAST_START = 2**62
 _LIMITS = Limits(center_hz=_allowed("center_hz"), sample_rate=_allowed("sample_rate"))
 
 
@@ -63,6 +64,8 @@ class Simulator(Source):
     array([0.1, 0.1], dtype=float32)
     """
 
+    seekable = True
+
     def __init__(self, scene: Scene, *, name: str = "sim") -> None:
         self.scene = scene
         self.name = name
@@ -88,6 +91,12 @@ class Simulator(Source):
             self._tuned = TunedScene(scene)
             self._next_sample = round(self._next_sample * (tuning.sample_rate / self.sample_rate))
             self.scene = scene
+
+    def seek(self, sample: int) -> None:
+        if not 0 <= sample <= _LAST_START:
+            raise SourceError(f"the simulator has no sample {sample}: give 0 to {_LAST_START}")
+        with self._lock:
+            self._next_sample = sample
 
     def next_frame(self, request: Request) -> SimulatedFrame:
         with self._lock:

@@ -105,6 +105,8 @@ Budget = Annotated[
 # Importing `algorithms.NAMES` would load Numba for --help. A test keeps this list complete.
 _ALGORITHMS = "pursuit, dt1, dt2, dt3, ffast, rffast, dsfft or auto."
 Algorithm = Annotated[str, typer.Option("--algorithm", metavar="NAME", help=_ALGORITHMS)]
+_WINDOWS = "blackman-harris, flat-top, blackman or hann."
+Window = Annotated[str, typer.Option("--window", metavar="NAME", help=_WINDOWS)]
 
 
 def source_options(
@@ -133,9 +135,12 @@ def source_options(
 
 
 def sensing_settings(
-    size: Size = None, budget: Budget = None, algorithm: Algorithm = "pursuit"
+    size: Size = None,
+    budget: Budget = None,
+    algorithm: Algorithm = "pursuit",
+    window: Window = "blackman-harris",
 ) -> "Settings":
     """The flags that say how to sense, as a group for `with_flags`."""
     from sfft_sdr.sensing.sensor import Settings
 
-    return Settings(n=size, budget=budget, algorithm=algorithm)
+    return Settings(n=size, budget=budget, algorithm=algorithm, window=window)

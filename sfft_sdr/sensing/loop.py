@@ -1,4 +1,4 @@
-"""The one sensing loop, of which the CLI and the GUI are views."""
+"""The sensing loop: plan, take a frame, read it, compare. A `Session` steers the same steps."""
 
 from collections.abc import Iterator
 
@@ -11,14 +11,8 @@ _SHORTEST_USEFUL = 2048
 """The smallest power of two at which the default budget leaves enough samples."""
 
 
-def sense(
-    source: Source, settings: Settings, *, compare: bool = False
-) -> Iterator[tuple[Reading, Comparison | None]]:
-    """Yield the reading of each frame as fast as the source allows, until it ends.
-
-    With `compare`, each comes with the full FFT of the same frame. Planning and compiling happen
-    in the first step. Bad settings or samples raise ValueError, and a failing source SourceError.
-    """
+def plan(source: Source, settings: Settings) -> Sensor:
+    """A sensor for `source`. Bad settings raise ValueError, and too short a source SourceError."""
     sensor = Sensor(settings.completed(source.sample_rate))
     if source.length is not None and source.length < sensor.n:
         raise SourceError(
@@ -29,6 +23,18 @@ def sense(
                 else "it is too short to analyse, so record for longer"
             )
         )
+    return sensor
+
+
+def sense(
+    source: Source, settings: Settings, *, compare: bool = False
+) -> Iterator[tuple[Reading, Comparison | None]]:
+    """Yield the reading of each frame as fast as the source allows, until it ends.
+
+    With `compare`, each comes with the full FFT of the same frame. Planning and compiling happen
+    in the first step. Bad settings or samples raise ValueError, and a failing source SourceError.
+    """
+    sensor = plan(source, settings)
     reference = Reference(sensor.n, sensor.window, sensor.budget) if compare else None
     while (frame := source.next_frame(sensor.request)) is not None:
         with frame:

@@ -11,6 +11,25 @@ Result = tuple[Reading, Comparison | None]
 _CATCH_UP_SECONDS = 0.1
 
 
+class Pacer:
+    """Keeps the time at which the next frame is due. The first is due at once."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._due: float | None = None
+
+    def delay(self) -> float:
+        """The seconds left to wait."""
+        now = self._clock()
+        # Making up for all of a long stall would race through the frames that follow it.
+        self._due = now if self._due is None else max(self._due, now - _CATCH_UP_SECONDS)
+        return max(0.0, self._due - now)
+
+    def spend(self, seconds: float) -> None:
+        """Note that a frame of this length has been delivered."""
+        self._due = (self._clock() if self._due is None else self._due) + seconds
+
+
 def paced(
     results: Iterable[Result],
     wait: Callable[[float], object] = time.sleep,
@@ -20,12 +39,9 @@ def paced(
 
     None is skipped, so a machine that is too slow falls behind real time.
     """
-    due = None
+    pacer = Pacer(clock)
     for result in results:
-        now = clock()
-        # Making up for all of a long stall would race through the frames that follow it.
-        due = now if due is None else max(due, now - _CATCH_UP_SECONDS)
-        if due > now:
-            wait(due - now)
+        if delay := pacer.delay():
+            wait(delay)
         yield result
-        due += result[0].frame.seconds
+        pacer.spend(result[0].frame.seconds)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.window import Window
@@ -44,11 +45,12 @@ class Comparison:
 
 
 class Reference:
-    """Compares readings of `n` samples, taken on a `budget`, with the full FFT."""
+    """Compares readings of `n` samples, taken on a `budget`, with the full FFT. For one thread."""
 
     def __init__(self, n: int, window: Window, budget: float) -> None:
         self._weights = window.at(np.arange(n), n)
         self._budget = budget
+        self._work = np.empty(n, np.complex64)
         self._power(np.zeros(n, np.complex64))  # Keeps the FFT's planning out of the first timing.
 
     def compare(self, frame: Frame, reading: Reading) -> Comparison:
@@ -57,7 +59,7 @@ class Reference:
         power = self._power(samples)
         seconds = time.perf_counter() - started
 
-        total = float(power.sum(dtype=np.float64))
+        total = _total(power)
         if not np.isfinite(total):
             raise ValueError(
                 f"frame {frame.info.index} holds NaN, infinity or huge values, so it has no full "
@@ -70,18 +72,39 @@ class Reference:
             strong=strong.size,
             missed=np.setdiff1d(strong, reading.bins, assume_unique=True),
             ghosts=reading.bins[reading.bin_dbfs > dbfs(reported) + _GHOST_DB],
-            explained=float(reported.sum(dtype=np.float64)) / total if total else 0.0,
+            explained=_total(reported) / total if total else 0.0,
             seconds=seconds,
             speedup=seconds / reading.decode_seconds,
         )
 
     def _power(self, samples: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
-            spectrum = scipy.fft.fft(samples * self._weights, norm="forward", overwrite_x=True)
-            return np.square(np.abs(spectrum))
+            np.multiply(samples, self._weights, out=self._work)
+        spectrum = scipy.fft.fft(self._work, norm="forward", overwrite_x=True)
+        return _squared(spectrum.view(np.float32))
 
     def _strong_bins(self, power: np.ndarray) -> np.ndarray:
         weakest = int(0.99 * power.size)
-        folded_floor = np.partition(power, weakest)[:weakest].mean(dtype=np.float64) / self._budget
-        least = max(_STRONG_OVER_FLOOR * folded_floor, _STRONG_UNDER_PEAK * power.max())
+        ranked = self._work.view(np.float32)[: power.size]
+        ranked[:] = power
+        # Powers are never negative, so their bits sort as they do, and integers sort faster.
+        ranked.view(np.int32).partition(weakest)
+        folded_floor = _total(ranked[:weakest]) / weakest / self._budget
+        least = max(_STRONG_OVER_FLOOR * folded_floor, _STRONG_UNDER_PEAK * ranked[weakest:].max())
         return np.flatnonzero(power > least)
+
+
+@kernel
+def _squared(parts: np.ndarray) -> np.ndarray:
+    power = np.empty(parts.size // 2, np.float32)
+    for i in range(power.size):
+        power[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]
+    return power
+
+
+@kernel
+def _total(power: np.ndarray) -> float:
+    total = 0.0
+    for i in range(power.size):
+        total += power[i]
+    return total

@@ -18,7 +18,7 @@ from sfft_sdr.drivers.source import Frame
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.emitters import find_emitters
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS
+from sfft_sdr.sensing.window import WINDOWS
 from sfft_sdr.units import dbfs
 
 SMALLEST_FRAME = 1 << 8
@@ -41,6 +41,7 @@ class Settings:
     budget: float | None = None
     """The largest share of them to read."""
     algorithm: str = "pursuit"
+    window: str = "blackman-harris"
 
     def __post_init__(self) -> None:
         if self.n is not None and not (
@@ -56,11 +57,19 @@ class Settings:
                 f"from {SMALLEST_BUDGET:g} to 1, such as 0.125"
             )
         planner_for(self.algorithm)
+        if self.window not in WINDOWS:
+            raise ValueError(
+                f"there is no window {self.window!r}: choose from {', '.join(WINDOWS)}"
+            )
 
     def completed(self, sample_rate: float) -> Self:
         """The same settings, with the defaults for this rate filled in."""
         n = self.n or (1 << 20 if sample_rate >= _WIDEBAND_RATE else 1 << 16)
-        return replace(self, n=n, budget=self.budget or min(0.125, max(0.02, _DEFAULT_SAMPLES / n)))
+        return replace(self, n=n, budget=self.budget or self.default_budget(n))
+
+    @staticmethod
+    def default_budget(n: int) -> float:
+        return min(0.125, max(0.02, _DEFAULT_SAMPLES / n))
 
 
 class Sensor:
@@ -69,8 +78,9 @@ class Sensor:
     def __init__(self, settings: Settings) -> None:
         assert settings.n is not None
         assert settings.budget is not None
+        self.settings = settings
         self.budget = settings.budget
-        self.window = BLACKMAN_HARRIS
+        self.window = WINDOWS[settings.window]
         # The witness travels with the first request, and comes out of the same budget.
         teeth = max(1, min(_MOST_TEETH, int(settings.budget * settings.n * _WITNESS_SHARE)))
         budget = settings.budget - teeth / settings.n

@@ -42,3 +42,13 @@ class Window:
 
 BLACKMAN_HARRIS = Window((0.35875, 0.48829, 0.14128, 0.01168), dynamic_range=10 ** (92 / 10))
 """Four terms, with side lobes so low that a tone stays about 7 bins wide."""
+
+WINDOWS = {
+    "blackman-harris": BLACKMAN_HARRIS,
+    "flat-top": Window(
+        (0.21557895, 0.41663158, 0.277263158, 0.083578947, 0.006947368), 10 ** (93 / 10)
+    ),
+    "blackman": Window((0.42, 0.5, 0.08), 10 ** (58.1 / 10)),
+    "hann": Window((0.5, 0.5), 10 ** (31.4 / 10)),
+}
+"""By the names that `Settings.window` takes, the default first."""
