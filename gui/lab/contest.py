@@ -59,15 +59,15 @@ class _Middle(Frame):
 
 
 class Contest:
-    """Starts at once. `outcomes` grows by a `Result`, or the reason for none, for each algorithm."""
+    """Starts at once. `outcomes` gains a `Result` for each algorithm, or the reason for none."""
 
     def __init__(self, frame: Frame, settings: Settings, truth: list[Transmission] | None) -> None:
         self.info = frame.info
         self.outcomes: list[Result | str] = []
-        self._frame, self._settings, self._truth = frame, settings, truth
+        self._settings, self._truth = settings, truth
         self._cancelled = False
         # A daemon, because a compilation cannot be interrupted and must not hold up the exit.
-        threading.Thread(target=self._run, name=_THREAD, daemon=True).start()
+        threading.Thread(target=self._run, args=(frame,), name=_THREAD, daemon=True).start()
 
     @property
     def done(self) -> bool:
@@ -77,28 +77,22 @@ class Contest:
         """Start no further algorithm."""
         self._cancelled = True
 
-    def _run(self) -> None:
+    def _run(self, frame: Frame) -> None:
         samples = None
         for name in ALGORITHMS:
             if self._cancelled:
                 return
             try:
-                samples = self._copy() if samples is None else samples
-                self.outcomes.append(self._trial(name, samples))
+                samples = _samples_of(frame) if samples is None else samples
+                self.outcomes.append(self._trial(name, frame, samples))
             except Exception as error:  # One algorithm's failure must not cost the other rows.
                 if (reason := describe_error(error)) is None:
                     _log.exception("%s failed on the frozen frame", name)
                 self.outcomes.append(reason or repr(error))
 
-    def _copy(self) -> np.ndarray:
-        """The source may reuse the frame's memory once the pause ends."""
-        if self.info.n > LARGEST_FRAME:
-            raise ValueError(f"the table takes frames of up to {LARGEST_FRAME}: lower the size")
-        return self._frame.whole().copy()
-
-    def _trial(self, name: str, samples: np.ndarray) -> Result:
+    def _trial(self, name: str, frozen: Frame, samples: np.ndarray) -> Result:
         sensor = _sensor_within(replace(self._settings, algorithm=name), samples.size)
-        frame = _Middle(self._frame, samples, sensor.n)
+        frame = _Middle(frozen, samples, sensor.n)
         sensor.read(frame)  # Keeps compiling and planning out of the timing.
         readings = [sensor.read(frame) for _ in range(_TIMED_RUNS)]
         reading = min(readings, key=lambda run: run.decode_seconds)
@@ -112,6 +106,12 @@ class Contest:
             speedup=best.speedup,
             score=None if self._truth is None else score(reading, self._truth),
         )
+
+
+def _samples_of(frame: Frame) -> np.ndarray:
+    if frame.info.n > LARGEST_FRAME:
+        raise ValueError(f"the table takes frames of up to {LARGEST_FRAME}: lower the size")
+    return frame.whole()
 
 
 def _sensor_within(settings: Settings, n: int) -> Sensor:

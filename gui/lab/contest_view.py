@@ -77,7 +77,7 @@ class ContestView(QWidget):
                 self._across(row, f"Cannot run: {reason}")
         self.caption.setText(
             ("An earlier run: " if stale else "On ")
-            + f"{describe_position(contest.info)}. * Needs another N, so has the frame's middle."
+            + f"{describe_position(contest.info)}. * Needs another N: ran on the middle part."
         )
 
     def _across(self, row: int, text: str) -> None:

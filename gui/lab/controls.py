@@ -44,10 +44,10 @@ class Controls(QWidget):
 
     def show_score(self, score: Score | None, status: str) -> None:
         self.score.setText(
-            f"{len(score.found)} found, {len(score.missed)} missed, {len(score.false)} false"
-            f"\nStatus: {status}"
+            f"{len(score.found)} found, {len(score.missed)} missed\n"
+            f"{len(score.false)} false, status {status}"
             if score
-            else f"No truth: not simulated\nStatus: {status}"
+            else f"No truth: not simulated\nstatus {status}"
         )
 
     def _choose(self) -> None:
@@ -61,7 +61,7 @@ class Controls(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnMinimumWidth(0, 125)
-        grid.setColumnMinimumWidth(1, 150)
+        grid.setColumnMinimumWidth(1, 170)
         grid.setColumnStretch(1, 1)
         rows = (
             (self.load, self.freeze),

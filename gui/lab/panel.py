@@ -1,6 +1,7 @@
 """The lab's views together, and their dealings with the session."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
@@ -15,9 +16,7 @@ from sfft_sdr.gui.lab.scoring import score
 from sfft_sdr.gui.lab.style import STYLE_SHEET
 from sfft_sdr.gui.lab.tree_view import TreeView
 from sfft_sdr.gui.lab.truth_view import TruthView
-
-if TYPE_CHECKING:
-    from sfft_sdr.sensing.session import Session, Snapshot, State, Update
+from sfft_sdr.sensing.session import Session, Snapshot, State, Update
 
 _REDRAW_MS = 200
 """Nobody can read buckets or counts at the frame rate."""
@@ -28,10 +27,10 @@ _WIDE = 1000
 class LabPanel(QWidget):
     """Shows how the session's algorithm works. The session traces only while this is visible."""
 
-    def __init__(self, session: "Session", parent: QWidget | None = None) -> None:
+    def __init__(self, session: Session, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self._session = session
-        self._state: State | None = None
+        self._state: State = State()
         self._snapshot: Snapshot | None = None
         self._drawn: Snapshot | None = None
         self._contest: Contest | None = None
@@ -53,11 +52,11 @@ class LabPanel(QWidget):
         self.buckets.stepped.connect(lambda: session.set_paused(True))
         self.contest.run.clicked.connect(self._ask_for_contest)
 
-    def show_update(self, update: "Update") -> None:
+    def show_update(self, update: Update) -> None:
         """Take note of it. Drawing follows at the panel's own, slower pace."""
         if self.isVisible():
             self._state = update.state
-            self._snapshot = update.snapshot or self._snapshot
+            self._snapshot = update.snapshot
 
     def showEvent(self, event: QShowEvent) -> None:
         self._session.set_tracing(True)
@@ -98,9 +97,9 @@ class LabPanel(QWidget):
         self._box.addWidget(self.tabs, stretch=1)
 
     def _refresh(self) -> None:
-        if state := self._state:
-            self.controls.freeze.setChecked(state.paused)
-            self.controls.show_scene_open(state.spec is None and state.name is not None)
+        self.controls.freeze.setChecked(self._state.paused)
+        # Only a scene made in code has no name of its own after "sim:".
+        self.controls.show_scene_open(self._state.spec == self._state.name == "sim")
         if self._snapshot is not self._drawn:
             self._draw()
         self._follow_contest()
@@ -126,10 +125,10 @@ class LabPanel(QWidget):
 
     def _follow_contest(self) -> None:
         state, snapshot = self._state, self._snapshot
-        if not (state and snapshot and state.settings):
+        if not (snapshot and state.settings):
             return
-        subject = (state.epoch, snapshot.reading.frame, state.settings.budget)
-        if self._contest_wanted and state.paused and snapshot.frame:
+        subject = (state.epoch, snapshot.reading.frame, replace(state.settings, algorithm="auto"))
+        if self._contest_wanted and snapshot.frame and not state.busy:
             self._contest_wanted, self._contest_of = False, subject
             self._contest = Contest(snapshot.frame, state.settings, snapshot.truth)
         if contest := self._contest:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from sfft_sdr.core.request import Request
 from sfft_sdr.gui import theme
@@ -26,13 +26,14 @@ class SamplesView(QWidget):
         self._combs: list[Comb] = []
         self._n = 0
         self.caption = caption()
-        self.whole = QCheckBox("Whole frame")
+        self.whole = QPushButton("Whole frame", checkable=True)
         self.whole.setToolTip("Zoomed out, a bar's height is the share taken of the samples in it")
         self.plot = new_plot("Sample number in the frame")
         self.plot.getAxis("bottom").tickStrings = lambda values, *_: [f"{v:.0f}" for v in values]
         self.plot.getAxis("left").setWidth(190)
-        self.bars = pg.BarGraphItem(x0=[], x1=[], y0=[], height=[], pen=pg.mkPen(None))
-        self.bars.setOpts(brush=theme.SPARSE)
+        self.bars = pg.BarGraphItem(
+            x0=[], x1=[], y0=[], height=[], pen=theme.SPARSE, brush=theme.SPARSE
+        )
         self.plot.addItem(self.bars)
         top = QHBoxLayout()
         top.addWidget(self.caption, stretch=1)
@@ -78,5 +79,4 @@ class SamplesView(QWidget):
             x1=edges[columns + 1],
             y0=-rows,
             height=ROW_HEIGHT * shares[rows, columns],
-            pen=pg.mkPen(theme.SPARSE),
         )

@@ -14,7 +14,9 @@ POINTS = 12
 STYLE_SHEET = f"""
 QWidget {{ font-size: {POINTS}pt; }}
 QLabel#score {{ font-size: 14pt; font-weight: bold; }}
-QTabBar::tab {{ padding: 3px 9px; }}
+QTabBar::tab {{ padding: 3px 10px; border: 1px solid #39424f; }}
+QLabel:disabled, QPushButton:disabled {{ color: #6b7584; }}
+QPushButton:checked, QTabBar::tab:selected {{ background: {theme.SPARSE}; color: black; }}
 QHeaderView::section {{ padding: 0 4px; }}
 """
 
@@ -29,8 +31,8 @@ class Look(NamedTuple):
 
 
 LOOKS = (
-    Look("not examined", "#39424f", filled=False),
-    Look("zero-ton", "#4a5462"),
+    Look("not examined", "#4a5462", filled=False),
+    Look("zero-ton", "#363e4a"),
     Look("single-ton", "#0072b2", "1"),
     Look("multi-ton", "#f0e442", "+"),
     Look("multi-ton, waiting", "#f0e442", filled=False),
@@ -77,6 +79,6 @@ def new_plot(bottom: str, left: str = "") -> pg.PlotWidget:
         axis.setStyle(tickFont=font, maxTextLevel=0)
         axis.enableAutoSIPrefix(False)
         if title:
-            axis.setLabel(title, **{"font-size": f"{POINTS}pt"})
+            axis.setLabel(title, color=theme.TEXT, **{"font-size": f"{POINTS}pt"})
     plot.getAxis("bottom").setHeight(46)
     return plot

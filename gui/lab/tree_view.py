@@ -31,6 +31,7 @@ class TreeCanvas(QWidget):
             for layer, size in enumerate(self.sizes):
                 box = QRectF(0, self._at(layer, 0).y() - 12, _MARGIN, 24)
                 painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, f"B = {size}")
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QPen(QColor(theme.MUTED), 1.5))
             for node in self.nodes:
                 if node.parent_x is not None:
@@ -50,7 +51,11 @@ class TreeView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._layers: list[np.ndarray] = []
-        self.caption, self.canvas, self.legend = caption(), TreeCanvas(), Legend()
+        self.caption, self.canvas, self.legend = (
+            caption(),
+            TreeCanvas(),
+            Legend("multi-ton or unresolved"),
+        )
         self.scroller = QScrollBar(Qt.Orientation.Horizontal, toolTip="Move along the top layer")
         self.scroller.valueChanged.connect(self._draw_nodes)
         column = QVBoxLayout(self)

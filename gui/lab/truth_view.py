@@ -8,8 +8,11 @@ from sfft_sdr.gui.lab.scoring import Score
 from sfft_sdr.gui.lab.style import new_plot
 from sfft_sdr.sensing.reading import Reading
 
-_MARKS = {"found": ("o", "●", theme.SPARSE), "missed": ("x", "✖", theme.EMITTER)}
-_MARKS["false"] = ("t1", "▲", theme.TEXT)
+_MARKS = {
+    "found": ("o", "●", theme.SPARSE, 11),
+    "missed": ("x", "✖", theme.EMITTER, 22),
+    "false": ("t1", "▲", theme.TEXT, 18),
+}
 
 
 class TruthView(QWidget):
@@ -22,8 +25,10 @@ class TruthView(QWidget):
         self.plot.addItem(self.floor)
         self.marks = {}
         keys = []
-        for name, (symbol, glyph, colour) in _MARKS.items():
-            self.marks[name] = pg.ScatterPlotItem(symbol=symbol, size=13, pen=None, brush=colour)
+        for name, (symbol, glyph, colour, size) in _MARKS.items():
+            self.marks[name] = pg.ScatterPlotItem(
+                symbol=symbol, size=size, pen=theme.PLOT, brush=colour
+            )
             self.plot.addItem(self.marks[name])
             keys.append(f'<span style="color: {colour}">{glyph} {name}</span>')
         keys.append(f'<span style="color: {theme.FLOOR}">- - detection floor</span>')

@@ -1,0 +1,76 @@
+import threading
+
+import pytest
+
+from sfft_sdr.gui.lab import contest as module
+from sfft_sdr.gui.lab.contest import ALGORITHMS, Contest
+from sfft_sdr.gui.lab.contest_view import COLUMNS, ContestView
+from sfft_sdr.sensing.sensor import Settings
+
+COMPILING_MS = 300_000
+
+
+@pytest.fixture
+def finish(qtbot):
+    """Waits for a contest, and gives its table's texts by algorithm and column."""
+
+    def wait(contest):
+        qtbot.waitUntil(lambda: contest.done, timeout=COMPILING_MS)
+        view = ContestView()
+        qtbot.addWidget(view)
+        view.draw(contest, stale=False)
+        return {
+            name: {
+                title: item.text()
+                for place, title in enumerate(COLUMNS)
+                if (item := view.table.item(row, place))
+            }
+            for row, name in enumerate(ALGORITHMS)
+        }
+
+    return wait
+
+
+def test_all_run_within_the_frame_and_the_budget(finish, run, caplog):
+    _, frame = run(emitters=5, snr_db=30)
+    contest = Contest(frame, Settings(n=65536, budget=0.125), frame.truth())
+    rows = finish(contest)
+    for name, result in zip(ALGORITHMS, contest.outcomes, strict=True):
+        n = result.reading.frame.n
+        assert result.reading.algorithm == name
+        assert 0.95 * 65536 < n <= 65536
+        assert result.reading.samples_used <= 0.125 * n
+        assert rows[name]["N"] == (f"{n}*" if "ffast" in name else "65536")
+        assert (rows[name]["Found"], rows[name]["Missed"]) == ("5", "0")
+    assert "nearest size" not in caplog.text
+
+
+def test_what_cannot_run_says_why_and_the_rest_go_on(finish, run):
+    _, frame = run(n=2048, emitters=1)
+    rows = finish(Contest(frame, Settings(n=2048, budget=0.125), None))
+    assert rows["rffast"]["Status"].startswith("Cannot run: a budget of 0.125")
+    assert list(rows["rffast"]) == ["Status"]
+    assert rows["pursuit"]["Found"] == "-"
+    assert rows["pursuit"]["N"] == "2048"
+
+
+def test_too_large_a_frame_is_refused_unread(finish, run, monkeypatch):
+    _, frame = run()
+    monkeypatch.setattr(module, "LARGEST_FRAME", 4096)
+    frame.whole = None
+    rows = finish(Contest(frame, Settings(n=65536, budget=0.125), None))
+    assert all("frames of up to 4096" in row["Status"] for row in rows.values())
+
+
+def test_the_table_explains_the_wait_while_another_thread_works(qtbot, finish, run):
+    _, frame = run()
+    whole, go = frame.whole, threading.Event()
+    frame.whole = lambda: go.wait(30) and whole()
+    contest = Contest(frame, Settings(n=65536, budget=0.125), None)
+    view = ContestView()
+    qtbot.addWidget(view)
+    view.draw(contest, stale=False)
+    assert "compiles" in view.table.item(0, 0).text()
+    assert not view.run.isEnabled()
+    go.set()
+    assert finish(contest)["pursuit"]["Status"] == "ok"

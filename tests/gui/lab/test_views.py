@@ -1,0 +1,122 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sfft_sdr
+from sfft_sdr.drivers.simulator import Transmission
+from sfft_sdr.gui.lab.buckets_view import BucketsView
+from sfft_sdr.gui.lab.rounds import merged
+from sfft_sdr.gui.lab.samples_view import ROW_HEIGHT, SamplesView
+from sfft_sdr.gui.lab.scoring import score
+from sfft_sdr.gui.lab.style import LOOKS
+from sfft_sdr.gui.lab.tree_view import TreeView
+from sfft_sdr.gui.lab.truth_view import TruthView
+
+
+@pytest.fixture
+def shown(qtbot):
+    def show(view):
+        qtbot.addWidget(view)
+        view.resize(900, 280)
+        view.show()
+        return view
+
+    return show
+
+
+@pytest.mark.parametrize("algorithm", ["pursuit", "rffast", "dsfft"])
+def test_the_bars_are_the_samples_that_were_read(shown, run, algorithm):
+    reading, _ = run(algorithm)
+    view = shown(SamplesView())
+    view.draw(reading)
+    low, high = view.plot.viewRange()[0]
+    read = {int(p) for request in reading.requests for p in request.positions if low <= p < high}
+    assert set(view.bars.opts["x0"]) == read
+    assert set(view.bars.opts["x1"] - view.bars.opts["x0"]) == {1}
+
+    view.whole.click()
+    bars = view.bars.opts
+    area = ((bars["x1"] - bars["x0"]) * bars["height"]).sum() / ROW_HEIGHT
+    stages = [replace(r, stages=(stage,)) for r in reading.requests for stage in r.stages]
+    assert area == pytest.approx(sum(stage.distinct.size for stage in stages))
+
+
+def test_the_papers_example_is_peeled_round_by_round(shown, run):
+    spectrum = np.zeros(20)
+    spectrum[[1, 3, 5, 10, 13]] = [1, 2, 3, 4, 5]
+    options = {"algorithm": "ffast", "snr_db": math.inf, "decoder": "sweep", "trace": True}
+    result = sfft_sdr.sfft(np.fft.ifft(spectrum), 5, **options)
+    view = shown(BucketsView())
+    view.draw(replace(run()[0], trace=result.trace, bins=result.bins))
+
+    # Modulo 4 the bins are 1, 3, 1, 2, 1, and modulo 5 they are 1, 3, 0, 0, 3.
+    assert [list(kinds) for kinds in view.grid.stages] == [[1, 3, 2, 2], [3, 2, 1, 3, 1]]
+    assert "3 new bins" in view.caption.text()
+    assert view.legend.labels[3].text() == "3 multi-ton"
+    assert not view.back.isEnabled()
+    while view.forward.isEnabled():
+        view.forward.click()
+    assert "5 so far, 5 in the result" in view.caption.text()
+    assert view.legend.labels[3].text() == "0 multi-ton"
+    view.back.click()
+    assert view.forward.isEnabled()
+
+
+def test_a_stalled_peeling_keeps_its_multi_tons_in_view(shown, run):
+    reading, _ = run("rffast", emitters=50)
+    view = shown(BucketsView())
+    view.draw(reading)
+    view.forward.click()
+    first, second = ([s.kinds for s in reading.trace if s.round == r] for r in (0, 1))
+    waiting = (np.concatenate(first) == 3) & (np.concatenate(second) == 0)
+    assert waiting.any()
+    assert np.array_equal(np.concatenate(view.grid.stages) == 4, waiting)
+
+
+@pytest.mark.parametrize("kind", [1, 2, 3])
+def test_a_bucket_is_painted_in_the_colour_of_its_kind(shown, kind):
+    grid = shown(BucketsView()).grid
+    grid.stages = [np.array([kind], np.int8)]
+    picture = grid.grab().toImage()
+    assert picture.pixelColor(2, grid.fontMetrics().height() + 5).name() == LOOKS[kind].colour
+
+
+def test_buckets_that_share_a_cell_show_the_fullest():
+    assert list(merged(np.array([1, 3, 4, 2, 0, 1, 4, 1, 0]), 2)) == [3, 2, 1, 4, 0]
+
+
+def test_every_node_hangs_under_the_bucket_that_it_splits(shown, run):
+    reading, _ = run("dsfft")
+    view = shown(TreeView())
+    view.draw(reading)
+    layers, seen = [step.kinds for step in reading.trace], set()
+    for _ in range(layers[0].size):
+        places = {(node.layer, node.x): node.bucket for node in view.canvas.nodes}
+        for node in view.canvas.nodes:
+            seen.add((node.layer, node.bucket, node.kind))
+            if node.layer:
+                parent = places[node.layer - 1, node.parent_x]
+                assert parent == node.bucket % layers[node.layer - 1].size
+        view.scroller.setValue(view.scroller.value() + 1)
+    assert len(layers) > 1
+    assert seen == {(d, b, k) for d, kinds in enumerate(layers) for b, k in enumerate(kinds) if k}
+
+    view.draw(run("pursuit")[0])
+    assert view.canvas.nodes == []
+    assert "Only dsfft" in view.caption.text()
+
+
+def test_found_missed_and_false_are_marked_where_they_are(shown, run):
+    reading, frame = run(emitters=3)
+    unlisted, *sent = frame.truth()
+    silent = Transmission(
+        emitter=9, kind="carrier", frequency_hz=101.15e6, bandwidth_hz=0, power_dbfs=-40
+    )
+    view = shown(TruthView())
+    view.draw(reading, score(reading, [*sent, silent]))
+    for name, signals in (("found", sent), ("missed", [silent]), ("false", [unlisted])):
+        mhz, levels = view.marks[name].getData()
+        assert list(mhz) == pytest.approx([s.frequency_hz / 1e6 for s in signals], abs=1e-5)
+        assert list(levels) == pytest.approx([-40] * len(signals), abs=0.5)
