@@ -12,6 +12,11 @@ REFERENCE = "#b9c2cf"
 FLOOR = "#f0e442"
 EMITTER = "#e69f00"
 ERROR = "#d55e00"
+MISSED = "#d55e00"
+GHOST = "#cc79a7"
+TRUTH = "#009e73"
+SPARSE_HOLD = "#0072b2"
+REFERENCE_HOLD = "#667180"
 
 STYLE_SHEET = f"""
 QWidget {{ background: {BACKGROUND}; color: {TEXT}; font-size: 10pt; }}

@@ -1,0 +1,268 @@
+"""The widget that shows both spectra, and answers the mouse on them."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from sfft_sdr.drivers.simulator import Transmission
+from sfft_sdr.gui.views.canvas import Canvas
+from sfft_sdr.gui.views.columns import Band
+from sfft_sdr.gui.views.export import TraceRow, rows_in_view
+from sfft_sdr.gui.views.markers import Marker, Markers, describe_level, highest_near
+from sfft_sdr.gui.views.panes import Options, Panes
+from sfft_sdr.gui.views.ranges import Ranges
+from sfft_sdr.gui.views.readout import Readout
+from sfft_sdr.gui.views.waterfall import Waterfall
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.units import format_hz
+
+if TYPE_CHECKING:
+    from sfft_sdr.sensing.updates import Compared
+
+_TEXT_MS = 200
+_COLLECT_MS = 15
+_ZOOM_BANDWIDTHS, _ZOOM_BINS = 5, 64
+
+
+class SpectraView(QWidget):
+    """The sparse spectrum and the full FFT on linked axes, each with a waterfall."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.panes = Panes()
+        self.sparse, self.reference = self.panes.sparse, self.panes.reference
+        self._spectra = self.sparse.spectrum, self.reference.spectrum
+        self._waterfalls = self.sparse.waterfall, self.reference.waterfall
+        self.readout = Readout(self._spectra)
+        self.markers = Markers()
+        self.ranges = Ranges(self._spectra, self._waterfalls)
+        self.options = Options()
+        self._canvas: Canvas | None = None
+        self._band: Band | None = None
+        self._truth: Sequence[Transmission] = ()
+        self._pointer: tuple[Any, QPointF] | None = None
+        self._before_click: list[Marker] = []
+
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.panes, stretch=1)
+        column.addWidget(self.readout)
+        self.panes.arrange(self.options)
+        for plot in (*self._spectra, *self._waterfalls):
+            plot.pointed.connect(self._on_point)
+            plot.clicked.connect(self._on_click)
+
+        # A drag or a resize sends many changes for each that can be drawn.
+        self._redrawing = self._timer(0, self._redraw)
+        self.ranges.moved.connect(self._redrawing.start)
+        self._collecting = self._timer(_COLLECT_MS, self._collect)
+        # Nobody can read numbers at the frame rate.
+        self._writing = self._timer(_TEXT_MS, self._write)
+
+    def add_readings(self, readings: Sequence[Reading]) -> None:
+        """Take all readings since the last call, oldest first, and draw the highest of them.
+
+        Another band or frame size, or a step back in time, starts the traces afresh.
+        """
+        if not readings:
+            return
+        first = len(readings) - 1
+        while first and _follows(readings[first - 1], readings[first]):
+            first -= 1
+        newest = self._canvas.sparse.newest if self._canvas else None
+        if first or (newest and not _follows(newest, readings[0])):
+            self.clear()
+        self._canvas_for(Band.of(readings[-1].frame)).add_readings(readings[first:])
+        self._write_soon()
+
+    def show_compared(self, compared: "Compared | None") -> None:
+        """Draw a full FFT, with what the reading of its own frame missed or made up."""
+        if compared and self.options.reference:
+            band = Band.of(compared.reading.frame)
+            if self._canvas is None or self._canvas.band == band:
+                self._canvas_for(band).add_compared(compared)
+                self._collect()
+                self._write_soon()
+
+    def show_truth(self, truth: Sequence[Transmission] | None) -> None:
+        """Mark what the simulator sends, or nothing for None."""
+        self._truth = truth or ()
+        self._choose(truth=truth is not None)
+        if self._canvas:
+            self._canvas.draw_truth(self._truth)
+
+    def clear(self) -> None:
+        """Forget all frames. The zoom and the markers stay until the tuning changes."""
+        self._canvas, self._truth = None, ()
+        self._wipe()
+        self._write()
+
+    def set_overlaid(self, on: bool) -> None:
+        self._choose(overlaid=on)
+
+    def set_reference_shown(self, on: bool) -> None:
+        self._choose(reference=on)
+
+    def set_waterfall_shown(self, on: bool) -> None:
+        self._choose(waterfall=on)
+
+    def set_max_hold(self, on: bool) -> None:
+        self._choose(hold=on)
+
+    def set_averaging(self, frames: int) -> None:
+        """Average the traces in power over about this many of their frames; 1 for none."""
+        if frames < 1:
+            raise ValueError(f"cannot average {frames} frames: give 1 for no averaging, or more")
+        self._choose(frames=frames)
+
+    def auto_range(self) -> None:
+        """Fit the level axis and the colour scale to what is in view."""
+        self.ranges.forget_levels()
+        self._redraw()
+
+    def show_whole_band(self) -> None:
+        self.ranges.show_whole_band()
+        self._redraw()
+
+    def zoom_to(self, frequency_hz: float, bandwidth_hz: float) -> None:
+        """Show a signal, with room on both sides."""
+        if self._band:
+            half = max(_ZOOM_BANDWIDTHS * bandwidth_hz, _ZOOM_BINS * self._band.bin_hz) / 2
+            self.ranges.show(frequency_hz - half, frequency_hz + half)
+            self._redraw()
+
+    def add_marker(self) -> None:
+        """Mark the highest peak in view that has no marker. A fifth takes the fourth's place."""
+        if self._canvas:
+            self.markers.add_at_next_peak(self._canvas.traces(), self._canvas.columns)
+            self._write()
+
+    def clear_markers(self) -> None:
+        self.markers.placed = []
+        self._write()
+
+    def trace_rows(self) -> list[TraceRow]:
+        """The traces in view: all sparse bins, and the full FFT's highest bin in each pixel."""
+        canvas = self._canvas
+        return rows_in_view(canvas.traces(held=True), canvas.columns) if canvas else []
+
+    def _timer(self, milliseconds: int, action: Any) -> QTimer:
+        timer = QTimer(self, interval=milliseconds, singleShot=True)
+        timer.timeout.connect(action)
+        return timer
+
+    def _canvas_for(self, band: Band) -> Canvas:
+        if self._canvas is None or self._canvas.band != band:
+            if band != self._band:
+                self._band = band
+                self.ranges.set_band(band)
+                placed = self.markers.placed
+                self.markers.placed = [one for one in placed if 0 <= band.place(one.hz) < band.n]
+            self._wipe()
+            self._canvas = Canvas(band, self.panes, self.ranges, self.options)
+        return self._canvas
+
+    def _choose(self, **choices: Any) -> None:
+        options = replace(self.options, **choices)
+        if options != self.options:
+            self.options = options
+            self.panes.arrange(options)
+            if self._canvas:
+                self._canvas.set_options(options)
+            self._wipe()
+            self._redraw()
+
+    def _wipe(self) -> None:
+        for plot in self._spectra:
+            plot.wipe()
+        for waterfall in self._waterfalls:
+            waterfall.image.clear()
+
+    def _redraw(self) -> None:
+        self._redrawing.stop()
+        if self._canvas:
+            self._canvas.redraw()
+            self._canvas.draw_truth(self._truth)
+        self._write()
+
+    def _collect(self) -> None:
+        if self._canvas:
+            self._canvas.advance()
+            if self._canvas.reference.busy:
+                self._collecting.start()
+
+    def _write_soon(self) -> None:
+        if not self._writing.isActive():
+            self._writing.start()
+
+    def _write(self) -> None:
+        """Bring all text up to date."""
+        canvas, options = self._canvas, self.options
+        traces = canvas.traces(held=True) if canvas else {}
+        texts = self.markers.describe(traces, self._band) if self._band else []
+        self.readout.show_markers(self.markers.placed, texts)
+        self.readout.show_pointer(self._describe_pointer())
+        averaged = [f"average of {options.frames}"] * (options.frames > 1)
+        age = [self._describe_age()] if canvas and options.reference else []
+        self.reference.heading.note.setText(", ".join(age + averaged))
+        overlaid = [f"full FFT: {text}" for text in age if options.overlaid]
+        self.sparse.heading.note.setText(", ".join(averaged + overlaid))
+        if age:
+            self._write_soon()
+
+    def _describe_age(self) -> str:
+        assert self._canvas
+        digest, newest = self._canvas.reference.digest, self._canvas.sparse.newest
+        if digest is None:
+            return "waiting for a frame"
+        if newest is None or newest.frame == digest.compared.reading.frame:
+            return "same frame"
+        return f"{time.monotonic() - digest.compared.at:.1f} s old"
+
+    def _describe_pointer(self) -> str | None:
+        if not (self._pointer and self._canvas):
+            return None
+        (plot, point), canvas = self._pointer, self._canvas
+        where = f"Pointer  {format_hz(point.x())}"
+        if isinstance(plot, Waterfall):
+            return f"{where}, {point.y():.2f} s ago"
+        levels = (
+            describe_level(
+                name, highest_near(trace, point.x(), canvas.columns.pixel_hz, canvas.band)[1]
+            )
+            for name, trace in canvas.traces().items()
+        )
+        return "     ".join([f"{where}, {point.y():z.1f} dBFS", *levels])
+
+    def _on_point(self, point: QPointF | None) -> None:
+        self._pointer = None if point is None else (self.sender(), point)
+        self.readout.show_pointer(self._describe_pointer())
+
+    def _on_click(self, point: QPointF, click: Any) -> None:
+        if click.button() == Qt.MouseButton.RightButton:
+            self.markers.remove_nearest(point.x())
+        elif click.double():
+            self.markers.placed = self._before_click  # Its first half has placed one.
+            self.show_whole_band()
+        elif self._canvas:
+            self._before_click = list(self.markers.placed)
+            self.markers.add_near(point.x(), self._traces_on(self.sender()), self._canvas.columns)
+        self._write()
+
+    def _traces_on(self, plot: Any) -> dict[str, Any]:
+        assert self._canvas
+        hosts = {
+            "sparse": (self.sparse.spectrum, self.sparse.waterfall),
+            "full": (self._canvas.reference_pane.spectrum, self.reference.waterfall),
+        }
+        return {name: trace for name, trace in self._canvas.traces().items() if plot in hosts[name]}
+
+
+def _follows(earlier: Reading, later: Reading) -> bool:
+    before, after = earlier.frame, later.frame
+    return before.start_sample <= after.start_sample and Band.of(before) == Band.of(after)
