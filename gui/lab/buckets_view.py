@@ -5,12 +5,12 @@ import math
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.lab.legend import Legend
 from sfft_sdr.gui.lab.rounds import Round, merged, rounds_of, tally
-from sfft_sdr.gui.lab.style import caption, paint_bucket
+from sfft_sdr.gui.lab.style import button, caption, paint_bucket
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.wording import counted
 
@@ -62,8 +62,8 @@ class BucketsView(QWidget):
         self._rounds: list[Round] = []
         self._index = self._reported = 0
         self.caption, self.grid, self.legend = caption(), BucketGrid(), Legend()
-        self.back = QPushButton("Back", toolTip="Freeze the frame and show the round before")
-        self.forward = QPushButton("Next round", toolTip="Freeze the frame and show the next round")
+        self.back = button("Back", "Freeze the frame and show the round before")
+        self.forward = button("Next round", "Freeze the frame and show the next round")
         self.back.clicked.connect(lambda: self._step(-1))
         self.forward.clicked.connect(lambda: self._step(1))
         top = QHBoxLayout()

@@ -4,7 +4,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QHBoxLayout,
     QHeaderView,
-    QPushButton,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -12,7 +11,7 @@ from PySide6.QtWidgets import (
 )
 
 from sfft_sdr.gui.lab.contest import ALGORITHMS, Contest, Result
-from sfft_sdr.gui.lab.style import caption
+from sfft_sdr.gui.lab.style import button, caption
 from sfft_sdr.wording import describe_position, milliseconds, percent
 
 COLUMNS = {
@@ -35,7 +34,7 @@ class ContestView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.caption = caption()
-        self.run = QPushButton("Run all", toolTip="Freeze the frame and run every algorithm on it")
+        self.run = button("Run all", "Freeze the frame and run every algorithm on it")
         self.table = QTableWidget(len(ALGORITHMS), len(COLUMNS))
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.setWordWrap(False)

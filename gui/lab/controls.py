@@ -1,11 +1,11 @@
 """The sliders of the test scene, the score against its truth, and the freeze button."""
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QSlider, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QSlider, QWidget
 
 from sfft_sdr.gui.lab.scene import EMITTER_COUNTS, HIGHEST_SNR_DB, LOWEST_SNR_DB, lab_scene
 from sfft_sdr.gui.lab.scoring import Score
-from sfft_sdr.gui.lab.style import caption
+from sfft_sdr.gui.lab.style import button, caption
 from sfft_sdr.gui.labels import wrapping_label
 
 _SETTLE_MS = 120
@@ -20,8 +20,8 @@ class Controls(QWidget):
         self.emitters.setToolTip("The number of carriers in the test scene")
         self.snr = _slider(LOWEST_SNR_DB, HIGHEST_SNR_DB, 20, page=5)
         self.snr.setToolTip("The power of each carrier over that of the noise in the whole band")
-        self.load = QPushButton("Test scene", toolTip="Replace the source with these carriers")
-        self.freeze = QPushButton("Freeze", checkable=True, toolTip="Hold this frame, or go on")
+        self.load = button("Test scene", "Replace the source with these carriers")
+        self.freeze = button("Freeze", "Hold this frame, or go on", checkable=True)
         self.score, self.note = wrapping_label("score"), caption()
         self._emitters_label, self._snr_label = QLabel(), QLabel()
         self._lay_out()
@@ -77,6 +77,8 @@ class Controls(QWidget):
 
 
 def _slider(low: int, high: int, value: int, *, page: int) -> QSlider:
-    slider = QSlider(Qt.Orientation.Horizontal, minimum=low, maximum=high, pageStep=page)
+    slider = QSlider(Qt.Orientation.Horizontal)
+    slider.setRange(low, high)
+    slider.setPageStep(page)
     slider.setValue(value)
     return slider

@@ -20,6 +20,7 @@ from sfft_sdr.sensing.session import Session, Snapshot, State, Update
 
 _REDRAW_MS = 200
 """Nobody can read buckets or counts at the frame rate."""
+_NARROWEST = 560
 _WIDE = 1000
 """From this width on, the controls stand beside the views and not above them."""
 
@@ -79,6 +80,8 @@ class LabPanel(QWidget):
 
     def _lay_out(self) -> None:
         self.setStyleSheet(STYLE_SHEET)
+        # Left to the layout, the wide arrangement could never shrink into the narrow one.
+        self.setMinimumWidth(_NARROWEST)
         for view, title in (
             (self.samples, "Samples"),
             (self.buckets, "Buckets"),

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from sfft_sdr.core.request import Request
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.lab.sampling import Comb, column_edges, combs_of
-from sfft_sdr.gui.lab.style import caption, new_plot
+from sfft_sdr.gui.lab.style import button, caption, new_plot
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.wording import percent
 
@@ -26,8 +26,7 @@ class SamplesView(QWidget):
         self._combs: list[Comb] = []
         self._n = 0
         self.caption = caption()
-        self.whole = QPushButton("Whole frame", checkable=True)
-        self.whole.setToolTip("Zoomed out, a bar's height is the share taken of the samples in it")
+        self.whole = button("Whole frame", "A bar's height is the share taken", checkable=True)
         self.plot = new_plot("Sample number in the frame")
         self.plot.getAxis("bottom").tickStrings = lambda values, *_: [f"{v:.0f}" for v in values]
         self.plot.getAxis("left").setWidth(190)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPen
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QLabel, QPushButton
 
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.labels import wrapping_label
@@ -57,6 +57,13 @@ def paint_bucket(painter: QPainter, box: QRectF, kind: int) -> None:
         painter.setPen(QColor("black" if colour.lightness() > 128 else "white"))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, look.glyph)
         painter.restore()
+
+
+def button(text: str, tip: str, *, checkable: bool = False) -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(tip)
+    made.setCheckable(checkable)
+    return made
 
 
 def caption() -> QLabel:

@@ -56,7 +56,8 @@ class TreeView(QWidget):
             TreeCanvas(),
             Legend("multi-ton or unresolved"),
         )
-        self.scroller = QScrollBar(Qt.Orientation.Horizontal, toolTip="Move along the top layer")
+        self.scroller = QScrollBar(Qt.Orientation.Horizontal)
+        self.scroller.setToolTip("Move along the top layer")
         self.scroller.valueChanged.connect(self._draw_nodes)
         column = QVBoxLayout(self)
         column.addWidget(self.caption)
