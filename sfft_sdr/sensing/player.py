@@ -224,6 +224,8 @@ class Player:
             if self._newest and self._switches.tracing:
                 self._read(self._newest.frame, self._newest.era, announce=False)
             return
+        if self.source.tuning != self.outbox.state.tuning:
+            self.note_retuning()  # The frame has overtaken the news, or a radio came back changed.
         if self.outbox.state.ended:
             self.outbox.note(ended=False, failed=False)
         self._pacer.spend(frame.info.seconds)

@@ -1,0 +1,61 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sfft_sdr.drivers import open_source
+from sfft_sdr.sensing.advice import Adviser, advise
+from sfft_sdr.sensing.auto_budget import AutoBudget
+from sfft_sdr.sensing.sensor import Sensor, Settings
+from support.signals import frame_of, off_grid, on_bins, white_noise
+
+N = 2**16
+SETTINGS = Settings(n=N, budget=0.125)
+
+
+def read(x, settings=SETTINGS):
+    return Sensor(settings).read(frame_of(x))
+
+
+def block(width):
+    rng = np.random.default_rng(width)
+    return on_bins(N, np.arange(9000, 9000 + width), white_noise(width, rng), rng, snr_db=30)
+
+
+def test_the_remedy_cures_a_dense_band():
+    x, settings = block(1500), replace(SETTINGS, budget=0.03125)
+    assert "too dense" in advise(read(x, settings), settings).text
+    while advice := advise(read(x, settings), settings):
+        settings = advice.remedy
+    assert read(x, settings).explained > 0.99
+
+
+def test_at_the_largest_budget_there_is_no_remedy():
+    settings = replace(SETTINGS, budget=0.5)
+    advice = advise(read(white_noise(N, np.random.default_rng(0)), settings), settings)
+    assert (advice.remedy, "Nothing stands" in advice.text) == (None, True)
+
+
+def test_advice_outlasts_a_few_odd_frames():
+    good, dense, adviser = read(off_grid(N, [100.5], [1])), read(block(8000)), Adviser()
+    given = [adviser.update(r, SETTINGS) for r in [good, good, dense] * 20 + [dense] * 32]
+    assert given[:60] == [None] * 60
+    assert given[-1] == advise(dense, SETTINGS) is not None
+    assert adviser.update(good, SETTINGS, alone=True) is None
+
+
+@pytest.mark.parametrize(
+    ("scene", "start", "expected"),
+    [("tones", 0.25, 0.0625), ("crowded", 0.125, 0.25), ("noise", 0.01, 0.125)],
+)
+def test_the_automatic_budget_settles(scene, start, expected):
+    source, judge, budgets = open_source(f"sim:{scene}"), AutoBudget(), [start]
+    sensor = Sensor(replace(SETTINGS, budget=start))
+    for _ in range(60):
+        reading = sensor.read(source.next_frame(sensor.request))
+        slow = replace(reading, frame=replace(reading.frame, sample_rate=N))
+        if budget := judge.update(slow, sensor.budget):
+            sensor, judge = Sensor(replace(SETTINGS, budget=budget)), AutoBudget(after=judge)
+            budgets.append(budget)
+    assert budgets[-1] == expected
+    assert len(budgets) == len(set(budgets))

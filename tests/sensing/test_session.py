@@ -1,0 +1,235 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sfft_sdr.drivers import SourceError, SourceOptions, open_source
+from sfft_sdr.drivers.simulator import SimulatedFrame, load_scene
+from sfft_sdr.sensing.loop import sense
+from sfft_sdr.sensing.outbox import MOST_READINGS
+from sfft_sdr.sensing.sensor import Sensor, Settings
+from sfft_sdr.sensing.session import Session
+from support.scripted_device import Bench, wait_until
+from support.signals import off_grid, windowed_power
+
+N, FRAMES = 4096, 6
+SMALL = Settings(n=N, budget=0.125)
+TUNING = SourceOptions(center_hz=0, sample_rate=200 * N)
+
+
+@pytest.fixture
+def session():
+    with Session() as session:
+        session.configure(SMALL)
+        yield session
+    assert session.wait_closed(60)
+
+
+@pytest.fixture
+def stairs(tmp_path):
+    """A recording whose frame i holds a tone on bin 100 (i + 1)."""
+    x = np.concatenate([off_grid(N, [100 * (i + 1)], [0.5]) for i in range(FRAMES)])
+    x.astype(np.complex64).tofile(tmp_path / "stairs.cf32")
+    return str(tmp_path / "stairs.cf32")
+
+
+@pytest.fixture
+def bench(monkeypatch):
+    bench = Bench()
+    monkeypatch.setattr(
+        "sfft_sdr.sensing.session.open_source",
+        lambda spec, options: bench.radio() if spec == "radio" else open_source(spec, options),
+    )
+    return bench
+
+
+def until(session, condition, errors=False):
+    """The first update that meets the condition, with all readings on the way there."""
+    updates = []
+
+    def met():
+        updates.append(session.poll())
+        assert errors or not updates[-1].errors
+        return condition(updates[-1])
+
+    wait_until(met)
+    return replace(updates[-1], readings=[r for update in updates for r in update.readings])
+
+
+def next_reading(session):
+    return until(session, lambda update: update.readings).readings[-1]
+
+
+def peak(reading):
+    return reading.bins[reading.bin_dbfs.argmax()]
+
+
+def test_a_recording_reads_as_it_does_in_the_plain_loop(session, stairs):
+    session.open(stairs, TUNING)
+    update = until(session, lambda update: update.state.ended)
+    expected = [reading.emitters for reading, _ in sense(open_source(stairs, TUNING), SMALL)]
+    assert [reading.emitters for reading in update.readings] == expected
+    assert [peak(reading) for reading in update.readings] == [100, 200, 300, 400, 500, 600]
+
+
+def test_step_seek_and_loop(session, stairs):
+    session.set_paused(True)
+    session.open(stairs, TUNING)
+    assert peak(next_reading(session)) == 100
+    session.step()
+    assert peak(next_reading(session)) == 200
+    for sample, expected in ((3 * N, 400), (-5, 100), (10**9, 600)):
+        epoch = session.poll().state.epoch
+        session.seek(sample)
+        assert peak(next_reading(session)) == expected
+        assert session.poll().state.epoch > epoch
+    session.step()
+    until(session, lambda update: update.state.ended)
+    session.set_paused(False)
+    session.set_loop(True)
+    assert peak(until(session, lambda update: update.readings).readings[0]) == 100
+
+
+def test_the_reference_is_of_its_readings_frame(session):
+    session.open("sim:ism")
+    for _ in range(3):
+        compared = until(session, lambda update: update.compared).compared
+        start = compared.reading.frame.start_sample
+        x = open_source("sim:ism").samples_at(np.arange(start, start + N))
+        np.testing.assert_allclose(compared.comparison.power, windowed_power(x), 1e-2, 1e-10)
+
+
+def test_a_slow_reference_holds_its_frame_and_nothing_else(session, monkeypatch):
+    held, released, go, whole = [], set(), threading.Event(), SimulatedFrame.whole
+
+    def slow(frame):
+        held.append(frame.info.index)
+        assert go.wait(60)
+        return whole(frame)
+
+    monkeypatch.setattr(SimulatedFrame, "whole", slow)
+    monkeypatch.setattr(SimulatedFrame, "release", lambda frame: released.add(frame.info.index))
+    session.open("sim:ism")
+    wait_until(lambda: held and released >= set(range(held[0] + 1, held[0] + 20)))
+    assert held[0] not in released
+    go.set()
+    wait_until(lambda: held[0] in released)
+    session.close()
+    assert session.wait_closed(60)
+    assert released == set(range(max(released) + 1))
+
+
+def test_a_paused_frame_is_read_again(session):
+    session.set_tracing(True)
+    session.open_scene(load_scene("tones"))
+    assert until(session, lambda update: update.snapshot).snapshot.frame is None
+    session.set_paused(True)
+    frozen = until(session, lambda update: update.snapshot.frame).snapshot
+    assert (len(frozen.truth), bool(frozen.reading.trace)) == (20, True)
+    for settings in (replace(SMALL, algorithm="dt1"), replace(SMALL, n=2 * N)):
+        session.configure(settings)
+        reading = next_reading(session)
+        assert (reading.algorithm, reading.frame.n) == (settings.algorithm, settings.n)
+        assert reading.frame.start_sample == frozen.reading.frame.start_sample
+    assert Sensor(SMALL).read(frozen.frame).emitters == frozen.reading.emitters
+
+
+@pytest.mark.parametrize(
+    ("ask", "words"),
+    [
+        (lambda session: session.open("absent.cu8"), "does not exist"),
+        (lambda session: session.configure(Settings(n=256, budget=0.01)), "raise the budget"),
+        (lambda session: session.configure(Settings(n=2**21)), "cannot deliver"),
+        (lambda session: session.retune(SourceOptions(center_hz=1)), "out of range"),
+        (lambda session: session.seek(0), "another time"),
+    ],
+)
+def test_a_refusal_leaves_all_running(session, bench, ask, words):
+    session.open("radio")
+    before = until(session, lambda update: update.readings).state
+    ask(session)
+    (error,) = until(session, lambda update: update.errors, errors=True).errors
+    assert words in error
+    after = until(session, lambda update: update.readings).state
+    assert (after.spec, after.tuning, after.settings) == ("radio", before.tuning, SMALL)
+
+
+def test_a_radio_is_retuned_in_an_outage_and_returns(session, bench):
+    session.open("radio")
+    next_reading(session)
+    bench.unplug()
+    session.retune(SourceOptions(center_hz=200e6))
+    session.retune(SourceOptions(gain=20))
+    until(session, lambda update: update.state.tuning.gain == 20 and not update.state.busy)
+    bench.plug_in()
+    assert next_reading(session).frame.center_hz == 200e6
+
+
+def test_a_dead_radio_can_be_opened_again(session, bench):
+    session.open("radio")
+    next_reading(session)
+    bench.read_error = SourceError("burnt out")
+    update = until(session, lambda update: update.errors, errors=True)
+    assert (update.errors, update.state.failed) == (["burnt out"], True)
+    bench.plug_in()
+    session.open("radio")
+    until(session, lambda update: update.readings and not update.state.failed)
+
+
+@pytest.mark.parametrize("leave", [Session.close, lambda session: session.open("sim")])
+def test_a_stalled_radio_is_let_go(session, bench, leave):
+    bench.stalled = True
+    session.open("radio")
+    until(session, lambda update: update.state.live)
+    leave(session)
+    wait_until(lambda: bench.devices[0].closed)
+    assert session.poll().errors == []
+
+
+def test_closing_does_not_wait_for_a_compilation(session, bench, monkeypatch):
+    entered, go = threading.Event(), threading.Event()
+    monkeypatch.setattr(Sensor, "read", lambda *_, **__: (entered.set(), go.wait(60)))
+    session.open("radio")
+    assert entered.wait(60)
+    session.close()
+    wait_until(lambda: bench.devices[0].closed)
+    assert not session.wait_closed(0)
+    go.set()
+
+
+def test_the_last_of_many_quick_changes_wins(session):
+    rng = np.random.default_rng(0)
+    session.open("sim")
+    for _ in range(60):
+        settings = Settings(n=N << rng.integers(3), algorithm=str(rng.choice(["dt1", "pursuit"])))
+        session.configure(settings)
+        session.retune(SourceOptions(center_hz=(center := 1e6 * rng.integers(100, 200))))
+        update = until(session, lambda update: rng.random() < 0.5)
+        last = session.poll()
+        for frame in (reading.frame for reading in last.readings):
+            assert (frame.n, frame.center_hz) == (
+                last.state.settings.n,
+                last.state.tuning.center_hz,
+            )
+    wanted = settings.completed(1e6)
+    update = until(session, lambda update: not update.state.busy)
+    assert update.state.tuning.center_hz == center
+    until(session, lambda update: update.readings and update.state.settings == wanted)
+
+
+def test_a_slow_poller_gets_the_newest_and_a_count(session, monkeypatch):
+    released = []
+    monkeypatch.setattr(SimulatedFrame, "release", lambda frame: released.append(frame.info.index))
+    session.open("sim:noise")
+    wait_until(lambda: len(released) > MOST_READINGS + 10)
+    update = session.poll()
+    indices = [reading.frame.index for reading in update.readings]
+    assert indices == list(range(update.dropped, update.dropped + MOST_READINGS))
+
+
+def test_the_automatic_budget_is_applied(session):
+    session.set_auto_budget(True)
+    session.open("sim:noise", SourceOptions(sample_rate=2e6), Settings(n=2**16, budget=0.02))
+    update = until(session, lambda u: u.advice and u.state.settings.budget == 0.125)
+    assert update.readings[0].share_sampled <= 0.02
