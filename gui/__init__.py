@@ -1,5 +1,1 @@
-"""The window.
-
-Importing this package loads no Qt, and nor do `display`, `feed`, `notices`, `pacing`, `peaks` and
-`wording`. The terminal views share `pacing` and `wording`.
-"""
+"""The window. Importing this package loads no Qt, and nor does `display`."""

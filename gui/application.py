@@ -1,22 +1,25 @@
 """One run of the window, from opening the source to the screenshot."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 # Imported before pyqtgraph, which would otherwise prefer any PyQt that is installed.
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication
 
-from sfft_sdr.drivers import open_source
-from sfft_sdr.drivers.source import SourceOptions
-from sfft_sdr.gui.feed import Feed
+from sfft_sdr.gui import export
+from sfft_sdr.gui.counter import Stats
 from sfft_sdr.gui.notices import Notices
-from sfft_sdr.gui.window import Stats, Window
-from sfft_sdr.sensing.sensor import Settings
+from sfft_sdr.gui.preferences import Preferences, Values
+from sfft_sdr.gui.style import use_dark_style
+from sfft_sdr.gui.window import Window
+from sfft_sdr.sensing.session import Session
 
 _START_SECONDS = 0.5
+_STOP_SECONDS = 0.5
 _WATCH_MS = 25
 
 
@@ -26,53 +29,77 @@ class Outcome(NamedTuple):
     """Whether an error ended the sensing. It has been logged."""
 
 
-def run_window(
-    spec: str,
-    options: SourceOptions,
-    settings: Settings,
-    *,
-    seconds: float | None,
-    screenshot: Path | None,
-    interrupted: Callable[[], bool],
-) -> Outcome:
-    """Show a source until the window is closed. Call `display.require_qt` first.
+@contextmanager
+def new_window(settings_file: Path | None) -> Iterator[Window]:
+    """A window with no source yet. Call `display.require_qt` first."""
+    application = QApplication.instance() or QApplication(["sfft-sdr"])
+    assert isinstance(application, QApplication)
+    use_dark_style(application)
+    with Notices() as notices, Session() as session:
+        window = Window(session, notices, Preferences(settings_file))
+        yield window
+        window.close()
+    session.wait_closed(_STOP_SECONDS)
+    # Left to the interpreter's exit, Qt's objects would go in an order that can crash.
+    window.deleteLater()
+    application.sendPostedEvents(window, QEvent.Type.DeferredDelete)
+
+
+class Run:
+    """Shows a source until the window is closed.
 
     Parameters
     ----------
-    spec, options
-        As for `open_source`. A source that cannot be opened raises before there is a window.
     seconds
-        Close this long after the first spectrum, or at once on an error.
-    screenshot
-        Where to save a picture of the window at the end.
+        End this long after the first spectrum, or at once on an error.
     interrupted
-        Asked many times a second. The window closes when it answers True.
+        Asked many times a second. The run ends when it answers True.
     """
-    application = QApplication.instance() or QApplication(["sfft-sdr"])
-    with Notices() as notices:
-        feed = Feed(open_source(spec, options), settings)
-        window = Window(feed, notices)
-        # Settings that do not suit the source fail at once, and need no window to say so.
-        if feed.fails_to_start(_START_SECONDS):
-            return Outcome(window.stats, failed=True)
-        _close_when(window, interrupted)
-        if seconds is not None:
-            window.started.connect(lambda: _close_after(window, seconds))
-            window.failed.connect(window.close)
-        window.show()
-        application.exec()
-    if screenshot and not window.grab().save(str(screenshot), "PNG"):
-        raise OSError(f"{screenshot} could not be written: check the folder and its free space")
-    return Outcome(window.stats, feed.failed)
 
+    def __init__(
+        self, window: Window, *, seconds: float | None, interrupted: Callable[[], bool]
+    ) -> None:
+        self._window, self._seconds, self._interrupted = window, seconds, interrupted
+        self._failed = False
+        self._started_at: float | None = None
+        window.started.connect(self._on_start)
+        window.controller.failed.connect(self._on_failure)
 
-def _close_after(window: Window, seconds: float) -> None:
-    deadline = time.monotonic() + seconds
-    _close_when(window, lambda: time.monotonic() >= deadline)
+    def show(self, spec: str, flags: Values, screenshot: Path | None = None) -> Outcome:
+        """`flags` are the fields of `SourceOptions` and `Settings` that the user has given."""
+        window, controller = self._window, self._window.controller
+        controller.open(spec, flags)
+        # A source that cannot start needs no window to say so.
+        self._wait(lambda: controller.awaited is None)
+        patience = time.monotonic() + _START_SECONDS
+        self._wait(lambda: self._started_at is not None or time.monotonic() > patience)
+        if not (self._failed or self._interrupted()) or self._started_at is not None:
+            window.show()
+            self._wait(lambda: not window.isVisible() or self._is_time_up())
+            if screenshot:
+                export.save(screenshot, window.picture())
+        return Outcome(window.counter.stats, self._failed or controller.state.failed)
 
+    def _wait(self, condition: Callable[[], bool]) -> None:
+        """Polling also gives Python the chance to run its signal handlers while Qt is idle."""
+        loop, timer = QEventLoop(), QTimer(interval=_WATCH_MS)
 
-def _close_when(window: Window, condition: Callable[[], bool]) -> None:
-    """Polling also gives Python the chance to run its signal handlers while Qt is idle."""
-    timer = QTimer(window, interval=_WATCH_MS)
-    timer.timeout.connect(lambda: window.isVisible() and condition() and window.close())
-    timer.start()
+        def check() -> None:
+            if self._failed or self._interrupted() or condition():
+                loop.quit()
+
+        timer.timeout.connect(check)
+        timer.start()
+        loop.exec()
+        timer.stop()
+
+    def _is_time_up(self) -> bool:
+        if self._seconds is None or self._started_at is None:
+            return False
+        return time.monotonic() >= self._started_at + self._seconds
+
+    def _on_start(self) -> None:
+        self._started_at = time.monotonic()
+
+    def _on_failure(self) -> None:
+        self._failed |= self._seconds is not None or not self._window.isVisible()

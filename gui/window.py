@@ -1,129 +1,208 @@
-"""The main window, which shows whatever its feed has newest."""
+"""The main window, which polls the session and hands what comes to its parts."""
 
 import time
-from typing import NamedTuple
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QVBoxLayout, QWidget
 
-from sfft_sdr.gui import theme
-from sfft_sdr.gui.feed import Feed, Spectra
-from sfft_sdr.gui.figures import Figures
-from sfft_sdr.gui.labels import wrapping_label
+from sfft_sdr.gui import export, style
+from sfft_sdr.gui.controller import Controller
+from sfft_sdr.gui.controls.actions import action, switch
+from sfft_sdr.gui.controls.deck import Deck
+from sfft_sdr.gui.controls.transport import Transport
+from sfft_sdr.gui.controls.view_options import ViewOptions
+from sfft_sdr.gui.counter import FrameCounter
+from sfft_sdr.gui.emitter_table import EmitterTable
+from sfft_sdr.gui.files import Files, dropped_file
+from sfft_sdr.gui.lab import LabPanel
+from sfft_sdr.gui.messages import Messages
 from sfft_sdr.gui.notices import Notices
-from sfft_sdr.gui.spectra_view import SpectraView
-from sfft_sdr.wording import describe_position, describe_source, printable
+from sfft_sdr.gui.preferences import Preferences
+from sfft_sdr.gui.status_line import StatusLine
+from sfft_sdr.gui.views import SpectraView
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.reference import Comparison
+from sfft_sdr.sensing.session import Session, Update
+from sfft_sdr.sensing.tracking import Tracker
+from sfft_sdr.wording import printable
 
 _POLL_MS = 8
-_FIGURES_SECONDS = 0.25
-_ENDED = "End of the recording. This is its last frame."
+_TEXT_SECONDS = 0.25
+"""Nobody can read numbers at the frame rate."""
 
 
-class Stats(NamedTuple):
-    """What ``--stats`` prints."""
-
-    fps: float
-    frames: int
-    dropped: int
-
-
-class Window(QWidget):
-    """Draws the frames of `feed`, and stops it on closing."""
+class Window(QMainWindow):
+    """Shows `session`, and closes it on closing. `controller.open` gives it a source."""
 
     started = Signal()
     """The first spectrum has been drawn."""
-    failed = Signal()
-    """An error has ended the feed."""
 
-    def __init__(self, feed: Feed, notices: Notices) -> None:
+    def __init__(self, session: Session, notices: Notices, preferences: Preferences) -> None:
         super().__init__()
-        self._feed = feed
-        self._notices = notices
-        self._shown: Spectra | None = None
-        self._frames = 0
-        self._first_at = self._last_at = self._figures_at = 0.0
+        self._session, self._notices = session, notices
+        self._update = Update()
+        self._reading: Reading | None = None
+        self._comparison: Comparison | None = None
+        self._text_at = 0.0
+        self.counter, self.tracker = FrameCounter(), Tracker()
+        self.controller = Controller(session, preferences)
 
-        self.heading = wrapping_label("title")
-        self.notice = wrapping_label("notice")
         self.spectra = SpectraView()
-        self.figures = Figures()
+        self.view_options = ViewOptions(self.spectra, session, preferences)
+        self.deck = Deck(self.controller, preferences)
+        self.transport = Transport(session)
+        self.messages = Messages(notices)
+        self.status = StatusLine()
+        self.emitters = EmitterTable()
+        self.lab = LabPanel(session)
+        self.files = Files(self, self.controller)
+        self.panels: dict[str, QAction] = {}
         self._lay_out()
-        for keys in ("Ctrl+Q", "Ctrl+W"):
-            QShortcut(QKeySequence(keys), self, self.close)
+        self._add_commands()
 
+        self.emitters.picked.connect(self.spectra.zoom_to)
+        self.messages.remedy_chosen.connect(self.controller.apply)
+        self.controller.asked.connect(notices.clear_error)
+        self.controller.opening.connect(notices.clear_lines)
         self._timer = QTimer(self, interval=_POLL_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
         self._timer.start()
 
-    @property
-    def stats(self) -> Stats:
-        seconds = self._last_at - self._first_at
-        fps = (self._frames - 1) / seconds if seconds else 0.0
-        return Stats(round(fps, 2), self._frames, self._feed.dropped)
-
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
-        self._feed.stop()
-        # So that a screenshot has the figures of the frame that it shows.
-        self._draw_figures()
+        self._session.close()
         super().closeEvent(event)
 
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if dropped_file(event.mimeData()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := dropped_file(event.mimeData()):
+            self.controller.open(path)
+
+    def picture(self) -> bytes:
+        """The window as PNG, with the figures of the frame that it shows."""
+        self._show_text()
+        return export.picture(self)
+
     def _lay_out(self) -> None:
-        self.setWindowTitle(f"{printable(self._feed.name)} - sfft-sdr")
-        self.setStyleSheet(theme.STYLE_SHEET)
-        self.setMinimumSize(1000, 480)
+        self.setStyleSheet(style.STYLE_SHEET)
+        self.setAcceptDrops(True)
+        self.setMinimumWidth(1000)
         self.resize(1280, 720)
-        self.heading.setText(printable(self._feed.name))
-        self._draw_notices(running=True)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(16, 12, 16, 12)
-        column.setSpacing(10)
-        column.addWidget(self.heading)
-        column.addWidget(self.notice)
+        self.addToolBar(self.deck.toolbar)
+        self.deck.panel.add_section("View", self.view_options.widgets())
+        self.setCentralWidget(centre := QWidget())
+        centre.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        column = QVBoxLayout(centre)
+        column.setContentsMargins(12, 2, 12, 2)
+        column.setSpacing(4)
+        column.addWidget(self.messages)
         column.addWidget(self.spectra, stretch=1)
-        column.addWidget(self.figures)
+        column.addWidget(self.transport)
+        self.statusBar().setSizeGripEnabled(False)
+        self.statusBar().addWidget(self.status, stretch=1)
+        # Or the first field would take the keys that are shortcuts.
+        centre.setFocus()
+
+    def _add_commands(self) -> None:
+        files, transport, options = self.files, self.transport, self.view_options
+        files.add_export("picture.png", "Ctrl+S", self.picture)
+        files.add_export("trace.csv", "Ctrl+T", lambda: export.trace(self.spectra.trace_rows()))
+        files.add_export("emitters.csv", "Ctrl+E", lambda: export.emitters(self.tracker.tracks))
+        right, bottom = (
+            Qt.DockWidgetArea.RightDockWidgetArea,
+            Qt.DockWidgetArea.BottomDockWidgetArea,
+        )
+        self._add_panel("Emitters", "Ctrl+1", "List the emitters", self.emitters, right)
+        self._add_panel("Settings", "Ctrl+2", "Show more settings", self.deck.panel, right)
+        self._add_panel("Lab", "Ctrl+3", "See how the algorithm works", self.lab, bottom)
+        # There is room beside the spectra for one of them.
+        side = QActionGroup(self, exclusionPolicy=QActionGroup.ExclusionPolicy.ExclusiveOptional)
+        for title in ("Emitters", "Settings"):
+            side.addAction(self.panels[title])
+        tune = self.deck.tuning.frequency.start_typing
+        forget = action(self, "Clear emitters", "C", "Empty the table", self.tracker.clear)
+        quit_ = action(self, "Quit", "Ctrl+Q", "Close the window", self.close)
+        quit_.setShortcuts([quit_.shortcut(), "Ctrl+W"])  # type: ignore[list-item]
+        menus = {
+            "&File": [files.open, *files.exports.values(), quit_],
+            "&Source": [
+                action(self, "Tune", "Ctrl+F", "Type a frequency", tune),
+                *(transport.pause, transport.step, transport.rewind, transport.loop),
+            ],
+            "&View": [*options.switches.values(), *options.commands, forget, *self.panels.values()],
+        }
+        for title, commands in menus.items():
+            menu = self.menuBar().addMenu(title)
+            menu.setToolTipsVisible(True)
+            menu.addActions(commands)
+        self.deck.toolbar.add_command(transport.pause)
+        self.deck.toolbar.addActions([files.open, *self.panels.values()])
+
+    def _add_panel(
+        self, title: str, keys: str, tip: str, panel: QWidget, area: Qt.DockWidgetArea
+    ) -> None:
+        dock = QDockWidget(title, self, features=QDockWidget.DockWidgetFeature.NoDockWidgetFeatures)
+        dock.setTitleBarWidget(QWidget())
+        dock.setWidget(panel)
+        dock.hide()
+        self.addDockWidget(area, dock)
+        self.panels[title] = switch(self, title, keys, tip, lambda _: self._show_text())
+        self.panels[title].toggled.connect(dock.setVisible)
 
     def _poll(self) -> None:
-        # Asked first, or a last frame that arrives in between would be lost.
-        running = self._feed.running
-        if spectra := self._feed.take():
-            self._draw(spectra)
-        if not running:
-            self._timer.stop()
-            self._notices.end_compiling()
-        if not running or time.monotonic() - self._figures_at >= _FIGURES_SECONDS:
-            self._draw_figures()
-        self._draw_notices(running=running)
-        if self._feed.failed and not running:
-            self.failed.emit()
-
-    def _draw(self, spectra: Spectra) -> None:
-        self._shown = spectra
-        self._notices.end_compiling()
-        self.spectra.draw(spectra)
-        self._frames += 1
-        self._last_at = time.monotonic()
-        if self._frames == 1:
-            self._first_at = self._last_at
+        before, update = self._update, self.controller.poll()
+        self._update = update
+        if update.state.epoch != before.state.epoch:
+            self._start_afresh()
+        if update.readings:
+            self._show_readings(update.readings)
+        if update.compared:
+            self._comparison = update.compared.comparison
+            self.spectra.show_compared(update.compared)
+        if update.snapshot is not before.snapshot:
+            self.spectra.show_truth(update.snapshot.truth if update.snapshot else None)
+        self.lab.show_update(update)
+        self.counter.count(len(update.readings), update.dropped)
+        if time.monotonic() - self._text_at >= _TEXT_SECONDS:
+            self._show_text()
+        if update.readings and self.counter.frames == 1:
             self.started.emit()
 
-    def _draw_figures(self) -> None:
-        """Called less often than `_draw`, because nobody can read numbers at the frame rate."""
-        if self._shown:
-            reading = self._shown.reading
-            source = describe_source(self._feed.name, reading)
-            self.heading.setText(f"{source}, {describe_position(reading.frame)}")
-            self.figures.draw(self._shown)
-            self._figures_at = time.monotonic()
+    def _start_afresh(self) -> None:
+        self._reading = self._comparison = None
+        self.spectra.clear()
+        self.tracker.clear()
 
-    def _draw_notices(self, *, running: bool) -> None:
-        lines = self._notices.lines()
-        if self._feed.failed:
-            self.notice.setStyleSheet(f"border-left-color: {theme.ERROR}")
-        elif not running:
-            lines.append(_ENDED)
-        elif not self._shown:
-            lines.append("Waiting for the first frame.")
-        self.notice.setText("  |  ".join(lines))
-        self.notice.setVisible(bool(lines))
+    def _show_readings(self, readings: list[Reading]) -> None:
+        self._reading = readings[-1]
+        self._notices.end_compiling()
+        self.spectra.add_readings(readings)
+        for reading in readings:
+            self.tracker.update(reading)
+
+    def _show_text(self) -> None:
+        self._text_at = time.monotonic()
+        state = self._update.state
+        if not self.view_options.switches["reference"].isChecked():
+            self._comparison = None
+        self.setWindowTitle(f"{printable(state.name)} - sfft-sdr" if state.name else "sfft-sdr")
+        self.deck.show_state()
+        self.transport.show_state(state)
+        self.messages.show_notices(self._progress())
+        self.messages.show_advice(self._update.advice, state)
+        fps, dropped = self.counter.recent_fps, self.counter.stats.dropped
+        self.status.show_figures(self._reading, self._comparison, fps, dropped)
+        if self.panels["Emitters"].isChecked():
+            self.emitters.show_tracks(self.tracker.tracks)
+
+    def _progress(self) -> str:
+        if spec := self.controller.awaited:
+            return f"Opening {printable(spec)}."
+        if self._update.state.spec is None:
+            return "Pick a source, or drop a recording here."
+        waiting = not self.counter.frames and not self._update.state.ended
+        return "Waiting for the first frame." if waiting else ""

@@ -42,10 +42,10 @@ def _start(
         print(f"sfft-sdr {sfft_sdr.__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        _show_simulator()
+        _show_simulator(context)
 
 
-def _show_simulator() -> None:
+def _show_simulator(context: typer.Context) -> None:
     from sfft_sdr.gui.display import DisplayError, require_screen
 
     try:
@@ -54,7 +54,7 @@ def _show_simulator() -> None:
         _log.warning("%s\nShowing the simulator in the terminal. Ctrl-C ends it.", error.obstacle)
         scan("sim")
     else:
-        gui("sim")
+        gui(context, "sim")
 
 
 @app.command()
@@ -102,9 +102,17 @@ def _check_screenshot(path: Path | None) -> Path | None:
     return path
 
 
+def _given(context: typer.Context, values: dict[str, object]) -> dict[str, object]:
+    """Only a flag that was typed may beat a kept setting, and two flags have defaults."""
+    origins = {key: context.get_parameter_source(key) for key in ("algorithm", "window")}
+    untyped = [key for key, origin in origins.items() if not origin or origin.name == "DEFAULT"]
+    return {key: value for key, value in values.items() if value is not None and key not in untyped}
+
+
 @app.command()
 @_sensing_flags
 def gui(
+    context: typer.Context,
     source: options.Source = "sim",
     seconds: Annotated[
         float | None,
@@ -136,18 +144,14 @@ def gui(
 
     require_qt()
 
-    from sfft_sdr.gui.application import run_window
+    from sfft_sdr.gui.application import Run, new_window
+    from sfft_sdr.gui.preferences import default_path
 
+    flags = _given(context, vars(wishes) | vars(settings))
     # An exception cannot pass through Qt's event loop, so the window asks instead.
-    with process.interrupts_deferred():
-        outcome = run_window(
-            source,
-            wishes,
-            settings,
-            seconds=seconds,
-            screenshot=screenshot,
-            interrupted=process.interrupted,
-        )
+    with process.interrupts_deferred(), new_window(default_path()) as window:
+        run = Run(window, seconds=seconds, interrupted=process.interrupted)
+        outcome = run.show(source, flags, screenshot)
         if stats:
             print(json.dumps(outcome.stats._asdict()), flush=True)
     if outcome.failed:
@@ -167,3 +171,22 @@ def live(
     from sfft_sdr.bench.live import run
 
     run(rounds)
+
+
+@_bench.command("gui")
+def bench_gui(
+    seconds: Annotated[
+        float,
+        typer.Option("--seconds", metavar="S", callback=_check_seconds, help="How long to run."),
+    ] = 10,
+) -> None:
+    """Measure the window's frame rate, its longest stall and its memory over time."""
+    from sfft_sdr.gui.display import require_qt
+
+    require_qt()
+
+    from sfft_sdr.bench.gui import run
+
+    with process.interrupts_deferred():
+        if not run(seconds, process.interrupted):
+            raise typer.Exit(1)

@@ -4,6 +4,8 @@ import sys
 import numpy as np
 import pytest
 
+from sfft_sdr.gui.application import Outcome, Run
+
 OFFSCREEN = {"QT_QPA_PLATFORM": "offscreen"}
 
 
@@ -45,3 +47,16 @@ def test_qt_does_not_abort(spawn, finish, env, words):
     assert status == 1
     assert words in err
     assert len(err.splitlines()) == 2
+
+
+def test_only_a_typed_flag_beats_a_kept_setting(qapp, cli, monkeypatch):
+    given = []
+
+    def show(_run, _spec, flags, _screenshot):
+        given.append(flags)
+        return Outcome(stats=None, failed=False)
+
+    monkeypatch.setattr(Run, "show", show)
+    cli("gui")
+    cli("gui", "--algorithm", "pursuit", "-f", "1M")
+    assert given == [{}, {"algorithm": "pursuit", "center_hz": 1e6}]

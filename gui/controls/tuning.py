@@ -1,0 +1,93 @@
+"""A source's settings, offered as its limits allow. Nothing here knows a device."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import get_args
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from sfft_sdr.drivers.tuning import DirectSampling, Limits, Span, Tuning
+from sfft_sdr.gui.controls.field import Field
+from sfft_sdr.gui.controls.parsing import AUTO, parse_bandwidth, parse_gain, parse_number
+from sfft_sdr.units import format_hz, parse_hz
+
+_USUAL_RATES = (250e3, 1e6, 1.024e6, 2.048e6, 2.4e6, 4e6, 10e6, 20e6, 30.72e6, 61.44e6)
+_USUAL_FREQUENCIES = (100e6, 145e6, 315e6, 433.92e6, 868.3e6, 915e6, 1090e6, 2437e6)
+
+
+class TuningControls(QObject):
+    """The widgets, for the toolbar and the settings panel to place."""
+
+    changed = Signal(str, object)
+    """A field of `SourceOptions`, and the value that is wanted."""
+    refused = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.frequency = Field(
+            "Frequency", "The centre frequency, as 433.92M (Ctrl+F)", parse_hz, letters=11
+        )
+        self.rate = Field("Rate", "The sample rate, as 2.4M", parse_hz, letters=9)
+        self.gain = Field("Gain", "In dB. Too much causes clipping.", parse_gain, letters=6)
+        self.bandwidth = Field(
+            "Bandwidth", "The analogue filter. On auto, it follows the rate.", parse_bandwidth
+        )
+        self.ppm = Field(
+            "Clock error",
+            "Parts per million by which the radio's clock runs fast",
+            partial(parse_number, unit="ppm", example="-12.5"),
+        )
+        self.direct_sampling = Field(
+            "Direct sampling", "Bypass the tuner, for HF", choices=get_args(DirectSampling)
+        )
+        self.bias_tee = QCheckBox("Power the antenna")
+        self.bias_tee.setAccessibleName("Bias tee")
+        self.bias_tee.setToolTip("For a powered amplifier. It is off again at the next start.")
+        self.bias_tee.clicked.connect(self._on_bias_tee)
+        self._fields = {
+            "center_hz": self.frequency,
+            "sample_rate": self.rate,
+            "gain": self.gain,
+            "bandwidth_hz": self.bandwidth,
+            "ppm": self.ppm,
+            "direct_sampling": self.direct_sampling,
+        }
+        for key, field in self._fields.items():
+            field.chosen.connect(partial(self.changed.emit, key))
+            field.refused.connect(self.refused)
+
+    def available(self, limits: Limits) -> dict[QWidget, bool]:
+        """Which of the settings that only some sources have are there."""
+        return {
+            self.gain: bool(limits.gain or limits.automatic_gain),
+            self.bandwidth: bool(limits.bandwidth_hz),
+            self.ppm: bool(limits.ppm),
+            self.direct_sampling: limits.direct_sampling,
+            self.bias_tee: limits.bias_tee,
+        }
+
+    def show_tuning(self, tuning: Tuning, limits: Limits) -> None:
+        self.frequency.offer(map(format_hz, _within(_USUAL_FREQUENCIES, limits.center_hz)))
+        self.frequency.show_value(format_hz(tuning.center_hz))
+        self.rate.offer(format_hz(hz, "S/s") for hz in _within(_USUAL_RATES, limits.sample_rate))
+        self.rate.show_value(format_hz(tuning.sample_rate, "S/s"))
+        self.gain.offer([AUTO] * limits.automatic_gain + [f"{db:g} dB" for db in _gains(limits)])
+        self.gain.show_value(AUTO if tuning.gain == "auto" else f"{tuning.gain:g} dB")
+        self.bandwidth.offer([AUTO, *map(format_hz, _within(_USUAL_RATES, limits.bandwidth_hz))])
+        self.bandwidth.show_value(format_hz(tuning.bandwidth_hz) if tuning.bandwidth_hz else AUTO)
+        self.ppm.show_value(f"{tuning.ppm:g} ppm")
+        self.direct_sampling.show_value(tuning.direct_sampling)
+        self.bias_tee.setChecked(tuning.bias_tee)
+
+    def _on_bias_tee(self) -> None:
+        self.changed.emit("bias_tee", self.bias_tee.isChecked())
+
+
+def _within(values: Iterable[float], spans: tuple[Span, ...]) -> list[float]:
+    return [value for value in values if any(low <= value <= high for low, high in spans)]
+
+
+def _gains(limits: Limits) -> Iterable[float]:
+    return limits.gain_steps or _within(np.arange(-100.0, 101, 5), limits.gain)

@@ -1,0 +1,128 @@
+"""The emitters that have been followed across frames."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtWidgets import QHeaderView, QTableView
+
+from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.units import format_hz
+
+_Index = QModelIndex | QPersistentModelIndex
+_Role = Qt.ItemDataRole
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_TOP = QModelIndex()
+
+
+class _Column(NamedTuple):
+    field: str
+    caption: str
+    meaning: str
+    width: int
+    text: Callable[[float], str]
+
+
+def _megahertz(hz: float) -> str:
+    return f"{hz / 1e6:.6f} MHz"
+
+
+def _three_digits(hz: float) -> str:
+    return format_hz(float(f"{hz:.3g}"))
+
+
+_COLUMNS = (
+    _Column("frequency_hz", "Frequency", "Its centre. A click zooms to it.", 16, _megahertz),
+    _Column("bandwidth_hz", "Bandwidth", "The width of its bins", 11, _three_digits),
+    _Column("power_dbfs", "Power", "Relative to a full-scale tone", 11, "{:.1f} dBFS".format),
+    _Column("first_seen", "First seen", "In the source's time", 10, "{:.2f} s".format),
+    _Column("last_seen", "Last seen", "In the source's time", 10, "{:.2f} s".format),
+    _Column("duty", "Duty", "The share of frames in which it was seen", 7, "{:.0%}".format),
+)
+
+
+class _Tracks(QAbstractTableModel):
+    """Sorts in Python, because a proxy would call back for each comparison."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[Track] = []
+        self._field, self._descending = _COLUMNS[0].field, False
+
+    def rowCount(self, parent: _Index = _TOP) -> int:
+        return 0 if parent.isValid() else len(self.rows)
+
+    def columnCount(self, parent: _Index = _TOP) -> int:
+        return len(_COLUMNS)
+
+    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+        if role == _Role.DisplayRole:
+            column = _COLUMNS[index.column()]
+            return column.text(getattr(self.rows[index.row()], column.field))
+        return _RIGHT if role == _Role.TextAlignmentRole else None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole
+    ) -> Any:
+        if orientation == Qt.Orientation.Vertical:
+            return None
+        if role == _Role.DisplayRole:
+            return _COLUMNS[section].caption
+        return _COLUMNS[section].meaning if role == _Role.ToolTipRole else None
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self._field = _COLUMNS[column].field
+        self._descending = order == Qt.SortOrder.DescendingOrder
+        self.replace(self.rows)
+
+    def replace(self, tracks: list[Track]) -> None:
+        """Keeps the scroll position, and the selection on its emitter, as a reset would not."""
+        self.layoutAboutToBeChanged.emit()
+        held = self.persistentIndexList()
+        ids = [self.rows[index.row()].id for index in held]
+        self.rows = sorted(
+            tracks, key=lambda track: getattr(track, self._field), reverse=self._descending
+        )
+        rows = {track.id: row for row, track in enumerate(self.rows)}
+        for index, id_ in zip(held, ids, strict=True):
+            self.changePersistentIndex(index, self.index(rows.get(id_, -1), index.column()))
+        self.layoutChanged.emit()
+
+
+class EmitterTable(QTableView):
+    """A click on a heading sorts, and a click or Enter on a row picks its emitter."""
+
+    picked = Signal(float, float)
+    """A frequency and a bandwidth, in Hz."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._tracks = _Tracks()
+        self.setModel(self._tracks)
+        self.setAccessibleName("Emitters")
+        self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
+        self.setSelectionMode(self.SelectionMode.SingleSelection)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setSortingEnabled(True)
+        self.sortByColumn(0, Qt.SortOrder.AscendingOrder)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        header = self.horizontalHeader()
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        header.setHighlightSections(False)
+        header.setStretchLastSection(True)
+        digit = self.fontMetrics().horizontalAdvance("0")
+        for number, column in enumerate(_COLUMNS):
+            self.setColumnWidth(number, column.width * digit + 4)
+        self.setMinimumWidth(sum(column.width * digit + 4 for column in _COLUMNS) + 20)
+        # On the press, because the rows may have moved by the release.
+        self.pressed.connect(self._pick)
+        self.activated.connect(self._pick)
+
+    def show_tracks(self, tracks: list[Track]) -> None:
+        self._tracks.replace(tracks)
+
+    def _pick(self, index: QModelIndex) -> None:
+        track = self._tracks.rows[index.row()]
+        self.picked.emit(track.frequency_hz, track.bandwidth_hz)

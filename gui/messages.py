@@ -1,0 +1,55 @@
+"""The banners above the spectra: an error, other notices, and advice."""
+
+import time
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from sfft_sdr.gui import theme
+from sfft_sdr.gui.banner import Banner
+from sfft_sdr.gui.notices import Notices
+from sfft_sdr.sensing.advice import Advice
+from sfft_sdr.sensing.sensor import Settings
+from sfft_sdr.sensing.session import State
+
+_LINGER_SECONDS = 3.0
+"""Advice outstays its cause, or a band of bursts would pull the button from under the pointer."""
+
+
+class Messages(QWidget):
+    remedy_chosen = Signal(Settings)
+
+    def __init__(self, notices: Notices) -> None:
+        super().__init__()
+        self.error = Banner(theme.ERROR, "Hide this error")
+        self.notice = Banner(theme.SPARSE, "Hide these notices")
+        self.advice = Banner(theme.FLOOR, "Apply the remedy")
+        self._notices = notices
+        self._advice: Advice | None = None
+        self._advised_at = 0.0
+        self._subject: object = None
+        self.error.button.clicked.connect(notices.clear_error)
+        self.notice.button.clicked.connect(notices.clear_lines)
+        self.advice.button.clicked.connect(self._choose_remedy)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(4)
+        for banner in (self.error, self.notice, self.advice):
+            column.addWidget(banner)
+
+    def show_notices(self, progress: str) -> None:
+        """`progress` says what the window is waiting for, if anything."""
+        error, lines = self._notices.error, self._notices.lines()
+        self.error.say(error and f"Error: {error}", "Dismiss")
+        self.notice.say("  |  ".join(filter(None, [*lines, progress])), "Dismiss" if lines else "")
+
+    def show_advice(self, advice: Advice | None, state: State) -> None:
+        now, subject = time.monotonic(), (state.spec, state.tuning, state.settings)
+        still = state.paused or state.ended
+        if advice or still or subject != self._subject or now > self._advised_at + _LINGER_SECONDS:
+            self._advice, self._advised_at, self._subject = advice, now, subject
+            self.advice.say(*((advice.text, advice.action) if advice else ("",)))
+
+    def _choose_remedy(self) -> None:
+        if self._advice and self._advice.remedy:
+            self.remedy_chosen.emit(self._advice.remedy)

@@ -1,0 +1,149 @@
+"""What the window keeps from one run to the next, in one versioned JSON file."""
+
+import itertools
+import json
+import logging
+import os
+import reprlib
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QStandardPaths
+
+VERSION = 1
+MAX_BYTES = 1 << 20
+MAX_SOURCES = 100
+
+Values = dict[str, Any]
+
+_NUMBER = (int, float)
+# The bias tee is left out on purpose: the next antenna may be a short circuit.
+_SOURCE_TYPES: dict[str, tuple[type, ...]] = {
+    "center_hz": _NUMBER,
+    "sample_rate": _NUMBER,
+    "format": (str,),
+    "gain": (*_NUMBER, str),
+    "bandwidth_hz": _NUMBER,
+    "ppm": _NUMBER,
+    "direct_sampling": (str,),
+    "n": (int,),
+    "budget": _NUMBER,
+    "auto_budget": (bool,),
+    "algorithm": (str,),
+    "window": (str,),
+}
+_VIEW_TYPES: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("reference", "overlaid", "waterfall", "max_hold"), (bool,)),
+    "averaging": (int,),
+}
+
+_log = logging.getLogger(__name__)
+
+
+def default_path() -> Path:
+    """Under XDG_CONFIG_HOME on any system, or else in the system's folder for settings."""
+    usual = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
+    return Path(os.environ.get("XDG_CONFIG_HOME") or usual) / "sfft-sdr" / "gui.json"
+
+
+class Preferences:
+    """Settings for each source, and view options. A fault is logged, and stops nothing.
+
+    With no `path`, they last as long as the object.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self.view: Values = {}
+        self.sources: dict[str, Values] = {}
+        """The one that was changed last comes last."""
+        self._load()
+
+    def keep_view(self, changes: Values) -> None:
+        self._load()
+        self.view |= _checked(changes, _VIEW_TYPES)
+        self._save()
+
+    def keep_source(self, source: str, changes: Values) -> None:
+        """A value of None forgets the setting."""
+        self._load()
+        merged = self.sources.pop(source, {}) | changes
+        values = {key: value for key, value in merged.items() if value is not None}
+        self.sources[source] = _checked(values, _SOURCE_TYPES)
+        self.sources = dict(list(self.sources.items())[-MAX_SOURCES:])
+        self._save()
+
+    def _load(self) -> None:
+        """Also done before each change, so that another window's changes survive."""
+        if self._path is None:
+            return
+        try:
+            with self._path.open("rb") as file:
+                self._take(file.read(MAX_BYTES + 1))
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            self._give_up(f"cannot be read ({error.strerror}): check its permissions")
+        except (ValueError, RecursionError) as error:
+            self._set_aside(self._path, error)
+
+    def _take(self, text: bytes) -> None:
+        if len(text) > MAX_BYTES:
+            raise ValueError(f"it is over {MAX_BYTES} bytes")
+        stored = _table(json.loads(text))
+        version = stored.get("version")
+        if type(version) is int and version > VERSION:
+            self._give_up("is from a newer sfft-sdr: upgrade, or move the file away")
+            return
+        if version != VERSION:
+            raise ValueError("it has no version")
+        sources = _table(stored.get("sources", {}))
+        self.view, self.sources = (
+            _checked(stored.get("view", {}), _VIEW_TYPES),
+            {source: _checked(values, _SOURCE_TYPES) for source, values in sources.items()},
+        )
+
+    def _save(self) -> None:
+        if self._path is None:
+            return
+        stored = {"version": VERSION, "view": self.view, "sources": self.sources}
+        try:
+            target = self._path.resolve()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            # Written beside it and then moved, so that a full disk leaves the old file whole.
+            with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+                draft = Path(folder) / target.name
+                draft.write_text(json.dumps(stored, indent=2) + "\n", encoding="utf-8")
+                draft.replace(target)
+        except OSError as error:
+            self._give_up(f"cannot be written ({error.strerror}): check its folder")
+
+    def _set_aside(self, path: Path, cause: Exception) -> None:
+        names = (path.with_name(f"{path.name}.damaged-{number}") for number in itertools.count(1))
+        aside = next(name for name in names if not os.path.lexists(name))
+        try:
+            path.rename(aside)
+        except OSError:
+            self._give_up(f"is damaged ({cause}): repair or remove it")
+        else:
+            _log.warning("The settings file was damaged (%s), and is now %s.", cause, aside)
+
+    def _give_up(self, why: str) -> None:
+        _log.warning("Settings are not kept, because %s %s.", self._path, why)
+        self._path = None
+
+
+def _table(stored: object) -> Values:
+    if not isinstance(stored, dict):
+        raise ValueError(f"{reprlib.repr(stored)} is not a table of settings")
+    return stored
+
+
+def _checked(stored: object, types: dict[str, tuple[type, ...]]) -> Values:
+    """The known settings among `stored`."""
+    known = {key: value for key, value in _table(stored).items() if key in types}
+    for key, value in known.items():
+        if not isinstance(value, types[key]):
+            raise ValueError(f"{key} cannot be {reprlib.repr(value)}")
+    return known

@@ -1,0 +1,72 @@
+"""The row of figures under the spectra."""
+
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
+
+from sfft_sdr.gui.labels import plain_label
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.reference import Comparison
+from sfft_sdr.wording import percent
+
+_UNKNOWN = "-"
+_MEANINGS = {
+    "Status": "Incomplete: the samples hold energy above the noise that the sparse spectrum lacks.",
+    "Sampled": "The share of the frame's samples that the sparse FFT read.",
+    "Speed-up": "The full FFT's time over the sparse FFT's, on the last frame that had both.",
+    "Recall": "The share of the full FFT's strong bins that the sparse FFT reported.\n"
+    "There is none to give if no bin is strong.",
+    "Explained": "The share of the frame's power that lies in the reported bins.",
+    "Floor": "A bin below this level is not reported. Sampling less raises it.",
+    "Frames a second": "Spectra drawn in a second.",
+    "Dropped": "Frames that were analysed, but replaced by a newer one before they were drawn.",
+    "Time observed": "The share of recent time in the frames analysed. A burst in a gap is missed.",
+    "Clipping": "The share of sampled values at the converter's limit.\n"
+    "Clipping makes false signals: lower the gain.",
+}
+
+
+class StatusLine(QWidget):
+    """What the frame on show cost, and how far its sparse spectrum can be trusted."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.values: dict[str, QLabel] = {}
+        self._captions: dict[str, QLabel] = {}
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(12, 4, 12, 6)
+        self._grid.setVerticalSpacing(0)
+        for column, (name, meaning) in enumerate(_MEANINGS.items()):
+            self._captions[name] = plain_label("caption", name)
+            self.values[name] = plain_label("value", _UNKNOWN)
+            for row, label in enumerate((self._captions[name], self.values[name])):
+                label.setToolTip(meaning)
+                self._grid.addWidget(label, row, column)
+            self._grid.setColumnStretch(column, 1)
+
+    def show_figures(
+        self, reading: Reading | None, comparison: Comparison | None, fps: float, dropped: int
+    ) -> None:
+        texts = {"Frames a second": f"{fps:.0f}", "Dropped": str(dropped)}
+        if reading:
+            texts |= _of_reading(reading)
+        if comparison:
+            texts["Speed-up"] = f"{comparison.speedup:.1f}\N{MULTIPLICATION SIGN}"
+            texts["Recall"] = percent(comparison.recall) if comparison.strong else _UNKNOWN
+        for name, label in self.values.items():
+            label.setText(texts.get(name, _UNKNOWN))
+        for name in ("Time observed", "Clipping"):
+            self._captions[name].setVisible(name in texts)
+            self.values[name].setVisible(name in texts)
+
+
+def _of_reading(reading: Reading) -> dict[str, str]:
+    texts = {
+        "Status": reading.status,
+        "Sampled": percent(reading.share_sampled),
+        "Explained": percent(reading.explained),
+        "Floor": f"{reading.floor_dbfs:.1f} dBFS",
+    }
+    if reading.frame.observed < 1:
+        texts["Time observed"] = percent(reading.frame.observed)
+    if reading.clipped:
+        texts["Clipping"] = percent(reading.clipped)
+    return texts

@@ -1,0 +1,159 @@
+import logging
+import threading
+
+import numpy as np
+from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QFileDialog
+
+from sfft_sdr.drivers import schemes
+from sfft_sdr.gui.controls.recording_dialog import RecordingDialog
+from support.window_user import STEADY_HZ, mover_hz, record
+
+
+def drop(user, url):
+    dragged = QMimeData()
+    dragged.setUrls([url])
+    how = Qt.DropAction.CopyAction, dragged, Qt.MouseButton.LeftButton, Qt.KeyboardModifier(0)
+    QApplication.sendEvent(user.window, enter := QDragEnterEvent(QPoint(5, 5), *how))
+    if enter.isAccepted():
+        QApplication.sendEvent(user.window, QDropEvent(QPoint(5, 5), *how))
+    return enter.isAccepted()
+
+
+def dialog(user, kind):
+    user.until(lambda: isinstance(QApplication.activeModalWidget(), kind))
+    return QApplication.activeModalWidget()
+
+
+def choose_file(user, keys, path):
+    user.press(keys)
+    chooser = dialog(user, QFileDialog)
+    chooser.focusWidget().setText(str(path))
+    chooser.accept()
+
+
+def test_open_by_dialog_then_step_seek_and_loop(show, recording):
+    user = show(paused=True)
+    transport = user.window.transport
+    choose_file(user, "Ctrl+O", recording)
+    user.until(lambda: user.shows_frame(0) and transport.isVisible())
+    user.press(".")
+    user.until(lambda: user.shows_frame(1) and transport.time.text() == "0.016 of 0.066 s")
+    user.qtbot.keyClick(transport.slider, Qt.Key.Key_End)
+    user.until(lambda: user.shows_frame(3))
+    user.press("Home")
+    user.until(lambda: user.shows_frame(0))
+    user.press("Space")
+    user.until(lambda: transport.time.text().startswith("End"))
+    assert user.shows(mover_hz(3), -30)
+    user.press("L")
+    user.until(lambda: user.window.counter.frames > 20)
+    assert not user.state.ended
+
+
+def test_a_dropped_file_is_asked_about_once_and_can_be_relabelled(show, tmp_path):
+    path = record(tmp_path / "capture.bin")
+    user = show()
+    assert not drop(user, QUrl("rtl_tcp://127.0.0.1:1"))
+    assert drop(user, QUrl.fromLocalFile(path))
+    asking = dialog(user, RecordingDialog)
+    asking.format.setCurrentIndex(asking.format.findData("cf32_le"))
+    asking.accept()
+    asking = dialog(user, RecordingDialog)
+    assert "sample rate" in asking.reason.text()
+    asking.rate.setText("fast")
+    asking.accept()
+    assert "'fast' is not" in asking.reason.text()
+    asking.rate.setText("4M")
+    asking.accept()
+    user.until(lambda: user.shows(500e3, -20) and user.tuning.frequency.isEnabled())
+    user.type(user.tuning.frequency, "433M")
+    user.until(lambda: user.shows(STEADY_HZ, -20))
+    assert show(path).shows(STEADY_HZ, -20)
+
+
+def test_a_short_recording_gets_a_frame_that_fits(show, recording):
+    np.fromfile(recording, np.complex64)[:20000].tofile(recording)
+    user = show(recording)
+    assert user.state.settings.n == 16384
+    assert user.shows(STEADY_HZ, -20)
+
+
+def test_a_source_that_does_not_open_leaves_the_old_one_running(show):
+    user = show("sim:tones", n=16384)
+    source = user.window.deck.source
+    user.type(source, "absent.cu8")
+    user.until(lambda: "absent.cu8" in user.error and source.currentText() == "sim:tones")
+    user.until_drawn()
+    user.click(user.window.messages.error.button)
+    user.until(lambda: not user.window.messages.error.isVisible())
+    user.pick(source, "sim:ism")
+    user.until(lambda: user.state.spec == "sim:ism" and "ism" in user.window.windowTitle())
+
+
+def test_exports(show, recording, tmp_path):
+    user = show(recording, paused=True)
+    user.until(lambda: user.shows(STEADY_HZ, -20, "full"))
+    for keys, name in (("Ctrl+S", "picture"), ("Ctrl+T", "trace"), ("Ctrl+E", "emitters")):
+        choose_file(user, keys, tmp_path / name)
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+    trace, emitters = (
+        np.genfromtxt(tmp_path / name, delimiter=",", names=True, dtype=None)
+        for name in ("trace.csv", "emitters.csv")
+    )
+    for name in ("sparse", "full"):
+        rows = trace[trace["trace"] == name]
+        assert rows[rows["level_dbfs"].argmax()].tolist() == (name, STEADY_HZ, -20)
+    np.testing.assert_allclose(emitters["frequency_hz"], [mover_hz(0), STEADY_HZ], atol=5)
+    np.testing.assert_allclose(emitters["power_dbfs"], [-30, -20], atol=0.2)
+    choose_file(user, "Ctrl+E", tmp_path / "absent" / "emitters.csv")
+    user.until(lambda: "could not be written" in user.error)
+
+
+def test_silence_draws_nothing_and_a_bad_frame_is_an_error(show, recording):
+    np.repeat([0, np.nan], 65536).astype(np.complex64).tofile(recording)
+    user = show(recording, paused=True)
+    assert user.trace().size == 0
+    user.press(".")
+    user.until(lambda: "NaN" in user.error)
+    assert "End" not in user.window.transport.time.text()
+
+
+def test_a_radio_dies_and_returns(show, bench, monkeypatch):
+    user = show("scripted", n=4096, center_hz=145e6)
+    bench.unplug()
+    user.until(lambda: "lost scripted: unplugged" in user.notice)
+    bench.plug_in()
+    user.until_drawn(lambda: "is back" in user.notice)
+    hz, levels = user.trace()
+    assert hz[levels.argmax()] == 145e6
+    assert "lost" not in user.notice
+    monkeypatch.setattr("sfft_sdr.gui.notices._NEWS_SECONDS", 0)
+    user.until(lambda: not user.window.messages.notice.isVisible())
+    assert threading.current_thread() not in bench.threads
+
+
+def test_closing_during_a_capture_lets_go_of_the_radio(show, bench):
+    user = show("scripted", n=4096)
+    bench.stalled = True
+    user.until(lambda: user.figure("Frames a second") == "0")
+    user.press("Ctrl+Q")
+    assert not user.window.isVisible()
+    user.until(lambda: bench.devices[-1].closed)
+
+
+def test_compiling_is_announced_until_the_first_spectrum(show, bench, monkeypatch):
+    done, opener = threading.Event(), schemes._BUILT_IN["scripted"]
+
+    def compile_first(*arguments):
+        logging.getLogger("sfft_sdr.core.jit").warning("Compiling")
+        done.wait()
+        return opener(*arguments)
+
+    monkeypatch.setitem(schemes._BUILT_IN, "scripted", compile_first)
+    user = show()
+    user.type(user.window.deck.source, "scripted")
+    user.until(lambda: "Compiling" in user.notice)
+    done.set()
+    user.until(lambda: user.trace().size and not user.notice)
