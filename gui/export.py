@@ -8,7 +8,6 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer, QIODevice, QSaveFile
 from PySide6.QtWidgets import QWidget
 
-from sfft_sdr.gui.views import TraceRow
 from sfft_sdr.sensing.tracking import Track
 
 _TRACK_FIELDS = {
@@ -28,15 +27,10 @@ def picture(widget: QWidget) -> bytes:
     return bytes(buffer.data().data())
 
 
-def trace(rows: list[TraceRow]) -> bytes:
-    """As CSV."""
-    return _table([TraceRow._fields, *rows])
-
-
 def emitters(tracks: list[Track]) -> bytes:
     """As CSV, by ascending frequency."""
     rows = ([getattr(track, field) for field in _TRACK_FIELDS.values()] for track in tracks)
-    return _table([list(_TRACK_FIELDS), *sorted(rows)])
+    return table([list(_TRACK_FIELDS), *sorted(rows)])
 
 
 def save(path: Path, contents: bytes) -> None:
@@ -52,7 +46,8 @@ def save(path: Path, contents: bytes) -> None:
     )
 
 
-def _table(rows: Iterable[Sequence[object]]) -> bytes:
+def table(rows: Iterable[Sequence[object]]) -> bytes:
+    """As CSV."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()

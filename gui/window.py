@@ -110,7 +110,7 @@ class Window(QMainWindow):
     def _add_commands(self) -> None:
         files, transport, options = self.files, self.transport, self.view_options
         files.add_export("picture.png", "Ctrl+S", self.picture)
-        files.add_export("trace.csv", "Ctrl+T", lambda: export.trace(self.spectra.trace_rows()))
+        files.add_export("trace.csv", "Ctrl+T", lambda: export.table(self.spectra.trace_rows()))
         files.add_export("emitters.csv", "Ctrl+E", lambda: export.emitters(self.tracker.tracks))
         right, bottom = (
             Qt.DockWidgetArea.RightDockWidgetArea,
