@@ -75,14 +75,17 @@ class Stream:
             self._behind = False
 
     def feed(self, chunk: bytes) -> float:
-        """Take bytes, and return the backlog: the seconds by which they lag behind the clock."""
+        """Take bytes, and return the backlog: the seconds by which they lag behind the clock.
+
+        While the stream is stopped, that is the backlog with which it stopped.
+        """
         with self._changed:
             self._bytes += chunk
             now = time.monotonic()
             elapsed, self._fed_at = now - self._fed_at, now
             if self._rate is None:
                 self._discard(self._held)
-                return 0.0
+                return self._backlog
             if elapsed > _PAUSE_SECONDS + self._burst / self._rate:
                 self._to_discard = max(self._to_discard, self._held + self._burst)
             late = elapsed * (1 - _CLOCK_TOLERANCE) - len(chunk) / 2 / self._rate

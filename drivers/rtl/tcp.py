@@ -4,11 +4,15 @@ The server acknowledges nothing and may hold half a minute of old samples, so no
 a retune safe. But it carries out commands in order, and one of them makes the dongle send a byte
 counter instead of samples. So the settings are followed by "counter on", and by "counter off" once
 the counter is seen. Whatever comes after the counter was sampled after the settings were made.
+
+Some imitations of rtl_tcp have no counter. There the client can only wait, and it warns of that.
 """
 
+import logging
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,11 +25,18 @@ from sfft_sdr.drivers.rtl.tuners import R828D, UPCONVERTED_R828D, tuner_numbered
 CONFIRM_SECONDS = 5.0
 BACKLOG_SECONDS = 4.0
 """Well short of the 20 s or more after which the server drops samples without a sign."""
+OBEYING_SECONDS = 1.0
+"""What a server without a counter is given to carry out commands. An estimate."""
+PACING_SECONDS = 2.0
+"""For this long its samples are counted, to see whether they come at the rate that was set."""
+_PACE_TOLERANCE = 0.1
 _PARTING_SECONDS = 1.0
 
 _COUNT = bytes(range(256)) * 2
 _RECENT_BYTES = 4096
 """Long enough to hold a whole `_COUNT` even if the counter skips."""
+
+_log = logging.getLogger(__name__)
 
 
 class RtlTcpDevice(Dongle):
@@ -47,7 +58,11 @@ class RtlTcpDevice(Dongle):
             name, remedy="check the network and its dongle", burst=protocol.BLOCK_SAMPLES
         )
         super().__init__(name, tuner, stream)
-        self._gone = f"the connection to {name} was lost: check the network, and restart rtl_tcp"
+        self._gone = f"the connection to {name} has ended: check the network, and restart rtl_tcp"
+        self._has_counter: bool | None = None
+        self._rate = 0
+        self._received = 0
+        self._backlog = 0.0
         self._recent = b""
         self._arrived = threading.Event()
         self._closed = False
@@ -75,23 +90,71 @@ class RtlTcpDevice(Dongle):
 
     def _apply(self, steps: list[Step]) -> None:
         self._tried_tuning = True
-        deadline = time.monotonic() + CONFIRM_SECONDS
-        self._send(protocol.encode(steps) + protocol.COUNTER_ON)
-        self._await_counter(True, deadline)
-        self._send(protocol.COUNTER_OFF)
-        self._await_counter(False, deadline)
+        old_rate, self._rate = self._rate, dict(steps).get(Setting.SAMPLE_RATE, self._rate)
+        self._send(protocol.encode(steps))
+        if self._has_counter is False:
+            self._outwait(old_rate)
+        elif self._confirmed():
+            self._has_counter = True
+        elif self._has_counter:
+            self._give_up(
+                f"did not confirm the settings within {CONFIRM_SECONDS:g} s: choose a lower "
+                "sample rate, or use a wired network"
+            )
+        if not self._has_counter and self._rate != old_rate:
+            self._check_pace()
+        if self._has_counter is None:
+            self._has_counter = False
+            _log.warning(
+                "%s has no test mode, so it cannot confirm settings. If it ignores one, or takes "
+                "over %g s to obey, signals show at wrong frequencies: check with a known one.",
+                self.name,
+                OBEYING_SECONDS,
+            )
 
-    def _await_counter(self, running: bool, deadline: float) -> None:
-        while (_COUNT in self._recent) != running:
-            if time.monotonic() > deadline:
-                self._stream.fail(
-                    f"{self.name} did not confirm the settings within {CONFIRM_SECONDS:g} s: the "
-                    "network is too slow for the sample rate, or the server lacks the test mode "
-                    "of osmocom's rtl_tcp"
-                )
+    def _confirmed(self) -> bool:
+        """Whether the counter came. If so, it has also gone again."""
+        self._send(protocol.COUNTER_ON)
+        came = self._await(lambda: _COUNT in self._recent, CONFIRM_SECONDS)
+        self._send(protocol.COUNTER_OFF)
+        if came and not self._await(lambda: _COUNT not in self._recent, CONFIRM_SECONDS):
+            self._give_up("does not leave its test mode: restart rtl_tcp")
+        return came
+
+    def _outwait(self, old_rate: int) -> None:
+        """Let pass all that the server can have sampled before it obeyed."""
+        old = (self._backlog + OBEYING_SECONDS) * max(old_rate, self._rate)
+        end = self._received + 2 * (old + protocol.BLOCK_SAMPLES)
+        patience = (end - self._received) / 2 / self._rate + BACKLOG_SECONDS
+        if not self._await(lambda: self._received >= end, patience):
+            self._give_up("is too slow: choose a lower sample rate, or use a wired network")
+
+    def _check_pace(self) -> None:
+        """A wrong pace means a wrong rate, or a slow link that is still bringing old samples."""
+        before, began = self._received, time.monotonic()
+        self._await(lambda: False, PACING_SECONDS)
+        samples, seconds = (self._received - before) / 2, time.monotonic() - began
+        due = self._rate * seconds
+        if abs(samples - due) > _PACE_TOLERANCE * due + protocol.BLOCK_SAMPLES:
+            self._give_up(
+                f"did not confirm the settings, and sends about {samples / seconds / 1e6:.2f} MS/s "
+                f"instead of {self._rate / 1e6:g}: choose a sample rate that the server has and "
+                "the network can carry"
+            )
+
+    def _await(self, condition: Callable[[], bool], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not condition():
             self._stream.check_flow()
+            if time.monotonic() > deadline:
+                return False
             self._arrived.wait(0.1)
             self._arrived.clear()
+        return True
+
+    def _give_up(self, fault: str) -> None:
+        self._stream.fail(f"{self.name} {fault}")
+        self._stream.check()
 
     def _send(self, commands: bytes) -> None:
         try:
@@ -102,7 +165,11 @@ class RtlTcpDevice(Dongle):
     def _drain(self) -> None:
         """Receive without pause, so that old samples pile up nowhere."""
         while chunk := self._receive():
-            if self._stream.feed(chunk) > BACKLOG_SECONDS:
+            if self._has_counter is False and _COUNT in self._recent + chunk:
+                self._stream.fail(f"{self.name} obeys commands many seconds late: restart it")
+            self._received += len(chunk)
+            self._backlog = self._stream.feed(chunk)
+            if self._backlog > BACKLOG_SECONDS:
                 self._stream.fail(
                     f"{self.name} is more than {BACKLOG_SECONDS:g} s behind: choose a lower "
                     "sample rate, or use a wired network"

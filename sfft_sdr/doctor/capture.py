@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from logging.handlers import BufferingHandler
 from typing import NamedTuple
 
 from sfft_sdr.doctor.finding import Finding, Verdict
@@ -21,6 +22,7 @@ _GOOD_RECALL, _GHOST_SHARE = 0.9, 0.1
 _SILENCE = 1e-12
 """Far below the quantisation noise of any radio that is running."""
 _DC_BINS = 8
+_MOST_WARNINGS = 100
 
 
 class _Compared(NamedTuple):
@@ -34,11 +36,16 @@ class _Compared(NamedTuple):
 
 def check_source(spec: str, options: SourceOptions, settings: Settings) -> Iterator[Finding]:
     """Raises `SourceError` or `ValueError` where a scan would, and where a radio is lost."""
-    with open_source(spec, options) as source, _failing_at_an_outage(source):
+    with (
+        _driver_warnings() as warnings,
+        open_source(spec, options) as source,
+        _failing_at_an_outage(source),
+    ):
         results = islice(sense(source, settings, compare=True), _FRAMES)
         # Each full spectrum is judged at once and dropped, as frames may be large.
         frames = [_summary(*result) for result in results]
     yield Finding(Verdict.OK, "source", _describe(source, frames))
+    yield from (Finding(Verdict.NOTE, "source", each.getMessage()) for each in warnings)
     yield _signal(source, frames)
     yield _agreement(frames)
 
@@ -47,6 +54,18 @@ def _summary(reading: Reading, full: Comparison | None) -> _Compared:
     assert full
     power = float(full.power[_DC_BINS:-_DC_BINS].sum())
     return _Compared(reading, power, full.strong, full.missed.size, full.ghosts.size)
+
+
+@contextmanager
+def _driver_warnings() -> Iterator[list[logging.LogRecord]]:
+    """They go to stderr, and would be missing from a report that is saved to a file."""
+    log, handler = logging.getLogger("sfft_sdr.drivers"), BufferingHandler(_MOST_WARNINGS)
+    handler.setLevel(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        yield handler.buffer
+    finally:
+        log.removeHandler(handler)
 
 
 @contextmanager

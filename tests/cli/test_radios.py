@@ -101,7 +101,9 @@ def test_ctrl_c_ends_the_wait_for_a_lost_radio(spawn, finish, rig):
     process = spawn("scan", rig.spec, *TUNING, "--json")
     process.stdout.readline()
     rig.standin.drop()
-    assert any(b"lost rtl_tcp" in line for line in process.stderr)
+    assert any(
+        b"lost the radio" in line and line.count(b"127.0.0.1") == 1 for line in process.stderr
+    )
     process.send_signal(signal.SIGINT)
     status, _, err = finish(process)
     assert (status, err) == (130, "Waiting for it to return.\n")

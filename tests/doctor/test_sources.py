@@ -70,7 +70,7 @@ def test_a_lost_radio_fails_instead_of_being_waited_for(doctor, pluto):
     pluto.on_command = lambda command: command.startswith("READBUF") and pluto.drop()
     status, report = doctor(pluto.spec, *TUNING)
     assert status == 1
-    assert "FAIL  source             lost pluto" in report
+    assert "FAIL  source             lost the radio: the Pluto at" in report
     assert "Waiting" not in report
 
 

@@ -190,7 +190,9 @@ def test_sensing_resumes_after_a_stall_and_a_drop(side_by_side, sensor, caplog):
 
 def stall_and_drop(rig, sensor, caplog):
     def told():
-        return [record.levelname for record in caplog.records if source.name in record.args]
+        """The levels of the messages that name this radio, and do so once."""
+        address = source.name.removeprefix("pluto:").partition(" (")[0]
+        return [each.levelname for each in caplog.records if each.getMessage().count(address) == 1]
 
     center_hz = centre_for(rig, BELOW)
     with ThreadPoolExecutor() as pool, rig.open(center_hz=centre_for(rig, ABOVE)) as source:

@@ -99,7 +99,7 @@ def test_an_unknown_tuner_is_refused(plug_in):
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"), [("stall", "stopped sending"), ("drop", "unplugged|was lost")]
+    ("fault", "message"), [("stall", "stopped sending"), ("drop", "unplugged|has ended")]
 )
 def test_a_fault_is_reported_and_a_new_connection_works(plug_in, monkeypatch, fault, message):
     standin, device = plug_in()

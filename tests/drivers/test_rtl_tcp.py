@@ -4,9 +4,11 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from sfft_sdr.doctor.capture import check_source
 from sfft_sdr.drivers.radio.device import LinkError
 from sfft_sdr.drivers.rtl import RtlTcpDevice, protocol, tcp
-from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.drivers.source import SourceError, SourceOptions
+from sfft_sdr.sensing.sensor import Settings
 from support.rtl_listening import SCENE, hear, tune
 from support.rtl_standin import rtl_tcp_standin
 
@@ -89,14 +91,45 @@ def test_a_server_that_is_slow_to_obey_lets_nothing_old_through(standin, device)
     hear(device, tune(device, center_hz=434e6), 433.5e6)
 
 
-def test_a_server_that_confirms_nothing_is_not_trusted(standin, device, monkeypatch):
+def test_a_server_that_stops_confirming_is_not_trusted(standin, device, monkeypatch):
+    tune(device)
     monkeypatch.setattr(tcp, "CONFIRM_SECONDS", 0.2)
     standin.dongle.ignores_testmode = True
     with pytest.raises(LinkError, match="did not confirm"):
-        tune(device)
+        tune(device, center_hz=434e6)
     with pytest.raises(LinkError, match="did not confirm"):
         device.read(1)
     standin.drop()
+
+
+class TestWithoutTestMode:
+    @pytest.fixture(autouse=True)
+    def imitation(self, standin, monkeypatch):
+        standin.dongle.ignores_testmode = True
+        monkeypatch.setattr(tcp, "CONFIRM_SECONDS", 0.3)
+        monkeypatch.setattr(tcp, "PACING_SECONDS", 0.5)
+
+    def test_it_works_with_one_warning_and_nothing_old(self, standin, device, caplog):
+        hear(device, tune(device), 100.25e6)
+        standin.dongle.setting_seconds = 0.3
+        hear(device, tune(device, center_hz=434e6), 433.5e6)
+        assert ["cannot confirm settings" in each for each in caplog.messages] == [True]
+
+    def test_a_rate_that_it_ignores_is_an_error(self, standin, device):
+        standin.dongle.refused.add(("sample_rate", 1_024_000))
+        with pytest.raises(LinkError, match=r"MS/s instead of 1\.024"):
+            tune(device, sample_rate=1.024e6)
+        standin.drop()
+
+    def test_a_counter_that_comes_late_is_not_taken_for_samples(self, standin, device):
+        tune(device)
+        standin.dongle.settings["testmode"] = 1
+        with pytest.raises(LinkError, match="seconds late"):
+            device.read(2**22)
+
+    def test_doctor_reports_the_warning(self, standin):
+        findings = check_source(standin.spec, SourceOptions(), Settings())
+        assert any(each.verdict == "note" and "no test mode" in each.text for each in findings)
 
 
 def test_a_link_too_slow_for_the_rate_is_an_error(standin, device, monkeypatch):
