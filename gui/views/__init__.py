@@ -1,5 +1,5 @@
 """The spectra and their waterfalls."""
 
-from sfft_sdr.gui.views.spectra import SpectraView, TraceRow
+from sfft_sdr.gui.views.spectra import SpectraView
 
-__all__ = ["SpectraView", "TraceRow"]
+__all__ = ["SpectraView"]

@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
 _PIXELS_PER_TICK = 80
-_PIXELS_PER_LINE = 22
+_PIXELS_PER_LINE = 26
 _UNITS = (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
 
 

@@ -1,11 +1,10 @@
 """Keeps the traces of one band, and draws them on the panes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.gui.views.columns import Band, Columns
-from sfft_sdr.gui.views.history import Clock
+from sfft_sdr.gui.views.history import Clock, History
 from sfft_sdr.gui.views.markers import Traces
 from sfft_sdr.gui.views.panes import Options, Pane, Panes
 from sfft_sdr.gui.views.peaks import Dense, Sparse
@@ -13,10 +12,8 @@ from sfft_sdr.gui.views.ranges import Ranges
 from sfft_sdr.gui.views.reference_traces import ReferenceTraces
 from sfft_sdr.gui.views.sparse_traces import SparseTraces
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.units import LOWEST_DBFS, dbfs
-
-if TYPE_CHECKING:
-    from sfft_sdr.sensing.updates import Compared
+from sfft_sdr.sensing.updates import Compared
+from sfft_sdr.units import dbfs
 
 
 class Canvas:
@@ -30,6 +27,7 @@ class Canvas:
         self.reference = self._new_reference()
         self.columns = self._columns_in_view()
         self._row: int | None = None
+        self._row_is_drawn = True
 
     @property
     def reference_pane(self) -> Pane:
@@ -61,31 +59,29 @@ class Canvas:
         plot, options = self._panes.sparse.spectrum, self._options
         drawn = plot.painted or plot.visibleRegion().isEmpty() or plot.window().isMinimized()
         self.sparse.add(readings, drawn=drawn, hold=options.hold, frames=options.frames)
-        self.hold_levels()
+        self._hold_levels()
         plot.draw_sparse(self.sparse, self.columns)
-        self._row = self._clock.row(readings[-1].frame)
-        self._draw_waterfalls()
+        row, self._row_is_drawn = self._clock.row(readings[-1].frame), False
+        if row != self._row:
+            self._row = row
+            self.finish_row()
+            self._draw_waterfall(self._panes.reference, self.reference.history)
 
-    def add_compared(self, compared: "Compared") -> None:
+    def finish_row(self) -> None:
+        """Draw the frames that have joined the newest row, which is too dear to do for each."""
+        if not self._row_is_drawn:
+            self._row_is_drawn = True
+            self._draw_waterfall(self._panes.sparse, self.sparse.history)
+
+    def add_compared(self, compared: Compared) -> None:
         self.reference.add(compared)
         self.advance()
 
     def advance(self) -> None:
         """Draw a reference that has become ready."""
         if self.reference.advance():
+            self._hold_levels()
             self._draw_reference()
-            self._draw_waterfalls()
-
-    def hold_levels(self) -> None:
-        """Make room for the floor and for the peaks in view."""
-        if reading := self.sparse.newest:
-            edges, (low, high) = self.columns.edges, self._ranges.hz
-            traces = self.sparse.trace, self.sparse.held
-            power = max(trace.highest(edges[0], edges[-1])[1] for trace in traces)
-            emitters = (level for hz, _, level in reading.emitters if low <= hz <= high)
-            line = self.reference_pane.spectrum.line.getData()[1]
-            peak = max(float(dbfs(power)), line.max(initial=LOWEST_DBFS), *emitters)
-            self._ranges.hold_levels(reading.floor_dbfs, peak)
 
     def draw_truth(self, truth: Sequence[Transmission]) -> None:
         self._panes.sparse.spectrum.draw_truth(truth, self.columns)
@@ -94,9 +90,19 @@ class Canvas:
         """Draw everything again, for the frequencies now in view."""
         self.columns = self._columns_in_view()
         self._panes.sparse.spectrum.draw_sparse(self.sparse, self.columns)
+        self._hold_levels()
         self._draw_reference()
-        self.hold_levels()
-        self._draw_waterfalls()
+        self._draw_waterfall(self._panes.sparse, self.sparse.history)
+
+    def _hold_levels(self) -> None:
+        if reading := self.sparse.newest:
+            spectra, noise = [self.sparse.trace, self.sparse.held], None
+            if digest := self.reference.digest:
+                spectra.append(digest.summary.exact)
+                noise = float(dbfs(digest.noise))
+            peaks = [float(dbfs(spectrum.power.max(initial=0))) for spectrum in spectra]
+            peaks += [emitter.power_dbfs for emitter in reading.emitters]
+            self._ranges.hold_levels(reading.floor_dbfs, max(peaks), noise)
 
     def _draw_reference(self) -> None:
         if digest := self.reference.digest:
@@ -104,13 +110,11 @@ class Canvas:
             plot.draw_reference(digest, self.columns)
             if not self._options.overlaid:
                 plot.draw_floor(digest.compared.reading.floor_dbfs, self.columns)
+            self._draw_waterfall(self._panes.reference, self.reference.history)
 
-    def _draw_waterfalls(self) -> None:
-        if self._row is not None and self._options.waterfall:
-            self._panes.sparse.waterfall.draw(self.sparse.history, self.columns, self._row)
-            if self._options.reference:
-                waterfall = self._panes.reference.waterfall
-                waterfall.draw(self.reference.history, self.columns, self._row)
+    def _draw_waterfall(self, pane: Pane, history: History) -> None:
+        if self._row is not None and not pane.waterfall.isHidden():
+            pane.waterfall.draw(history, self.columns, self._row)
 
     def _new_reference(self) -> ReferenceTraces:
         return ReferenceTraces(self._clock, hold=self._options.hold, frames=self._options.frames)

@@ -1,7 +1,6 @@
 """The traces as rows of a table."""
 
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -10,25 +9,18 @@ from sfft_sdr.gui.views.markers import Traces
 from sfft_sdr.gui.views.peaks import Dense, Sparse
 from sfft_sdr.units import dbfs
 
-
-class TraceRow(NamedTuple):
-    trace: str
-    """``sparse``, ``full``, ``sparse hold`` or ``full hold``."""
-    frequency_hz: float
-    level_dbfs: float
+HEADER = ("trace", "frequency_hz", "level_dbfs")
 
 
-def rows_in_view(traces: Traces, columns: Columns) -> list[TraceRow]:
+def rows_in_view(traces: Traces, columns: Columns) -> list[tuple[str, float, float]]:
     """Every bin of a sparse trace, and the highest in each column of a full one."""
-    rows = []
+    rows: list[tuple[str, float, float]] = []
     for name, trace in traces.items():
         bins = _column_peaks(trace, columns) if isinstance(trace, Dense) else trace
         hz = columns.band.hz(bins.places)
         shown = (columns.low_hz <= hz) & (hz <= columns.high_hz)
         levels = dbfs(bins.power[shown].astype(float)).round(2)
-        rows += [
-            TraceRow(name, *row) for row in zip(hz[shown].tolist(), levels.tolist(), strict=True)
-        ]
+        rows += zip(repeat(name), hz[shown].tolist(), levels.tolist())
     return rows
 
 

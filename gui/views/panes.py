@@ -9,6 +9,10 @@ from sfft_sdr.gui.views.spectrum import SpectrumPlot
 from sfft_sdr.gui.views.waterfall import Waterfall
 
 _LOWEST_SPECTRUM, _LOWEST_WATERFALL = 130, 60
+_TIME_TIP = (
+    "Seconds of the source before the newest frame. Each row has the highest of its frames.\n"
+    "A row that had none repeats the one before for up to a second, so bursts can look longer."
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Pane:
         self.heading = Heading()
         self.spectrum = SpectrumPlot()
         self.waterfall = Waterfall(name)
+        self.waterfall.time_axis.setToolTip(_TIME_TIP)
         self.spectrum.setMinimumHeight(_LOWEST_SPECTRUM)
         self.waterfall.setMinimumHeight(_LOWEST_WATERFALL)
         for plot in (self.spectrum, self.waterfall):
@@ -47,7 +52,8 @@ class Panes(QWidget):
         self._grid.setVerticalSpacing(0)
         self._grid.setHorizontalSpacing(8)
         for column, pane in enumerate((self.sparse, self.reference)):
-            for row, widget in enumerate((pane.heading, pane.spectrum, pane.waterfall)):
+            widgets: list[QWidget] = [pane.heading, pane.spectrum, pane.waterfall]
+            for row, widget in enumerate(widgets):
                 self._grid.addWidget(widget, row, column)
 
     def arrange(self, options: Options) -> None:

@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from sfft_sdr.gui import theme
 
-LEFT_MARGIN, RIGHT_MARGIN = 58, 64
+LEFT_MARGIN, RIGHT_MARGIN, EDGE = 62, 68, 4
 
 
 class Plot(pg.GraphicsLayoutWidget):
-    """A box with frequency across it, in the middle of three columns."""
+    """A box with frequency across it, between margins of a fixed width."""
 
     pointed = Signal(object)
     """Where the pointer is, in the units of the axes, or None once it has left."""
@@ -22,9 +22,8 @@ class Plot(pg.GraphicsLayoutWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setBackground(theme.BACKGROUND)
-        self.ci.setContentsMargins(0, 7, 0, 7)  # Room for half of a tick's label.
+        self.ci.setContentsMargins(EDGE, 7, EDGE, 7)  # Room for half of a tick's label.
         self.ci.setSpacing(0)
-        self.ci.layout.setColumnFixedWidth(0, LEFT_MARGIN)
         self.view = pg.ViewBox(enableMenu=False, defaultPadding=0)
         self.view.setBackgroundColor(theme.PLOT)
         self.view.setMouseEnabled(x=True, y=False)
@@ -40,9 +39,10 @@ class Plot(pg.GraphicsLayoutWidget):
         axis.enableAutoSIPrefix(False)
         axis.setStyle(maxTickLevel=0, tickLength=4)
         axis.linkToView(view)
-        # Text is the dearest thing to paint, and an axis seldom changes.
-        for item in (axis, axis.label):
-            item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        if column == 0:
+            axis.setWidth(LEFT_MARGIN - EDGE)
+        _cache_afresh(axis)
+        axis.geometryChanged.connect(lambda: _cache_afresh(axis))
         self.ci.addItem(axis, row, column)
         return axis
 
@@ -65,3 +65,10 @@ class Plot(pg.GraphicsLayoutWidget):
     def _inside(self, position: QPointF) -> QPointF | None:
         inside = self.view.sceneBoundingRect().contains(position)
         return self.view.mapSceneToView(position) if inside else None
+
+
+def _cache_afresh(axis: Any) -> None:
+    """Text is dear to paint, and an axis seldom changes. Qt would reuse a cache of another size."""
+    for item in (axis, axis.label):
+        item.setCacheMode(QGraphicsItem.CacheMode.NoCache)
+        item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)

@@ -71,11 +71,12 @@ class Ranges(QObject):
     def forget_levels(self) -> None:
         self._levels = None
 
-    def hold_levels(self, floor: float, peak: float) -> None:
+    def hold_levels(self, floor: float, peak: float, noise: float | None) -> None:
         """Widen the level axis to hold these. It never narrows, or bursts would shake it."""
         if floor <= LOWEST_DBFS:
             return
-        low = 10 * math.floor((floor - _UNDER_FLOOR_DB) / 10)
+        lowest = floor - _UNDER_FLOOR_DB
+        low = 10 * math.floor((lowest if noise is None else min(lowest, noise)) / 10)
         high = 10 * math.ceil((max(peak, floor + 20) + _OVER_PEAK_DB) / 10)
         if self._levels:
             low, high = min(low, self._levels[0]), max(high, self._levels[1])

@@ -3,17 +3,15 @@
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sfft_sdr.gui.views.history import Clock, History
 from sfft_sdr.gui.views.peaks import Dense, Sparse, Summary
-
-if TYPE_CHECKING:
-    from sfft_sdr.sensing.updates import Compared
+from sfft_sdr.sensing.updates import Compared
 
 _LARGEST_AT_ONCE = 1 << 20
+_NOISE_BINS = 256
 
 _worker = ThreadPoolExecutor(1, thread_name_prefix="spectra")
 
@@ -22,7 +20,7 @@ _worker = ThreadPoolExecutor(1, thread_name_prefix="spectra")
 class Digest:
     """All that is drawn of the reference. Nothing in it changes, so threads can share it."""
 
-    compared: "Compared"
+    compared: Compared
     latest: Dense
     trace: Dense
     count: int
@@ -33,6 +31,8 @@ class Digest:
     row: int
     row_power: np.ndarray
     summary: Summary
+    noise: float
+    """The median power of a bin, from a sample of them."""
 
 
 class ReferenceTraces:
@@ -50,7 +50,7 @@ class ReferenceTraces:
     def busy(self) -> bool:
         return self._running is not None
 
-    def add(self, compared: "Compared") -> None:
+    def add(self, compared: Compared) -> None:
         self._waiting.append(compared)
 
     def advance(self) -> bool:
@@ -90,7 +90,7 @@ class ReferenceTraces:
             self.restart_average(self._frames)
 
 
-def _digest(compared: "Compared", row: int, last: Digest | None, hold: bool, frames: int) -> Digest:
+def _digest(compared: Compared, row: int, last: Digest | None, hold: bool, frames: int) -> Digest:
     reading, comparison = compared.reading, compared.comparison
     power = np.fft.fftshift(comparison.power)
     mean = held = row_power = power
@@ -115,4 +115,5 @@ def _digest(compared: "Compared", row: int, last: Digest | None, hold: bool, fra
         row=row,
         row_power=row_power,
         summary=Summary.of(row_power),
+        noise=float(np.median(power[:: power.size // _NOISE_BINS | 1])),
     )

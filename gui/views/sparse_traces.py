@@ -9,7 +9,7 @@ from sfft_sdr.gui.views.history import Clock, History
 from sfft_sdr.gui.views.peaks import NOTHING, Sparse, merge
 from sfft_sdr.sensing.reading import Reading
 
-_MOST_KEPT = 1 << 17
+_MOST_KEPT = 1 << 16
 _MOST_IN_A_ROW = 1 << 14
 _FORGOTTEN = 1e-4
 """An average that has decayed to this share of the floor is dropped."""

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QPointF, Qt, QTimer
 from PySide6.QtWidgets import QVBoxLayout, QWidget
@@ -11,17 +11,15 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.gui.views.canvas import Canvas
 from sfft_sdr.gui.views.columns import Band
-from sfft_sdr.gui.views.export import TraceRow, rows_in_view
+from sfft_sdr.gui.views.export import HEADER, rows_in_view
 from sfft_sdr.gui.views.markers import Marker, Markers, describe_level, highest_near
 from sfft_sdr.gui.views.panes import Options, Panes
 from sfft_sdr.gui.views.ranges import Ranges
 from sfft_sdr.gui.views.readout import Readout
 from sfft_sdr.gui.views.waterfall import Waterfall
 from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.updates import Compared
 from sfft_sdr.units import format_hz
-
-if TYPE_CHECKING:
-    from sfft_sdr.sensing.updates import Compared
 
 _TEXT_MS = 200
 _COLLECT_MS = 15
@@ -62,7 +60,7 @@ class SpectraView(QWidget):
         self.ranges.moved.connect(self._redrawing.start)
         self._collecting = self._timer(_COLLECT_MS, self._collect)
         # Nobody can read numbers at the frame rate.
-        self._writing = self._timer(_TEXT_MS, self._write)
+        self._writing = self._timer(_TEXT_MS, self._catch_up)
 
     def add_readings(self, readings: Sequence[Reading]) -> None:
         """Take all readings since the last call, oldest first, and draw the highest of them.
@@ -80,7 +78,7 @@ class SpectraView(QWidget):
         self._canvas_for(Band.of(readings[-1].frame)).add_readings(readings[first:])
         self._write_soon()
 
-    def show_compared(self, compared: "Compared | None") -> None:
+    def show_compared(self, compared: Compared | None) -> None:
         """Draw a full FFT, with what the reading of its own frame missed or made up."""
         if compared and self.options.reference:
             band = Band.of(compared.reading.frame)
@@ -121,9 +119,9 @@ class SpectraView(QWidget):
         self._choose(frames=frames)
 
     def auto_range(self) -> None:
-        """Fit the level axis and the colour scale to what is in view."""
+        """Fit the axes and the colour scale to the whole band as it is now."""
         self.ranges.forget_levels()
-        self._redraw()
+        self.show_whole_band()
 
     def show_whole_band(self) -> None:
         self.ranges.show_whole_band()
@@ -146,10 +144,11 @@ class SpectraView(QWidget):
         self.markers.placed = []
         self._write()
 
-    def trace_rows(self) -> list[TraceRow]:
-        """The traces in view: all sparse bins, and the full FFT's highest bin in each pixel."""
+    def trace_rows(self) -> list[tuple[Any, ...]]:
+        """A header, then the sparse bins in view and the full FFT's highest bin in each pixel."""
         canvas = self._canvas
-        return rows_in_view(canvas.traces(held=True), canvas.columns) if canvas else []
+        rows = rows_in_view(canvas.traces(held=True), canvas.columns) if canvas else []
+        return [HEADER, *rows]
 
     def _timer(self, milliseconds: int, action: Any) -> QTimer:
         timer = QTimer(self, interval=milliseconds, singleShot=True)
@@ -178,10 +177,8 @@ class SpectraView(QWidget):
             self._redraw()
 
     def _wipe(self) -> None:
-        for plot in self._spectra:
+        for plot in (*self._spectra, *self._waterfalls):
             plot.wipe()
-        for waterfall in self._waterfalls:
-            waterfall.image.clear()
 
     def _redraw(self) -> None:
         self._redrawing.stop()
@@ -199,6 +196,11 @@ class SpectraView(QWidget):
     def _write_soon(self) -> None:
         if not self._writing.isActive():
             self._writing.start()
+
+    def _catch_up(self) -> None:
+        if self._canvas:
+            self._canvas.finish_row()
+        self._write()
 
     def _write(self) -> None:
         """Bring all text up to date."""

@@ -12,7 +12,7 @@ from sfft_sdr.gui.views import marks
 from sfft_sdr.gui.views.axis import FrequencyAxis, PlainAxis
 from sfft_sdr.gui.views.columns import Columns
 from sfft_sdr.gui.views.peaks import Dense, Sparse
-from sfft_sdr.gui.views.plot import RIGHT_MARGIN, Plot
+from sfft_sdr.gui.views.plot import EDGE, RIGHT_MARGIN, Plot
 from sfft_sdr.gui.views.reference_traces import Digest
 from sfft_sdr.gui.views.sparse_traces import SparseTraces
 from sfft_sdr.units import dbfs
@@ -31,7 +31,7 @@ class SpectrumPlot(Plot):
         super().__init__()
         self.painted = True
         """Whether the stems have reached the screen."""
-        self.ci.setContentsMargins(0, 7, RIGHT_MARGIN, 0)
+        self.ci.setContentsMargins(EDGE, 7, RIGHT_MARGIN, EDGE)
         self.level_axis = self.add_axis(PlainAxis("left"), "Level (dBFS)", self.view, 0, 0)
         self.frequency_axis = self.add_axis(FrequencyAxis(), "Frequency", self.view, 1, 1)
         self.frequency_axis.setStyle(showValues=False)  # No band is known before a frame.

@@ -3,14 +3,18 @@
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QImage, QPixmap, QTransform
+from PySide6.QtWidgets import QGraphicsPixmapItem
 
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.views.axis import PlainAxis
 from sfft_sdr.gui.views.columns import Columns
 from sfft_sdr.gui.views.history import History
-from sfft_sdr.gui.views.plot import RIGHT_MARGIN, Plot
+from sfft_sdr.gui.views.plot import EDGE, RIGHT_MARGIN, Plot
 
 _GAP, _BAR = 6, 10
+# Viridis with a calmer foot. It grows lighter all the way, so it needs no colour vision.
+_COLOURS = ("#151d36", "#39568c", "#1f968b", "#73d055", "#fde725")
 
 
 class Waterfall(Plot):
@@ -21,18 +25,20 @@ class Waterfall(Plot):
         self.view.invertY()
         self.view.setYRange(0, 10)
         self.time_axis = self.add_axis(PlainAxis("left"), f"{name}<br>age (s)", self.view, 0, 0)
-        # Viridis grows lighter all the way, so it reads the same without colour vision.
-        shades = pg.colormap.get("viridis").getLookupTable(nPts=255, alpha=False)
-        palette = np.vstack([pg.mkColor(theme.PLOT).getRgb()[:3], shades]).astype(np.uint8)
-        self.image = self.add(pg.ImageItem(axisOrder="row-major", lut=palette))
+        shades = pg.ColorMap(None, _COLOURS).getLookupTable(nPts=255, alpha=False)
+        self._palette = [QColor(theme.PLOT).rgb(), *(QColor(*rgb).rgb() for rgb in shades.tolist())]
+        # Pyqtgraph's image would build the palette again for every draw.
+        self.image = self.add(QGraphicsPixmapItem())
+        self.image.setShapeMode(QGraphicsPixmapItem.ShapeMode.BoundingRectShape)
 
         self.scale = pg.ViewBox(enableMenu=False, enableMouse=False, defaultPadding=0)
         self._bar = pg.ImageItem(shades[:, None], axisOrder="row-major", levels=None)
         self.scale.addItem(self._bar)
         self.ci.addItem(self.scale, 0, 3)
-        self.add_axis(PlainAxis("right"), "dBFS", self.scale, 0, 4)
-        for column, width in enumerate((_GAP, _BAR, RIGHT_MARGIN - _GAP - _BAR), start=2):
-            self.ci.layout.setColumnFixedWidth(column, width)
+        level_axis = self.add_axis(PlainAxis("right"), "dBFS", self.scale, 0, 4)
+        level_axis.setWidth(RIGHT_MARGIN - EDGE - _GAP - _BAR)
+        self.scale.setFixedWidth(_BAR)
+        self.ci.layout.setColumnFixedWidth(2, _GAP)
         self._levels = (0.0, 1.0)
 
     def set_levels(self, low: float, high: float) -> None:
@@ -53,5 +59,13 @@ class Waterfall(Plot):
         levels *= 254 / (high - low)
         shades = levels.clip(0, 254, out=levels).astype(np.uint8)
         shades += seen
-        self.image.setImage(shades, autoLevels=False)
-        self.image.setRect(QRectF(columns.low_hz, 0, columns.high_hz - columns.low_hz, seconds))
+        lines, pixels = shades.shape
+        picture = QImage(shades.data, pixels, lines, pixels, QImage.Format.Format_Indexed8)
+        picture.setColorTable(self._palette)
+        self.image.setPixmap(QPixmap.fromImage(picture))
+        self.image.setTransform(
+            QTransform(columns.pixel_hz, 0, 0, seconds / lines, columns.low_hz, 0)
+        )
+
+    def wipe(self) -> None:
+        self.image.setPixmap(QPixmap())

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sfft_sdr.gui.axis import FrequencyAxis
+from sfft_sdr.gui.views.axis import FrequencyAxis
 from sfft_sdr.units import parse_hz
 
 
