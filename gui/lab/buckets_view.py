@@ -79,6 +79,10 @@ class BucketsView(QWidget):
         self._rounds, self._reported = rounds_of(reading.trace or []), reading.bins.size
         self._draw_round()
 
+    def rewind(self) -> None:
+        """Show the first round of whatever is drawn next."""
+        self._index = 0
+
     def _step(self, by: int) -> None:
         self._index += by
         self._draw_round()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QSize, QTimer
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QBoxLayout, QTabWidget, QWidget
 
@@ -56,8 +56,14 @@ class LabPanel(QWidget):
     def show_update(self, update: Update) -> None:
         """Take note of it. Drawing follows at the panel's own, slower pace."""
         if self.isVisible():
+            if update.state.epoch != self._state.epoch:
+                self.buckets.rewind()
             self._state = update.state
             self._snapshot = update.snapshot
+
+    def sizeHint(self) -> QSize:
+        """Just tall enough for the table, which leaves the most to the spectra."""
+        return QSize(_WIDE, 290)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._session.set_tracing(True)

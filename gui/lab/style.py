@@ -17,6 +17,10 @@ QLabel#score {{ font-size: 14pt; font-weight: bold; }}
 QTabBar::tab {{ padding: 3px 10px; border: 1px solid #39424f; }}
 QLabel:disabled, QPushButton:disabled {{ color: #6b7584; }}
 QPushButton:checked, QTabBar::tab:selected {{ background: {theme.SPARSE}; color: black; }}
+QScrollBar:horizontal {{ height: 14px; background: {theme.PLOT}; }}
+QScrollBar::handle:horizontal {{ background: {theme.MUTED}; min-width: 24px; }}
+QScrollBar::add-line:horizontal, QScrollBar::sub-line:horizontal {{ width: 0; }}
+QScrollBar::add-page:horizontal, QScrollBar::sub-page:horizontal {{ background: none; }}
 QHeaderView::section {{ padding: 0 4px; }}
 """
 

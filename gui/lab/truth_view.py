@@ -26,11 +26,10 @@ class TruthView(QWidget):
         self.marks = {}
         keys = []
         for name, (symbol, glyph, colour, size) in _MARKS.items():
-            self.marks[name] = pg.ScatterPlotItem(
-                symbol=symbol, size=size, pen=theme.PLOT, brush=colour
-            )
+            self.marks[name] = pg.ScatterPlotItem(symbol=symbol, size=size, pen=None, brush=colour)
             self.plot.addItem(self.marks[name])
             keys.append(f'<span style="color: {colour}">{glyph} {name}</span>')
+        self.marks["found"].setZValue(1)  # The smallest mark, so it hides no other.
         keys.append(f'<span style="color: {theme.FLOOR}">- - detection floor</span>')
         column = QVBoxLayout(self)
         column.addWidget(QLabel(" &nbsp; ".join(keys)))
@@ -45,7 +44,7 @@ class TruthView(QWidget):
             levels += powers
         self.floor.setPos(reading.floor_dbfs)
         # In whole tens, so that the axis stays still from frame to frame.
-        self.plot.setYRange(min(levels) // 10 * 10 - 5, max(levels) // 10 * 10 + 15, padding=0)
+        self.plot.setYRange(min(levels) // 10 * 10 - 3, max(levels) // 10 * 10 + 13, padding=0)
         centre, half = reading.frame.center_hz / 1e6, reading.frame.sample_rate / 2e6
         if self._band != (centre - half, centre + half):
             self._band = (centre - half, centre + half)

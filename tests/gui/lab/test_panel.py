@@ -76,6 +76,8 @@ def test_stepping_freezes_the_frame_and_the_button_thaws_it(bench):
     bench.until(panel.controls.freeze.isChecked)
     panel.controls.freeze.click()
     assert not bench.session.poll().state.paused
+    panel.controls.snr.setValue(21)
+    bench.until(lambda: panel.buckets.caption.text().startswith("Round 1 of"))
 
 
 def test_the_table_runs_on_the_frozen_frame_and_says_when_that_is_past(bench):
