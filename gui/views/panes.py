@@ -72,6 +72,11 @@ class Panes(QWidget):
         ):
             self._grid.setRowStretch(row, stretch)
         self._label(options)
+        # Sizes settle now, or all would be drawn for the old ones and again for the new.
+        self._grid.activate()
+        for pane in (self.sparse, self.reference):
+            for plot in (pane.spectrum, pane.waterfall):
+                plot.ci.layout.activate()
 
     def _label(self, options: Options) -> None:
         sparse = ["reported bin", "emitter", "floor"] + ["sparse hold"] * options.hold

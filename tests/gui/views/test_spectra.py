@@ -94,7 +94,7 @@ def test_one_bin_among_four_million_reaches_the_screen_at_every_zoom(view, qtbot
     view.set_overlaid(overlaid)
     feed(view, 0, {offset: -30}, n=1 << 22)
     qtbot.waitUntil(lambda: view.reference.waterfall.image.pixmap().width() > 0)
-    qtbot.waitUntil(lambda: any(row.trace == "full" for row in view.trace_rows()[1:]))
+    qtbot.waitUntil(lambda: any(row[0] == "full" for row in view.trace_rows()[1:]))
     for index in range(1, 10):
         view.add_readings([reading(index, {offset: -30}, n=1 << 22)])
     hz = CENTER + 16 * offset
@@ -286,7 +286,7 @@ def test_nothing_outlives_its_band_or_a_step_back(view):
 def test_exported_peaks_have_their_exact_frequency(view):
     feed(view, 0, {-12_345: -30})
     assert view.trace_rows()[0] == ("trace", "frequency_hz", "level_dbfs")
-    peaks = [row for row in view.trace_rows()[1:] if row.level_dbfs > FLOOR]
+    peaks = [row for row in view.trace_rows()[1:] if row[2] > FLOOR]
     assert peaks == [(name, CENTER - 16 * 12_345, -30) for name in ("sparse", "full")]
 
 
