@@ -18,7 +18,6 @@ from sfft_sdr.gui.style import use_dark_style
 from sfft_sdr.gui.window import Window
 from sfft_sdr.sensing.session import Session
 
-_START_SECONDS = 0.5
 _STOP_SECONDS = 0.5
 _WATCH_MS = 25
 
@@ -69,11 +68,9 @@ class Run:
         """`flags` are the fields of `SourceOptions` and `Settings` that the user has given."""
         window, controller = self._window, self._window.controller
         controller.open(spec, flags)
-        # A source that cannot start needs no window to say so.
+        # A source that cannot be opened needs no window to say so.
         self._wait(lambda: controller.awaited is None)
-        patience = time.monotonic() + _START_SECONDS
-        self._wait(lambda: self._started_at is not None or time.monotonic() > patience)
-        if not (self._failed or self._interrupted()) or self._started_at is not None:
+        if controller.state.spec is not None:
             window.show()
             self._wait(lambda: not window.isVisible() or self._is_time_up())
             if screenshot:

@@ -17,7 +17,7 @@ _MEANINGS = {
     "Explained": "The share of the frame's power that lies in the reported bins.",
     "Floor": "A bin below this level is not reported. Sampling less raises it.",
     "Frames a second": "Spectra drawn in a second.",
-    "Dropped": "Frames that were analysed, but replaced by a newer one before they were drawn.",
+    "Dropped": "Frames that were analysed, but came too fast to get a drawing of their own.",
     "Time observed": "The share of recent time in the frames analysed. A burst in a gap is missed.",
     "Clipping": "The share of sampled values at the converter's limit.\n"
     "Clipping makes false signals: lower the gain.",
@@ -49,7 +49,8 @@ class StatusLine(QWidget):
         if reading:
             texts |= _of_reading(reading)
         if comparison:
-            texts["Speed-up"] = f"{comparison.speedup:.1f}\N{MULTIPLICATION SIGN}"
+            style = ".1f" if comparison.speedup >= 1 else ".2g"
+            texts["Speed-up"] = f"{comparison.speedup:{style}}\N{MULTIPLICATION SIGN}"
             texts["Recall"] = percent(comparison.recall) if comparison.strong else _UNKNOWN
         for name, label in self.values.items():
             label.setText(texts.get(name, _UNKNOWN))

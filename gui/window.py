@@ -23,13 +23,15 @@ from sfft_sdr.gui.status_line import StatusLine
 from sfft_sdr.gui.views import SpectraView
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
-from sfft_sdr.sensing.session import Session, Update
+from sfft_sdr.sensing.session import Session, Snapshot, Update
 from sfft_sdr.sensing.tracking import Tracker
 from sfft_sdr.wording import printable
 
 _POLL_MS = 8
 _TEXT_SECONDS = 0.25
 """Nobody can read numbers at the frame rate."""
+_HEIGHT_FOR_ALL = 900
+"""Pixels that the spectra, their waterfalls and the lab need together."""
 
 
 class Window(QMainWindow):
@@ -44,6 +46,7 @@ class Window(QMainWindow):
         self._update = Update()
         self._reading: Reading | None = None
         self._comparison: Comparison | None = None
+        self._snapshot: Snapshot | None = None
         self._text_at = 0.0
         self.counter, self.tracker = FrameCounter(), Tracker()
         self.controller = Controller(session, preferences)
@@ -90,7 +93,7 @@ class Window(QMainWindow):
     def _lay_out(self) -> None:
         self.setStyleSheet(style.STYLE_SHEET)
         self.setAcceptDrops(True)
-        self.setMinimumWidth(1000)
+        self.setMinimumSize(1000, 620)
         self.resize(1280, 720)
         self.addToolBar(self.deck.toolbar)
         self.deck.panel.add_section("View", self.view_options.widgets())
@@ -163,8 +166,7 @@ class Window(QMainWindow):
         if update.compared:
             self._comparison = update.compared.comparison
             self.spectra.show_compared(update.compared)
-        if update.snapshot is not before.snapshot:
-            self.spectra.show_truth(update.snapshot.truth if update.snapshot else None)
+        self._show_truth(update.snapshot)
         self.lab.show_update(update)
         self.counter.count(len(update.readings), update.dropped)
         if time.monotonic() - self._text_at >= _TEXT_SECONDS:
@@ -184,12 +186,21 @@ class Window(QMainWindow):
         for reading in readings:
             self.tracker.update(reading)
 
+    def _show_truth(self, snapshot: Snapshot | None) -> None:
+        """A snapshot may come a poll ahead of its reading, and then waits for it."""
+        ahead = snapshot and not (self._reading and self._reading.frame == snapshot.reading.frame)
+        if snapshot is not self._snapshot and not ahead:
+            self._snapshot = snapshot
+            self.spectra.show_truth(snapshot.truth if snapshot else None)
+
     def _show_text(self) -> None:
         self._text_at = time.monotonic()
         state = self._update.state
         if not self.view_options.switches["reference"].isChecked():
             self._comparison = None
         self.setWindowTitle(f"{printable(state.name)} - sfft-sdr" if state.name else "sfft-sdr")
+        lab_open = self.panels["Lab"].isChecked()
+        self.view_options.set_cramped(lab_open and self.height() < _HEIGHT_FOR_ALL)
         self.deck.show_state()
         self.transport.show_state(state)
         self.messages.show_notices(self._progress())

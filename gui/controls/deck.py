@@ -1,6 +1,7 @@
 """All controls of the source and of sensing: the few on the toolbar, and the rest in a panel."""
 
 from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QSizePolicy
 
 from sfft_sdr.drivers.simulator import built_in_scenes
 from sfft_sdr.drivers.tuning import Limits
@@ -29,6 +30,8 @@ class Deck(QObject):
             letters=11,
         )
         self.source.repeatable = True
+        self.source.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.source.setMaximumWidth(420)
         self.source.chosen.connect(controller.open)
         self.source.refused.connect(controller.failed)
         tuning = self.tuning = TuningControls()

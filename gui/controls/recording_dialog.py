@@ -27,7 +27,8 @@ class RecordingDialog(QDialog):
         super().__init__(parent)
         self.options = options
         self.reason = wrapping_label("notice")
-        self.reason.setText(reason)
+        # The remedy names a flag, for which the fields below stand in.
+        self.reason.setText(reason.rsplit(": give ", 1)[0])
         self.format = QComboBox()
         self.format.setToolTip("How each sample is stored")
         for text, name in _FORMATS.items():

@@ -28,10 +28,11 @@ class ViewOptions(QObject):
     def __init__(self, view: SpectraView, session: Session, preferences: Preferences) -> None:
         super().__init__()
         self._view, self._session, self._preferences = view, session, preferences
+        self._cramped = False
         self._setters: dict[str, Callable[..., None]] = {
             "reference": self._set_reference,
             "overlaid": view.set_overlaid,
-            "waterfall": view.set_waterfall_shown,
+            "waterfall": self._set_waterfall,
             "max_hold": view.set_max_hold,
             "averaging": view.set_averaging,
         }
@@ -60,6 +61,16 @@ class ViewOptions(QObject):
         """The options as they appear in the settings panel."""
         return [*map(_check_box, self.switches.values()), self.averaging]
 
+    def set_cramped(self, cramped: bool) -> None:
+        """Where height is short, the waterfalls give theirs to the spectra."""
+        if cramped != self._cramped:
+            self._cramped = cramped
+            self.switches["waterfall"].setEnabled(not cramped)
+            self._set_waterfall(self.switches["waterfall"].isChecked())
+
+    def _set_waterfall(self, on: bool) -> None:
+        self._view.set_waterfall_shown(on and not self._cramped)
+
     def _change(self, key: str, value: int) -> None:
         self._setters[key](value)
         self._preferences.keep_view({key: value})
@@ -75,4 +86,5 @@ def _check_box(option: QAction) -> QCheckBox:
     box.setChecked(option.isChecked())
     box.clicked.connect(lambda: option.trigger())
     option.toggled.connect(box.setChecked)
+    option.enabledChanged.connect(box.setEnabled)
     return box

@@ -5,7 +5,8 @@ import math
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
-_PIXELS_PER_TICK = 80
+_PIXELS_PER_TICK = 64
+_PIXELS_PER_LETTER = 8.3
 _PIXELS_PER_LINE = 26
 _UNITS = (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
 
@@ -19,10 +20,12 @@ class FrequencyAxis(pg.AxisItem):
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         if not (high > low and pixels > 0):
             return []
-        # Labels grow as the view narrows, and need more room.
-        characters = len(tick_labels([max(abs(low), abs(high))], (high - low) / 5)[0])
-        least = (high - low) * max(_PIXELS_PER_TICK, 10 * characters) / pixels
-        return [(_round_step(least), 0)]
+        # The finest step whose own labels fit, so that a narrow plot still has some.
+        per_pixel, largest = (high - low) / pixels, max(abs(low), abs(high))
+        step = _round_step(_PIXELS_PER_TICK * per_pixel)
+        while step <= _PIXELS_PER_LETTER * len(tick_labels([largest], step)[0]) * per_pixel:
+            step = _round_step(1.5 * step)
+        return [(step, 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return tick_labels(values, spacing)

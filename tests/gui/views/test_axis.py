@@ -13,3 +13,9 @@ def test_labels_are_exact_and_apart_at_every_zoom(qapp, center):
         labels = axis.tickStrings(values, 1, spacing)
         assert list(map(parse_hz, labels)) == pytest.approx(values, abs=spacing / 100)
         assert spacing / span * pixels > 8 * max(map(len, labels))
+
+
+@pytest.mark.parametrize(("center", "span"), [(868.3e6, 250e3), (2.44e9, 61.44e6)])
+def test_a_narrow_plot_has_two_labels(qapp, center, span):
+    ((_, values),) = FrequencyAxis().tickValues(center - span / 2, center + span / 2, 210)
+    assert len(values) >= 2

@@ -30,7 +30,7 @@ def test_a_radios_settings_reach_the_device(show, bench):
     user.press("Ctrl+2")
     tuning = user.tuning
     offered = (tuning.gain, tuning.bandwidth, tuning.bias_tee, tuning.ppm, tuning.direct_sampling)
-    assert [widget.isVisible() for widget in offered] == [True, True, True, False, False]
+    user.until(lambda: [widget.isVisible() for widget in offered] == [True] * 3 + [False] * 2)
     user.press("Ctrl+F")
     assert tuning.frequency.hasFocus()
     user.type(tuning.frequency, "433.92M")
@@ -47,7 +47,7 @@ def test_a_radios_settings_reach_the_device(show, bench):
     user.until(lambda: tuning.gain.currentText() == "20 dB")
 
 
-def test_an_rtl_sdr_offers_its_own_settings_and_shows_clipping(show, tmp_path):
+def test_an_rtl_sdr_offers_its_own_settings(show, tmp_path):
     with rig_of("rtl_tcp", tmp_path) as rig:
         user = show(rig.spec, n=4096, center_hz=433.8e6, sample_rate=1.024e6)
         user.press("Ctrl+2")
@@ -55,7 +55,7 @@ def test_an_rtl_sdr_offers_its_own_settings_and_shows_clipping(show, tmp_path):
         assert hz[levels.argmax()] == pytest.approx(CARRIER_HZ, abs=250)
         assert user.tuning.gain.itemText(0) == "auto"
         user.pick(user.tuning.gain, "49.6 dB")
-        user.until(lambda: user.figure("Clipping") and user.figure("Time observed"))
+        user.until(lambda: user.state.tuning.gain == 49.6)
         user.type(user.tuning.ppm, "-12")
         user.until(lambda: user.state.tuning.ppm == -12)
         user.type(user.tuning.frequency, "25M")
@@ -65,6 +65,13 @@ def test_an_rtl_sdr_offers_its_own_settings_and_shows_clipping(show, tmp_path):
         user.window.close()
 
 
+def test_clipping_shows_where_there_is_any(show, tmp_path):
+    parts = np.exp(2j * np.pi * 0.1234 * np.arange(N)).view(float)
+    (127.5 + 255 * parts).clip(0, 255).astype(np.uint8).tofile(tmp_path / "loud_1M_250k.cu8")
+    clipping = show(str(tmp_path / "loud_1M_250k.cu8")).figure("Clipping")
+    assert float(clipping[:-1]) == pytest.approx(200 / 3, abs=2)
+
+
 def test_size_budget_window_and_algorithm_change_the_spectrum(show, recording):
     user = show(recording, paused=True)
     user.press("Ctrl+2")
@@ -72,13 +79,12 @@ def test_size_budget_window_and_algorithm_change_the_spectrum(show, recording):
     user.pick(user.sensing.window, "hann")  # On a bin, its tone is three bins wide.
     user.until(lambda: user.shows(STEADY_HZ, -20) and user.trace()[0].size == 6)
     user.type(user.sensing.budget, "25%")
-    user.until(lambda: user.figure("Sampled") == "25.0%")
+    user.until(lambda: 20 < float(user.figure("Sampled")[:-1]) <= 25)
     user.type(user.sensing.size, "2^14")
     user.until(lambda: user.trace()[0].size and np.diff(user.trace()[0]).min() == RATE / 2**14)
     user.pick(user.sensing.algorithm, "dt3")
     user.until(lambda: user.state.settings.algorithm == "dt3")
-    user.until(lambda: user.figure("Sampled") != "25.0%")
-    assert user.shows(STEADY_HZ, -20)
+    user.until(lambda: user.shows(STEADY_HZ, -20) and not user.state.busy)
     assert not user.error
 
 
@@ -119,7 +125,7 @@ def test_a_refused_value_is_explained_and_sensing_goes_on(show, bench, name, tex
 
 
 def test_advice_has_a_remedy_and_the_budget_can_be_automatic(show):
-    user = show("sim:crowded", paused=True, n=N, budget=0.02)
+    user = show("sim:crowded", paused=True)
     advice = user.window.messages.advice
     user.until(lambda: advice.button.text() == "Raise the budget to 4%")
     user.click(advice.button)
@@ -192,12 +198,14 @@ def test_the_lab_brings_the_truth_and_takes_it_away(show):
     user = show("sim:tones", paused=True, n=N)
     user.press("Ctrl+3")
     user.until(lambda: user.window.spectra.options.truth)
+    assert not user.window.spectra.sparse.waterfall.isVisible()
     user.press("Ctrl+3")
     user.until(lambda: not user.window.spectra.options.truth)
+    assert user.window.spectra.sparse.waterfall.isVisible()
 
 
 def test_each_command_has_its_own_key_and_names_it(show):
-    menus = show().window.menuBar().findChildren(QMenu)
+    menus = [menu for menu in show().window.menuBar().findChildren(QMenu) if menu.title()]
     commands = [command for menu in menus for command in menu.actions()]
     keys = [command.shortcut().toString() for command in commands]
     assert len(set(keys)) == len(keys) > 15

@@ -2,6 +2,7 @@ import logging
 import threading
 
 import numpy as np
+import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
@@ -9,6 +10,8 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 from sfft_sdr.drivers import schemes
 from sfft_sdr.gui.controls.recording_dialog import RecordingDialog
 from support.window_user import STEADY_HZ, mover_hz, record
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
 
 
 def drop(user, url):
@@ -107,7 +110,8 @@ def test_exports(show, recording, tmp_path):
         assert rows[rows["level_dbfs"].argmax()].tolist() == (name, STEADY_HZ, -20)
     np.testing.assert_allclose(emitters["frequency_hz"], [mover_hz(0), STEADY_HZ], atol=5)
     np.testing.assert_allclose(emitters["power_dbfs"], [-30, -20], atol=0.2)
-    choose_file(user, "Ctrl+E", tmp_path / "absent" / "emitters.csv")
+    user.press("Ctrl+E")
+    dialog(user, QFileDialog).fileSelected.emit(str(tmp_path / "absent" / "emitters.csv"))
     user.until(lambda: "could not be written" in user.error)
 
 
@@ -129,6 +133,7 @@ def test_a_radio_dies_and_returns(show, bench, monkeypatch):
     hz, levels = user.trace()
     assert hz[levels.argmax()] == 145e6
     assert "lost" not in user.notice
+    user.until(lambda: user.figure("Time observed"))
     monkeypatch.setattr("sfft_sdr.gui.notices._NEWS_SECONDS", 0)
     user.until(lambda: not user.window.messages.notice.isVisible())
     assert threading.current_thread() not in bench.threads
