@@ -1,5 +1,6 @@
 """One run of the window, from opening the source to the screenshot."""
 
+import gc
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -75,6 +76,7 @@ class Run:
             self._wait(lambda: not window.isVisible() or self._is_time_up())
             if screenshot:
                 export.save(screenshot, window.picture())
+        gc.unfreeze()
         return Outcome(window.counter.stats, self._failed or controller.state.failed)
 
     def _wait(self, condition: Callable[[], bool]) -> None:
@@ -97,6 +99,8 @@ class Run:
 
     def _on_start(self) -> None:
         self._started_at = time.monotonic()
+        # A full collection would walk all that Numba has loaded, and stall every thread for it.
+        gc.freeze()
 
     def _on_failure(self) -> None:
         self._failed |= self._seconds is not None or not self._window.isVisible()
