@@ -2,7 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench clean
+BUILD ?= build
+CFLAGS ?= -O2
+ARM_CC ?= arm-linux-gnueabihf-gcc
+GATHER := firmware_notes/gather
+GATHER_SOURCES := $(wildcard $(GATHER)/core/*.c) \
+	$(addprefix $(GATHER)/,main.c options.c replay.c serial.c serve.c system.c tcp.c)
+GATHER_HEADERS := $(wildcard $(GATHER)/*.h $(GATHER)/core/*.h)
+GATHER_FLAGS := -std=c11 -D_DEFAULT_SOURCE -D_FILE_OFFSET_BITS=64 \
+	-Wall -Wextra -Wpedantic -Wconversion -Wshadow
+
+.PHONY: run test lint bench firmware clean
 
 run: .venv/.product
 	@$(BIN)/sfft-sdr $(ARGS)
@@ -17,6 +27,19 @@ lint: .venv/.extra-dev
 
 bench: .venv/.extra-bench
 	$(BIN)/sfft-sdr bench live $(ARGS)
+
+firmware: $(BUILD)/sfft-gather $(BUILD)/sfft-gather-armhf
+
+$(BUILD)/sfft-gather: $(GATHER_SOURCES) $(GATHER_HEADERS)
+	@mkdir -p $(@D)
+	$(CC) $(GATHER_FLAGS) $(CFLAGS) -o $@ $(GATHER_SOURCES)
+
+# Static, because the C library differs between the Pluto's firmware versions.
+$(BUILD)/sfft-gather-armhf: $(GATHER_SOURCES) $(GATHER_HEADERS)
+	@command -v $(ARM_CC) >/dev/null || \
+		{ echo "$(ARM_CC) is missing: install gcc-arm-linux-gnueabihf and libc6-dev-armhf-cross" >&2; exit 1; }
+	@mkdir -p $(@D)
+	$(ARM_CC) $(GATHER_FLAGS) $(CFLAGS) -mcpu=cortex-a9 -mfpu=neon -static -s -o $@ $(GATHER_SOURCES)
 
 clean:
 	rm -rf .venv build dist *.egg-info
