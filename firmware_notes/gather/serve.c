@@ -127,5 +127,7 @@ const char *gather_serve(struct gather_link *link, const struct gather_backend *
             admit_client(&server);
     }
     drop_client(&server);
-    return *ending ? NULL : gather_explain("%s has hung up: connect it and start again", link->name);
+    if (*ending)
+        return NULL;
+    return gather_explain("%s has hung up: connect it and start again", link->name);
 }

@@ -1,0 +1,173 @@
+"""sfft-gather as a process: its replay, its links and its command line."""
+
+import os
+import random
+import socket
+import struct
+import subprocess
+import time
+
+import numpy as np
+import pytest
+import serial
+
+from sfft_sdr.sensing.sensor import Sensor, Settings
+from support import gather_wire as wire
+from support.gather_program import command, on_loopback, on_pty, replay, running
+
+N = 1 << 20
+FEW = wire.request(1000, (10, [0, 7]))
+HELLO = wire.message(wire.HELLO, 5)
+
+
+@pytest.fixture(scope="module")
+def words():
+    return np.random.default_rng(1).integers(2**32, size=2 * N + 12345, dtype="<u4")
+
+
+@pytest.fixture(scope="module")
+def recording(tmp_path_factory, words):
+    path = tmp_path_factory.mktemp("replay") / "noise.ci16"
+    words.tofile(path)
+    return path
+
+
+@pytest.mark.parametrize("kind", ["sanitized", "arm"])
+def test_sensing_request_is_gathered_exactly_within_the_link_budget(kind, recording, words):
+    request = Sensor(Settings(n=N, budget=0.02)).request
+    stages = [(stage.buckets, [shift % N for shift in stage.shifts]) for stage in request.stages]
+    with on_loopback(replay(recording), kind=kind) as port, wire.connected(port) as client:
+        assert client.ask(wire.stream(1, wire.request(N, *stages), window=5)).kind == wire.STARTED
+        for expected in range(5):
+            frame, samples = client.capture()
+            assert frame == expected
+            np.testing.assert_array_equal(samples, words[frame % 2 * N + request.positions])
+        assert client.bytes_read <= 0.022 * 5 * 4 * N
+
+        client.send(wire.fetch(2, 1, 3, wire.request(N, (N, [0]))))
+        np.testing.assert_array_equal(client.capture()[1], words[N : 2 * N])
+
+
+def test_info_describes_the_replay(recording, words):
+    arguments = replay(recording, rate=61.44e6, frequency=5.8e9 + 0.25, paced=True)
+    with on_loopback(arguments, kind="arm") as port, wire.connected(port) as client:
+        info = client.ask(HELLO).payload
+        assert wire.code(client.ask(wire.tune(1, 1, 10**12))) == wire.LIMIT
+    assert struct.unpack_from("<IIhhI", info) == (1, 32768, -32768, 32767, words.size)
+    assert struct.unpack_from("<Q", info, 32) == (words.size,)
+    assert struct.unpack_from("<6q", info, 40) == (5_800_000_000_250,) * 3 + (61_440_000_000,) * 3
+    assert info[136:] == b"replay"
+
+
+@pytest.mark.parametrize("paced", [True, False])
+def test_only_a_paced_replay_leaves_gaps_for_a_slow_client(paced, recording, words):
+    arguments = replay(recording, rate=1e6, paced=paced)
+    with on_loopback(arguments, kind="sanitized") as port, wire.connected(port) as client:
+        client.ask(wire.stream(1, FEW, first_frame=3))
+        first, _ = client.capture()
+        time.sleep(0.1)
+        client.send(wire.release(1, first + 1))
+        second, samples = client.capture()
+    assert second > first + 50 if paced else (first, second) == (3, 4)
+    assert samples[0] == words[second % (words.size // 1000) * 1000]
+
+
+def test_a_paced_replay_sends_no_frame_before_its_time(recording):
+    arguments = replay(recording, rate=1, paced=True)
+    with on_loopback(arguments, kind="sanitized") as port, wire.connected(port) as client:
+        client.ask(wire.stream(1, FEW))
+        assert wire.code(client.ask(wire.fetch(2, 1, 0, FEW))) == wire.GONE
+
+
+def test_a_file_that_shrinks_is_reported(tmp_path):
+    path = tmp_path / "short.ci16"
+    path.write_bytes(bytes(40_000))
+    with on_loopback(replay(path), kind="sanitized") as port, wire.connected(port) as client:
+        path.write_bytes(b"")
+        client.ask(wire.stream(1, FEW))
+        assert b"shrunk" in client.read().payload
+
+
+@pytest.mark.parametrize("vanishes", [False, True])
+@pytest.mark.parametrize(
+    "last_words",
+    [b"", HELLO[:9], wire.stream(1, wire.request(N, (N, [0])), window=32)],
+    ids=["silent", "mid-message", "not reading"],
+)
+def test_a_client_that_stalls_or_vanishes_blocks_nobody(last_words, vanishes, recording):
+    with (
+        on_loopback(replay(recording), kind="sanitized") as port,
+        socket.create_connection(("127.0.0.1", port)) as first,
+    ):
+        first.sendall(last_words)
+        time.sleep(0.05)
+        if vanishes:
+            first.close()
+        with wire.connected(port) as second:
+            assert second.ask(wire.stream(2, FEW))[:2] == (wire.STARTED, 2)
+            assert second.capture()[0] == 0
+
+
+def test_a_replaced_client_is_told(recording):
+    with on_loopback(replay(recording), kind="sanitized") as port, wire.connected(port) as first:
+        first.ask(HELLO)
+        with wire.connected(port):
+            assert wire.code(first.read()) == wire.REPLACED
+            assert first.read() is None
+
+
+def test_serial_line_recovers_from_noise_and_an_unfinished_message(recording, words):
+    noise = random.Random(1).randbytes(300_000) + wire.header(wire.STREAM, 1, 5000)
+    with (
+        on_pty(replay(recording), kind="sanitized") as path,
+        serial.Serial(path, timeout=20) as port,
+    ):
+        client = wire.Client(port)
+        started = client.ask(noise + wire.stream(2, wire.request(8192, (8192, [0]))))
+        assert started[:2] == (wire.STARTED, 2)
+        np.testing.assert_array_equal(client.capture()[1], words[:8192])
+
+
+def test_a_serial_port_that_hangs_up_ends_the_program(recording):
+    cable, port = os.openpty()
+    arguments = [*replay(recording), "--serial", os.ttyname(port)]
+    with running(arguments, kind="sanitized", stderr=subprocess.PIPE) as (process, _):
+        os.close(port)
+        os.close(cable)
+        assert process.wait(20) == 1
+        assert "has hung up" in process.stderr.read()
+
+
+@pytest.mark.parametrize("address", ["0", ":0", "localhost:0"])
+def test_an_address_without_a_host_is_loopback(address, recording):
+    with running([*replay(recording), f"--listen={address}"], kind="sanitized") as (_, place):
+        assert place.startswith("127.0.0.1:")
+
+
+@pytest.mark.parametrize(
+    ("extra", "complaint"),
+    [
+        ("--transmit", "no option --transmit"),
+        ("--rate", "needs a value"),
+        ("--rate nan", "--rate nan is impossible"),
+        ("--rate 0", "--rate 0 is impossible"),
+        ("--frequency 100M", "--frequency 100M is impossible"),
+        ("--input missing", "cannot open missing"),
+        ("--input .", "no samples to replay"),
+        ("--listen 127.0.0.1:65536", "give an IPv4 address and a port"),
+        ("--listen 127.0.0.1", "give an IPv4 address and a port"),
+        ("--serial port", "exclude each other"),
+        ("--baud 9600", "add --serial"),
+    ],
+)
+def test_bad_arguments_are_explained(extra, complaint, recording, tmp_path):
+    arguments = [*replay(recording), "--listen", "127.0.0.1:0", *extra.split()]
+    run = subprocess.run(
+        [*command("sanitized"), *arguments],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=20,
+    )
+    assert (run.returncode, run.stdout) == (1, "")
+    assert complaint in run.stderr
