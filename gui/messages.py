@@ -9,6 +9,7 @@ from sfft_sdr.gui import theme
 from sfft_sdr.gui.banner import Banner
 from sfft_sdr.gui.notices import Notices
 from sfft_sdr.sensing.advice import Advice
+from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Settings
 from sfft_sdr.sensing.session import State
 
@@ -29,13 +30,19 @@ class Messages(QWidget):
         self._advised_at = 0.0
         self._subject: object = None
         self.error.button.clicked.connect(notices.clear_error)
-        self.notice.button.clicked.connect(notices.clear_lines)
+        self.notice.button.clicked.connect(notices.dismiss)
         self.advice.button.clicked.connect(self._choose_remedy)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(4)
         for banner in (self.error, self.notice, self.advice):
             column.addWidget(banner)
+
+    def note_frame_size(self, reading: Reading | None, settings: Settings | None) -> None:
+        if reading and settings:
+            name, asked, used = reading.algorithm, settings.n, reading.frame.n
+            text = f"{name} cannot use frames of {asked} samples, so these have {used}."
+            self._notices.set_standing(text if used != asked else "", (name, asked))
 
     def show_notices(self, progress: str) -> None:
         """`progress` says what the window is waiting for, if anything."""

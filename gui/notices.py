@@ -10,6 +10,8 @@ from sfft_sdr.wording import printable_message
 _LOGGER = logging.getLogger("sfft_sdr")
 _COMPILER = "sfft_sdr.core.jit"
 _OUTAGE = "sfft_sdr.drivers.radio.outage"
+_PLANNER = "sfft_sdr.sensing.sensor"
+"""It warns of every plan, also of those not in use, so `set_standing` speaks for it."""
 _NEWS_SECONDS = 8.0
 
 
@@ -26,8 +28,13 @@ class Notices(logging.Handler):
         self._records: deque[logging.LogRecord] = deque(maxlen=3)
         self._compiling: logging.LogRecord | None = None
         self._link: logging.LogRecord | None = None
+        self._standing = ""
+        self._subject: object = None
+        self._dismissed = False
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.name == _PLANNER:
+            return
         if record.name == _COMPILER:
             self._compiling = record
         elif record.name == _OUTAGE:
@@ -36,6 +43,15 @@ class Notices(logging.Handler):
             self.error = printable_message(record.getMessage())
         else:
             self._records.append(record)
+
+    def set_standing(self, text: str, subject: object) -> None:
+        """Say this while it holds. Once dismissed, it stays away until `subject` changes."""
+        self._dismissed &= subject == self._subject
+        self._standing, self._subject = text, subject
+
+    def dismiss(self) -> None:
+        self._dismissed = True
+        self.clear_lines()
 
     def end_compiling(self) -> None:
         self._compiling = None
@@ -55,7 +71,8 @@ class Notices(logging.Handler):
             for record in (*self._records.copy(), self._compiling, self._link)
             if record and (record.levelno >= logging.WARNING or record.created > fresh)
         )
-        return list(dict.fromkeys(messages))
+        standing = [self._standing] if self._standing and not self._dismissed else []
+        return list(dict.fromkeys([*messages, *standing]))
 
     def __enter__(self) -> Self:
         _LOGGER.addHandler(self)

@@ -1,5 +1,8 @@
 """The row of figures under the spectra."""
 
+from collections import deque
+from statistics import median
+
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from sfft_sdr.gui.labels import plain_label
@@ -8,10 +11,12 @@ from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.wording import percent
 
 _UNKNOWN = "-"
+_TIMINGS = 15
 _MEANINGS = {
     "Status": "Incomplete: the samples hold energy above the noise that the sparse spectrum lacks.",
     "Sampled": "The share of the frame's samples that the sparse FFT read.",
-    "Speed-up": "The full FFT's time over the sparse FFT's, on the last frame that had both.",
+    "Speed-up": "The full FFT's time over the sparse FFT's:\n"
+    f"the median of the last {_TIMINGS} frames that had both.",
     "Recall": "The share of the full FFT's strong bins that the sparse FFT reported.\n"
     "There is none to give if no bin is strong.",
     "Explained": "The share of the frame's power that lies in the reported bins.",
@@ -31,6 +36,8 @@ class StatusLine(QWidget):
         super().__init__()
         self.values: dict[str, QLabel] = {}
         self._captions: dict[str, QLabel] = {}
+        self._comparison: Comparison | None = None
+        self._speedups: deque[float] = deque(maxlen=_TIMINGS)
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(12, 4, 12, 6)
         self._grid.setVerticalSpacing(0)
@@ -42,15 +49,26 @@ class StatusLine(QWidget):
                 self._grid.addWidget(label, row, column)
             self._grid.setColumnStretch(column, 1)
 
-    def show_figures(
-        self, reading: Reading | None, comparison: Comparison | None, fps: float, dropped: int
-    ) -> None:
-        texts = {"Frames a second": f"{fps:.0f}", "Dropped": str(dropped)}
+    def add_comparison(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+        self._speedups.append(comparison.speedup)
+
+    def forget_comparisons(self) -> None:
+        self._comparison = None
+        self._speedups.clear()
+
+    def show_figures(self, reading: Reading | None, fps: float, dropped: int) -> None:
+        texts = {
+            "Frames a second": f"{fps:.2g}" if fps < 10 else f"{fps:.0f}",
+            "Dropped": str(dropped),
+        }
         if reading:
             texts |= _of_reading(reading)
-        if comparison:
-            style = ".1f" if comparison.speedup >= 1 else ".2g"
-            texts["Speed-up"] = f"{comparison.speedup:{style}}\N{MULTIPLICATION SIGN}"
+        if comparison := self._comparison:
+            # One timing swings tenfold with whatever else the processor is doing.
+            speedup = median(self._speedups)
+            style = ".1f" if speedup >= 1 else ".2g"
+            texts["Speed-up"] = f"{speedup:{style}}\N{MULTIPLICATION SIGN}"
             texts["Recall"] = percent(comparison.recall) if comparison.strong else _UNKNOWN
         for name, label in self.values.items():
             label.setText(texts.get(name, _UNKNOWN))

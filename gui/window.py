@@ -22,7 +22,6 @@ from sfft_sdr.gui.preferences import Preferences
 from sfft_sdr.gui.status_line import StatusLine
 from sfft_sdr.gui.views import SpectraView
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.session import Session, Snapshot, Update
 from sfft_sdr.sensing.tracking import Tracker
 from sfft_sdr.wording import printable
@@ -45,7 +44,6 @@ class Window(QMainWindow):
         self._session, self._notices = session, notices
         self._update = Update()
         self._reading: Reading | None = None
-        self._comparison: Comparison | None = None
         self._snapshot: Snapshot | None = None
         self._text_at = 0.0
         self.counter, self.tracker = FrameCounter(), Tracker()
@@ -161,21 +159,26 @@ class Window(QMainWindow):
         self._update = update
         if update.state.epoch != before.state.epoch:
             self._start_afresh()
+        if update.state.settings != before.state.settings:
+            self.status.forget_comparisons()
         if update.readings:
             self._show_readings(update.readings)
         if update.compared:
-            self._comparison = update.compared.comparison
+            self.status.add_comparison(update.compared.comparison)
             self.spectra.show_compared(update.compared)
         self._show_truth(update.snapshot)
         self.lab.show_update(update)
         self.counter.count(len(update.readings), update.dropped)
-        if time.monotonic() - self._text_at >= _TEXT_SECONDS:
+        first = bool(update.readings) and self.counter.frames == 1
+        # The first spectrum takes a banner away. Left for later, every axis would be painted twice.
+        if first or time.monotonic() - self._text_at >= _TEXT_SECONDS:
             self._show_text()
-        if update.readings and self.counter.frames == 1:
+        if first:
             self.started.emit()
 
     def _start_afresh(self) -> None:
-        self._reading = self._comparison = None
+        self._reading = None
+        self.status.forget_comparisons()
         self.spectra.clear()
         self.tracker.clear()
 
@@ -197,16 +200,17 @@ class Window(QMainWindow):
         self._text_at = time.monotonic()
         state = self._update.state
         if not self.view_options.switches["reference"].isChecked():
-            self._comparison = None
+            self.status.forget_comparisons()
         self.setWindowTitle(f"{printable(state.name)} - sfft-sdr" if state.name else "sfft-sdr")
         lab_open = self.panels["Lab"].isChecked()
         self.view_options.set_cramped(lab_open and self.height() < _HEIGHT_FOR_ALL)
         self.deck.show_state()
         self.transport.show_state(state)
+        self.messages.note_frame_size(self._reading, state.settings)
         self.messages.show_notices(self._progress())
         self.messages.show_advice(self._update.advice, state)
         fps, dropped = self.counter.recent_fps, self.counter.stats.dropped
-        self.status.show_figures(self._reading, self._comparison, fps, dropped)
+        self.status.show_figures(self._reading, fps, dropped)
         if self.panels["Emitters"].isChecked():
             self.emitters.show_tracks(self.tracker.tracks)
 

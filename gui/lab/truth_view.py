@@ -10,7 +10,7 @@ from sfft_sdr.sensing.reading import Reading
 
 _MARKS = {
     "found": ("o", "●", theme.SPARSE, 11),
-    "missed": ("x", "✖", theme.EMITTER, 22),
+    "missed": ("x", "✖", theme.MISSED, 22),
     "false": ("t1", "▲", theme.TEXT, 18),
 }
 

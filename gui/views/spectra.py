@@ -22,6 +22,7 @@ from sfft_sdr.sensing.updates import Compared
 from sfft_sdr.units import format_hz
 
 _TEXT_MS = 200
+_SAME_FRAME = "same frame"
 _COLLECT_MS = 15
 _ZOOM_BANDWIDTHS, _ZOOM_BINS = 5, 64
 
@@ -44,6 +45,7 @@ class SpectraView(QWidget):
         self._truth: Sequence[Transmission] = ()
         self._pointer: tuple[Any, QPointF] | None = None
         self._before_click: list[Marker] = []
+        self._said_same_frame = False
 
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
@@ -76,6 +78,8 @@ class SpectraView(QWidget):
         if first or (newest and not _follows(newest, readings[0])):
             self.clear()
         self._canvas_for(Band.of(readings[-1].frame)).add_readings(readings[first:])
+        if self._said_same_frame:  # An age may lag a little, but this would be untrue.
+            self._write()
         self._write_soon()
 
     def show_compared(self, compared: Compared | None) -> None:
@@ -211,6 +215,7 @@ class SpectraView(QWidget):
         self.readout.show_pointer(self._describe_pointer())
         averaged = [f"average of {options.frames}"] * (options.frames > 1)
         age = [self._describe_age()] if canvas and options.reference else []
+        self._said_same_frame = _SAME_FRAME in age
         self.reference.heading.note.setText(", ".join(age + averaged))
         overlaid = [f"full FFT: {text}" for text in age if options.overlaid]
         self.sparse.heading.note.setText(", ".join(averaged + overlaid))
@@ -223,7 +228,7 @@ class SpectraView(QWidget):
         if digest is None:
             return "waiting for a frame"
         if newest is None or newest.frame == digest.compared.reading.frame:
-            return "same frame"
+            return _SAME_FRAME
         return f"{time.monotonic() - digest.compared.at:.1f} s old"
 
     def _describe_pointer(self) -> str | None:

@@ -20,6 +20,8 @@ class Trouble(Enum):
     DENSE = auto()
     FAINT = auto()
     EMPTY = auto()
+    SPIKE = auto()
+    UNCLEAR = auto()
 
 
 _WORDS = {
@@ -28,6 +30,14 @@ _WORDS = {
     Trouble.EMPTY: (
         "Nothing stands above the floor: the band is empty, too weak for this budget, "
         "or filled by one wide signal."
+    ),
+    Trouble.UNCLEAR: (
+        "Little stands above the floor, but the rest is not plain noise: "
+        "any signals are too weak for this budget, or too dense to pick out."
+    ),
+    Trouble.SPIKE: (
+        "Only the receiver's own spike at the centre stands above the floor: "
+        "the band is empty, or too weak for this budget."
     ),
 }
 
@@ -43,10 +53,28 @@ class Advice:
 
 
 def trouble_with(reading: Reading) -> Trouble | None:
+    """What the automatic budget goes by. Any frame that is left unexplained counts as dense."""
     # A keyed signal's skirts make a frame incomplete while nearly all of it is explained.
-    overloaded = reading.bins.size > _FULL_LOAD * reading.samples_used
-    if reading.status != "ok" and (overloaded or reading.explained < _WELL_EXPLAINED):
+    if reading.status != "ok" and (_is_overloaded(reading) or reading.explained < _WELL_EXPLAINED):
         return Trouble.DENSE
+    return _weakness(reading)
+
+
+def _trouble_to_tell(reading: Reading) -> Trouble | None:
+    """Uneven noise leaves a frame incomplete too, so only a clear signal proves it dense."""
+    weakness = None if _is_overloaded(reading) else _weakness(reading)
+    if weakness and reading.status != "ok":
+        return Trouble.UNCLEAR
+    if weakness is Trouble.EMPTY and reading.dc_dbfs is not None:
+        return Trouble.SPIKE
+    return weakness or trouble_with(reading)
+
+
+def _is_overloaded(reading: Reading) -> bool:
+    return reading.bins.size > _FULL_LOAD * reading.samples_used
+
+
+def _weakness(reading: Reading) -> Trouble | None:
     if not reading.emitters:
         return Trouble.EMPTY
     strongest = max(emitter.power_dbfs for emitter in reading.emitters)
@@ -55,7 +83,7 @@ def trouble_with(reading: Reading) -> Trouble | None:
 
 def advise(reading: Reading, settings: Settings) -> Advice | None:
     """The advice for one frame. It quotes no measurement, so like frames get equal advice."""
-    return _advice_on(trouble_with(reading), settings.completed(reading.frame.sample_rate))
+    return _advice_on(_trouble_to_tell(reading), settings.completed(reading.frame.sample_rate))
 
 
 def _advice_on(trouble: Trouble | None, settings: Settings) -> Advice | None:
@@ -80,7 +108,7 @@ class Adviser:
         """`settings` are completed. With `alone`, earlier frames are forgotten."""
         if alone:
             self._recent.clear()
-        self._recent.append(trouble_with(reading))
+        self._recent.append(_trouble_to_tell(reading))
         if 4 * self._recent.count(self._held) <= len(self._recent):
             self._held = Counter(self._recent).most_common(1)[0][0]
         return _advice_on(self._held, settings)

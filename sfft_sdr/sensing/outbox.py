@@ -28,7 +28,7 @@ class Outbox:
         self.state = replace(state, epoch=next(_epochs))
         self.era = 0
         self.dropped = 0
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
         self._readings: deque[Reading] = deque()
         self._compared: Compared | None = None
         self._snapshot: Snapshot | None = None
@@ -36,52 +36,45 @@ class Outbox:
 
     def note(self, **changes: Any) -> None:
         """Change fields of the state."""
-        with self._changed:
+        with self._lock:
             self.state = replace(self.state, **changes)
 
     def jump(self, **changes: Any) -> None:
         """The same, where nothing from before may be shown any more."""
-        with self._changed:
+        with self._lock:
             self.era += 1
             self._readings.clear()
             self._compared = self._snapshot = self._advice = None
             self.note(epoch=next(_epochs), **changes)
 
-    def rewind(self, patience: float) -> None:
-        """Begin a loop's next pass, once the last readings are polled or `patience` runs out.
-
-        The era goes on, or a recording shorter than one full FFT would never get its reference.
-        """
-        with self._changed:
-            self._changed.wait_for(lambda: not self._readings, patience)
-            self.dropped += len(self._readings)
-            self._readings.clear()
-            self.note(epoch=next(_epochs))
-
-    def add_reading(self, reading: Reading, advice: Advice | None, era: int) -> None:
+    def add_reading(self, reading: Reading, position: int, era: int) -> None:
         room = max(2, min(MOST_READINGS, _MOST_SAMPLES // reading.samples_used))
-        with self._changed:
+        with self._lock:
             if era != self.era:
                 return
             self._readings.append(reading)
             while len(self._readings) > room:
                 self._readings.popleft()
                 self.dropped += 1
-            self._advice = advice
-            self.note(position=reading.frame.start_sample)
+            self.note(position=position)
+
+    def set_advice(self, advice: Advice | None, era: int) -> None:
+        with self._lock:
+            if era == self.era:
+                self._advice = advice
 
     def set_compared(self, compared: Compared, era: int) -> None:
-        with self._changed:
+        with self._lock:
             if era == self.era:
                 self._compared = compared
 
     def set_snapshot(self, snapshot: Snapshot | None, era: int) -> None:
-        with self._changed:
+        with self._lock:
             if era == self.era:
                 self._snapshot = snapshot
 
     def take(self) -> Update:
-        with self._changed:
+        with self._lock:
             update = Update(
                 readings=list(self._readings),
                 dropped=self.dropped,
@@ -92,5 +85,4 @@ class Outbox:
             )
             self._readings.clear()
             self._compared = None
-            self._changed.notify_all()
         return update

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sfft_sdr.drivers.simulator import SimulatedFrame
@@ -16,8 +16,6 @@ from sfft_sdr.sensing.referee import Case, Referee
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.shared_frame import SharedFrame
 from sfft_sdr.sensing.updates import Snapshot, State
-
-_REWIND_PATIENCE = 0.1
 
 
 class Switches(NamedTuple):
@@ -88,6 +86,8 @@ class Player:
         self._sensor = sensor
         self._proven: Sensor | None = None
         self._newest: Case | None = None
+        self._looped = 0
+        """The samples of a loop's earlier passes, by which the readings' time runs on."""
         self._owed = 1
         """Frames to read at once, even while paused."""
         self._pacer, self._adviser, self._budgeter = Pacer(), Adviser(), AutoBudget()
@@ -207,7 +207,7 @@ class Player:
             self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._newest, self._owed = None, 1
+        self._newest, self._owed, self._looped = None, 1, 0
         self._pacer, self._adviser = Pacer(), Adviser()
 
     def _advance(self) -> None:
@@ -216,10 +216,14 @@ class Player:
         frame = self.source.next_frame(self._sensor.request)
         if frame is None and self._switches.loop and self.source.seekable:
             self.source.seek(0)
-            self.outbox.rewind(_REWIND_PATIENCE)
+            if self._newest:
+                last = self._newest.reading.frame
+                self._looped = last.start_sample + last.n
             frame = self.source.next_frame(self._sensor.request)
         if frame is None:
             self._owed = 0
+            if self._newest:
+                self._advise(self._newest, alone=True)
             self.outbox.note(ended=True)
             if self._newest and self._switches.tracing:
                 self._read(self._newest.frame, self._newest.era, announce=False)
@@ -228,25 +232,35 @@ class Player:
             self.note_retuning()  # The frame has overtaken the news, or a radio came back changed.
         if self.outbox.state.ended:
             self.outbox.note(ended=False, failed=False)
-        self._pacer.spend(frame.info.seconds)
         case = self._read(SharedFrame(frame), era, announce=True)
+        # After the read, or the time that the first takes to load kernels would be made up for.
+        self._pacer.spend(frame.info.seconds)
         if not self._switches.auto_budget or self._resting:
             return
         if budget := self._budgeter.update(case.reading, self._sensor.budget):
             self._ask_budget(budget)
 
     def _read(self, frame: SharedFrame, era: int, *, announce: bool) -> Case:
-        """Without `announce`, the reading only serves the snapshot and the reference."""
+        """Without `announce`, the reading only serves the snapshot, advice and reference."""
         at, switches = time.monotonic(), self._switches
         reading = self._sensor.read(frame, trace=switches.tracing)
+        position = frame.info.start_sample
+        if self._looped:
+            later = replace(frame.info, start_sample=self._looped + position)
+            reading = replace(reading, frame=later)
         self._proven = self._sensor
         self._newest = case = Case(frame, reading, self._sensor, at, era)
         self.outbox.set_snapshot(self._snapshot(case) if switches.tracing else None, era)
+        self._advise(case, alone=self._resting)
         if announce:
-            advice = self._adviser.update(reading, self._sensor.settings, alone=self._resting)
-            self.outbox.add_reading(reading, advice, era)
+            self.outbox.add_reading(reading, position, era)
         self._referee.offer(case if switches.reference else None)
         return case
+
+    def _advise(self, case: Case, *, alone: bool) -> None:
+        """A frame that stays on show is judged `alone`, and not by those before it."""
+        advice = self._adviser.update(case.reading, case.sensor.settings, alone=alone)
+        self.outbox.set_advice(advice, case.era)
 
     def _snapshot(self, case: Case) -> Snapshot:
         original = case.frame.original

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sfft_sdr.drivers.source import FrameLost
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
@@ -14,6 +15,12 @@ from sfft_sdr.sensing.updates import Compared
 _REST_PER_WORK = 2.0
 """Holds the reference to a third of a core, which leaves the rest to sensing and drawing."""
 _SHORTEST_REST, _LONGEST_REST = 1 / 30, 2.0
+_HEAD_START_SECONDS, _LARGE_FRAME = 0.3, 1 << 20
+"""Planning for a large frame waits so long, and for a smaller one in proportion.
+
+A new sensor's first spectrum lays out and paints every axis. Were the reference planned meanwhile,
+that drawing would share the processor with two busy threads, and take three times as long.
+"""
 
 
 class Case(NamedTuple):
@@ -68,8 +75,14 @@ class Referee:
             case, self._waiting = self._waiting, None
         if case is None:
             return
+        if not self._is_planned(case.sensor):
+            share = min(1.0, case.sensor.n / _LARGE_FRAME)
+            if self._stopping.wait(share * _HEAD_START_SECONDS):
+                return
         try:
             comparison = self._reference_for(case.sensor).compare(case.frame, case.reading)
+        except FrameLost:
+            pass  # A newer frame follows, and an outage is reported by the source.
         except Exception as error:
             if not self._failing:
                 self._fail(error)
@@ -78,8 +91,11 @@ class Referee:
             self._failing = False
             self._deliver(Compared(case.reading, comparison, case.at), case.era)
 
+    def _is_planned(self, sensor: Sensor) -> bool:
+        return self._planned is not None and self._planned[0] is sensor
+
     def _reference_for(self, sensor: Sensor) -> Reference:
-        if self._planned is None or self._planned[0] is not sensor:
+        if self._planned is None or not self._is_planned(sensor):
             self._planned = None  # Frees the old arrays before the new ones are made.
             self._planned = sensor, Reference(sensor.n, sensor.window, sensor.budget)
         return self._planned[1]

@@ -47,7 +47,7 @@ class State:
     """With the defaults filled in. An algorithm may read frames of a size near `settings.n`."""
     length: int | None = None
     position: int | None = None
-    """The first sample of the newest frame."""
+    """The first sample of the newest frame, in the source."""
     live: bool = False
     paused: bool = False
     ended: bool = False
@@ -65,7 +65,7 @@ class Update:
     """What has happened since the last poll."""
 
     readings: list[Reading] = field(default_factory=list)
-    """Oldest first, and all of `state.epoch`."""
+    """Oldest first, and all of `state.epoch`. `start_sample` counts on through a loop's passes."""
     dropped: int = 0
     """The running total of readings that were not polled in time."""
     compared: Compared | None = None

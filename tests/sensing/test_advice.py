@@ -6,6 +6,7 @@ import pytest
 from sfft_sdr.drivers import open_source
 from sfft_sdr.sensing.advice import Adviser, advise
 from sfft_sdr.sensing.auto_budget import AutoBudget
+from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.sensor import Sensor, Settings
 from support.signals import frame_of, off_grid, on_bins, white_noise
 
@@ -59,3 +60,16 @@ def test_the_automatic_budget_settles(scene, start, expected):
             budgets.append(budget)
     assert budgets[-1] == expected
     assert len(budgets) == len(set(budgets))
+
+
+def test_a_lone_spike_is_named():
+    frame = frame_of(0.1 + 0.01 * white_noise(N, np.random.default_rng(1)))
+    frame.info = replace(frame.info, dc_spike=True)
+    assert "receiver's own spike" in advise(Sensor(SETTINGS).read(frame), SETTINGS).text
+
+
+def test_only_a_clear_signal_proves_a_band_dense():
+    noise = replace(read(white_noise(N, np.random.default_rng(0))), status="incomplete")
+    assert advise(noise, SETTINGS).text.startswith("Little stands above the floor")
+    crowded = next(sense(open_source("sim:crowded"), Settings()))[0]
+    assert advise(crowded, Settings()).text.startswith("The band is too dense")

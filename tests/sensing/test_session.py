@@ -73,6 +73,15 @@ def test_a_recording_reads_as_it_does_in_the_plain_loop(session, stairs):
     assert [peak(reading) for reading in update.readings] == [100, 200, 300, 400, 500, 600]
 
 
+def test_the_advice_at_the_end_is_about_the_last_frame(session, stairs):
+    x = np.fromfile(stairs, np.complex64)
+    x[:-N] = 0
+    x.tofile(stairs)
+    session.open(stairs, TUNING)
+    update = until(session, lambda update: update.state.ended)
+    assert (peak(update.readings[-1]), update.advice) == (600, None)
+
+
 def test_step_seek_and_loop(session, stairs):
     session.set_paused(True)
     session.open(stairs, TUNING)
@@ -89,6 +98,16 @@ def test_step_seek_and_loop(session, stairs):
     session.set_paused(False)
     session.set_loop(True)
     assert peak(until(session, lambda update: update.readings).readings[0]) == 100
+
+
+def test_the_reference_is_not_planned_during_the_head_start(session, monkeypatch):
+    planned = []
+    monkeypatch.setattr("sfft_sdr.sensing.referee._HEAD_START_SECONDS", 1e6)
+    monkeypatch.setattr("sfft_sdr.sensing.referee.Reference", lambda *plan: planned.append(plan))
+    session.open("sim:tones")
+    for _ in range(10):
+        next_reading(session)
+    assert not planned
 
 
 def test_the_reference_is_of_its_readings_frame(session):

@@ -283,6 +283,14 @@ def test_nothing_outlives_its_band_or_a_step_back(view):
     assert view.sparse.waterfall.image.pixmap().isNull()
 
 
+def test_same_frame_is_withdrawn_with_the_next_reading(view, qtbot):
+    feed(view, 0, {2: -40})
+    note = view.reference.heading.note
+    qtbot.waitUntil(lambda: note.text() == "same frame")
+    view.add_readings([reading(1, {3: -40})])
+    assert note.text().endswith("s old")
+
+
 def test_exported_peaks_have_their_exact_frequency(view):
     feed(view, 0, {-12_345: -30})
     assert view.trace_rows()[0] == ("trace", "frequency_hz", "level_dbfs")

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 
 from sfft_sdr.drivers import schemes
 from sfft_sdr.gui.controls.recording_dialog import RecordingDialog
-from support.window_user import STEADY_HZ, mover_hz, record
+from support.window_user import FRAMES, RATE, STEADY_HZ, N, mover_hz, record
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
 
@@ -162,3 +162,22 @@ def test_compiling_is_announced_until_the_first_spectrum(show, bench, monkeypatc
     user.until(lambda: "Compiling" in user.notice)
     done.set()
     user.until(lambda: user.trace().size and not user.notice)
+
+
+def test_a_loop_keeps_the_waterfall_the_hold_and_the_emitters(show, recording):
+    user = show(recording, paused=True)
+    window = user.window
+    for keys in ("H", "L"):
+        user.press(keys)
+    for step in range(1, FRAMES + 2):
+        user.press(".")
+        user.until(lambda step=step: user.shows_frame(step % FRAMES))
+    assert user.state.position == N
+    assert all(user.shows(mover_hz(frame), -30, "sparse hold") for frame in range(FRAMES))
+    *movers, steady = window.tracker.tracks
+    assert len(movers) == FRAMES
+    assert (steady.first_seen, steady.last_seen) == (0, (FRAMES + 2) * N / RATE)
+    assert sorted(window.spectra._canvas.sparse.history.rows) == [0, 1]
+    user.press("Home")
+    user.until(lambda: user.shows_frame(0))
+    assert [track.last_seen for track in window.tracker.tracks] == [N / RATE] * 2
