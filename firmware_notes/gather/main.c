@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "options.h"
+#include "pluto.h"
 #include "replay.h"
 #include "serve.h"
 
@@ -31,7 +32,7 @@ static const char *open_backend(struct gather_backend *backend,
 {
     if (options->input)
         return gather_replay_open(backend, options);
-    return "there are no samples to serve: add --input FILE";
+    return pluto_open(backend, options->iio_readdev);
 }
 
 static const char *run(const struct gather_options *options)

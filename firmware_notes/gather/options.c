@@ -12,7 +12,8 @@ const char gather_usage[] =
     "Usage: sfft-gather [options]\n"
     "Sends only the samples that sfft-sdr asks for. It cannot transmit.\n"
     "\n"
-    "Samples:\n"
+    "Samples come from the Pluto that this runs on, unless --input is given:\n"
+    "  --iio-readdev       read the Pluto through iio_readdev, which is slower\n"
     "  --input FILE        replay ci16_le samples in a loop\n"
     "  --rate HZ           their sample rate, such as 61.44e6\n"
     "  --frequency HZ      their centre frequency (default 0)\n"
@@ -37,6 +38,7 @@ static struct flag find_flag(struct gather_options *options, const char *name, s
         {"--rate", &options->rate, NULL},
         {"--frequency", &options->frequency, NULL},
         {"--unpaced", NULL, &options->unpaced},
+        {"--iio-readdev", NULL, &options->iio_readdev},
         {"--listen", &options->listen, NULL},
         {"--serial", &options->serial, NULL},
         {"--baud", &options->baud, NULL},
@@ -57,6 +59,10 @@ static const char *check_together(const struct gather_options *options)
         return "--baud is for a serial port: add --serial PORT";
     if (options->unpaced && !options->input)
         return "--unpaced is for a replay: add --input FILE";
+    if ((options->rate || options->frequency) && !options->input)
+        return "--rate and --frequency describe --input FILE: a Pluto is tuned by its client";
+    if (options->iio_readdev && options->input)
+        return "--iio-readdev and --input exclude each other: give one";
     return NULL;
 }
 

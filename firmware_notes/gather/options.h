@@ -9,7 +9,7 @@
 struct gather_options {
     const char *input, *rate, *frequency;
     const char *listen, *serial, *baud;
-    bool unpaced, help;
+    bool unpaced, iio_readdev, help;
 };
 
 extern const char gather_usage[];

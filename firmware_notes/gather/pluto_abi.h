@@ -1,0 +1,35 @@
+/* The block interface of Analog Devices' kernel, which no installed header declares. */
+#ifndef GATHER_PLUTO_ABI_H
+#define GATHER_PLUTO_ABI_H
+
+#include <stdint.h>
+#include <sys/ioctl.h>
+
+struct pluto_allocation {
+    uint32_t type;
+    uint32_t bytes; /* The kernel may lower this and the count, without an error. */
+    uint32_t count;
+    uint32_t first_id;
+};
+
+struct pluto_block_record {
+    uint32_t id;
+    uint32_t bytes;
+    uint32_t bytes_filled;
+    uint32_t type;
+    uint32_t flags;
+    uint32_t map_offset;
+    uint64_t timestamp; /* The DMA buffer never sets it. */
+};
+
+/* The sizes are part of the request numbers. */
+_Static_assert(sizeof(struct pluto_allocation) == 16, "the kernel's request has 16 bytes");
+_Static_assert(sizeof(struct pluto_block_record) == 32, "the kernel's block has 32 bytes");
+
+#define PLUTO_ALLOCATE _IOWR('i', 0xa0, struct pluto_allocation)
+#define PLUTO_FREE _IO('i', 0xa1)
+#define PLUTO_QUERY _IOWR('i', 0xa2, struct pluto_block_record)
+#define PLUTO_ENQUEUE _IOWR('i', 0xa3, struct pluto_block_record)
+#define PLUTO_DEQUEUE _IOWR('i', 0xa4, struct pluto_block_record)
+
+#endif
