@@ -8,7 +8,7 @@ from sfft_sdr.algorithms.base import Algorithm, Estimate, Outlook
 from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.buckets import bucket_energies, bucketize
 from sfft_sdr.core.colour import is_coloured, near_pairs
-from sfft_sdr.core.finds import Finds, listed, no_finds
+from sfft_sdr.core.finds import Finds, assess, listed, no_finds
 from sfft_sdr.core.noise import estimate_noise, has_settled, noise_ceiling
 from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import Kind, Step, Trace
@@ -46,8 +46,8 @@ class SingleStage(Algorithm):
             self._resolve(buckets, self._orders[round_ % 2], noise, finds)
             if trace is not None:
                 trace.append(step_of(round_, finds, noise * self._ceiling, trace))
-            measured = max(least_noise, estimate_noise(finds.residuals, shifts - finds.counts))
-            quiet = finds.residuals.max() <= noise * self._ceiling
+            measured, largest, left = assess(finds, shifts)
+            measured, quiet = max(measured, least_noise), largest <= noise * self._ceiling
             if (has_settled(noise, measured) and (quiet or round_)) or round_ == _MOST_ROUNDS - 1:
                 break
             noise = measured
@@ -57,7 +57,7 @@ class SingleStage(Algorithm):
         return Estimate.of(
             *listed(finds),
             floor=noise * self._threshold / shifts,
-            unexplained=float(finds.residuals.sum()) / shifts,
+            unexplained=left / shifts,
             resolved=bool(quiet and not coloured),
         )
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import step
 
 
 class Atoms(NamedTuple):
@@ -25,17 +25,18 @@ def plan_atoms(n: int, shifts: Sequence[int]) -> Atoms:
     return Atoms(n, np.array(shifts, np.int64) % n, fine_bits, roots)
 
 
-@kernel
+@step
 def root(atoms: Atoms, exponent: int) -> complex:
     """w^exponent, for an exponent that is not negative."""
     # Unsigned arithmetic spares the fix-ups for negative numbers, which cost as much as the rest.
-    m = np.uint64(exponent) % np.uint64(atoms.n)
+    n, m = np.uint64(atoms.n), np.uint64(exponent)
+    m = m % n if atoms.n & (atoms.n - 1) else m & (n - np.uint64(1))
     bits = np.uint64(atoms.fine_bits)
     fine = np.uint64(1) << bits
     return atoms.roots[m & (fine - np.uint64(1))] * atoms.roots[fine + (m >> bits)]
 
 
-@kernel
+@step
 def correlate(atoms: Atoms, f: int, measured: np.ndarray) -> complex:
     """The inner product of bin f's atom with a bucket's measurements."""
     total = 0j
@@ -44,13 +45,29 @@ def correlate(atoms: Atoms, f: int, measured: np.ndarray) -> complex:
     return total
 
 
-@kernel
+@step
 def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel
-def nearest_bin(turns: float, bucket: int, buckets: int, n: int) -> int:
-    """The bin of a bucket that is nearest to f = turns * n. A failed estimate gives any bin."""
-    steps = np.floor((turns * n - bucket) / buckets + 0.5) if abs(turns) < 4 else 0.0
+@step
+def nearest_bin(place: float, bucket: int, buckets: int, n: int) -> int:
+    """The bin of a bucket that is nearest to f = place * n. A failed estimate gives any bin."""
+    steps = np.floor((place * n - bucket) / buckets + 0.5) if abs(place) < 4 else 0.0
     return (bucket + int(steps) * buckets) % n
+
+
+@step
+def turns(z: complex) -> float:
+    """The phase, in whole turns."""
+    return np.arctan2(z.imag, z.real) / (2 * np.pi)
+
+
+@step
+def refined(place: float, advance: float, lag: int) -> float:
+    """A better f / N, from the turns that the bin's phase advances over a lag.
+
+    The advance is -lag f / N only up to whole turns; the estimate so far supplies those.
+    """
+    error = -advance - lag * place
+    return place + (error - np.floor(error + 0.5)) / lag

@@ -36,15 +36,18 @@ def near_pairs(shifts: tuple[int, ...]) -> np.ndarray:
 @kernel
 def is_coloured(buckets: np.ndarray, counts: np.ndarray, pairs: np.ndarray) -> bool:
     """Whether the buckets in which nothing was found (`counts` 0) hold more than white noise."""
-    for pair in range(pairs.shape[0]):
-        product, energy, used = 0j, 0.0, 0
-        for bucket in range(buckets.shape[0]):
-            if counts[bucket] == 0:
+    products, energy, used = np.zeros(pairs.shape[0], np.complex128), 0.0, 0
+    for bucket in range(buckets.shape[0]):
+        if counts[bucket] == 0:
+            used += 1
+            for pair in range(pairs.shape[0]):
                 first = np.complex128(buckets[bucket, pairs[pair, 0]])
                 second = np.complex128(buckets[bucket, pairs[pair, 1]])
-                product += first * second.conjugate()
-                energy += (power(first) + power(second)) / 2
-                used += 1
-        if energy > 0 and power(product * (1 / energy)) > max(_MATERIAL, _SIGNIFICANT / used):
-            return True
+                products[pair] += first * second.conjugate()
+                energy += power(first) + power(second)
+    for product in products:
+        if energy > 0:
+            correlation = power(product * (2 * products.size / energy))
+            if correlation > max(_MATERIAL, _SIGNIFICANT / used):
+                return True
     return False

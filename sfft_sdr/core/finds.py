@@ -6,8 +6,8 @@ import numpy as np
 
 from sfft_sdr.core.atoms import Atoms
 from sfft_sdr.core.fit import Fit, discard, residual_energy, solve
-from sfft_sdr.core.jit import kernel
-from sfft_sdr.core.noise import is_quiet, needed_gain
+from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.noise import estimate_noise, is_quiet, needed_gain
 
 
 class Finds(NamedTuple):
@@ -48,6 +48,17 @@ def listed(finds: Finds) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
+def assess(finds: Finds, shifts: int) -> tuple[float, float, float]:
+    """The noise that the residuals show, the largest of them, and their sum."""
+    levels, largest, total = np.empty(finds.counts.size, np.float64), 0.0, 0.0
+    for bucket in range(levels.size):
+        residual = finds.residuals[bucket]
+        levels[bucket] = residual * shifts / (shifts - finds.counts[bucket])
+        largest, total = max(largest, residual), total + residual
+    return estimate_noise(levels, shifts), largest, total
+
+
+@step
 def is_settled(finds: Finds, bucket: int, shifts: int, noise: float, threshold: float) -> bool:
     """Whether the bucket's bins all stand above this noise, and leave nothing else that might."""
     count = finds.counts[bucket]
@@ -55,7 +66,7 @@ def is_settled(finds: Finds, bucket: int, shifts: int, noise: float, threshold: 
     return proven and is_quiet(finds.residuals[bucket], shifts - count, noise, threshold)
 
 
-@kernel
+@step
 def keep_proven(
     finds: Finds, bucket: int, fit: Fit, count: int, atoms: Atoms, noise: float, threshold: float
 ) -> None:

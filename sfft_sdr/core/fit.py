@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.core.atoms import Atoms, power, root
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import allocating_step, step
 
 _DEPENDENT = 1e-16
 """An atom with less than this share of its energy outside the others' span adds nothing."""
@@ -31,7 +31,7 @@ class Fit(NamedTuple):
     """The inverse of the triangle R: column j gives basis vector j as a sum of atoms."""
 
 
-@kernel
+@allocating_step
 def new_fit(shifts: int, capacity: int) -> Fit:
     return Fit(
         np.empty(shifts, np.complex128),
@@ -45,7 +45,7 @@ def new_fit(shifts: int, capacity: int) -> Fit:
     )
 
 
-@kernel
+@step
 def residual_energy(fit: Fit) -> float:
     energy = 0.0
     for r in range(fit.residual.size):
@@ -53,7 +53,7 @@ def residual_energy(fit: Fit) -> float:
     return energy
 
 
-@kernel
+@step
 def extend(fit: Fit, count: int, atoms: Atoms, f: int) -> int:
     """Add bin f to a fit of `count` bins by Gram-Schmidt, and return the new count.
 
@@ -93,18 +93,18 @@ def extend(fit: Fit, count: int, atoms: Atoms, f: int) -> int:
     return count + 1
 
 
-@kernel
+@step
 def refit(fit: Fit, count: int, atoms: Atoms) -> int:
     """Fit the first `count` of `fit.bins` afresh, and return how many of them were kept."""
     for r in range(fit.measured.size):
         fit.residual[r] = fit.measured[r]
-    kept = count - count  # Not the literal 0, for which Numba would compile `extend` again.
+    kept = 0
     for i in range(count):
         kept = extend(fit, kept, atoms, fit.bins[i])
     return kept
 
 
-@kernel
+@step
 def solve(fit: Fit, count: int) -> int:
     """Work out `values` and `gains`, and return the index of the bin that gains least."""
     weakest = 0
@@ -120,7 +120,7 @@ def solve(fit: Fit, count: int) -> int:
     return weakest
 
 
-@kernel
+@step
 def discard(fit: Fit, count: int, atoms: Atoms, index: int) -> int:
     """Take one bin out of the fit, and return the new count."""
     fit.bins[index] = fit.bins[count - 1]

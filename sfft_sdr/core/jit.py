@@ -1,4 +1,4 @@
-"""The one way that a function becomes a compiled kernel."""
+"""The two ways that a function becomes compiled code."""
 
 import logging
 from collections.abc import Callable
@@ -7,11 +7,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that loops vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}, "error_model": "numpy"}
+_OPTIONS = {
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 _log = logging.getLogger(__name__)
 
@@ -22,23 +27,42 @@ def kernel(function: _Function) -> _Function:
     A kernel releases the GIL and does not check its indices.
     """
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
-    # Numba watches only a kernel's own file, and would go on using an old copy of a kernel that
-    # it calls from another.
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    # Numba watches only a kernel's own file, and would go on using an old copy of code that it
+    # calls from another.
     compiled.source_stamp = _source_stamp(function)
     compiled._cache._cache_file._source_stamp = compiled.source_stamp
     return cast(_Function, compiled)
 
 
+def step(function: _Function) -> _Function:
+    """Compile `function` into the kernels that call it. From Python, it runs as Python.
+
+    A step cannot make or return arrays. In return it counts no references to those it is given,
+    which in an inner loop can cost more than the arithmetic.
+    """
+    return _register(function, _nrt=False)
+
+
+def allocating_step(function: _Function) -> _Function:
+    """A step that may make arrays."""
+    return _register(function)
+
+
+def _register(function: Any, **options: bool) -> Any:
+    function.source_stamp = _source_stamp(function)
+    return register_jitable(**_OPTIONS, **options)(function)
+
+
 def _source_stamp(function: Callable[..., Any]) -> frozenset[tuple[float, int]]:
-    """Date and size of the function's file, and of the files of all kernels that it can see."""
+    """Date and size of the function's file, and of the files of all compiled code it can see."""
     status = Path(function.__code__.co_filename).stat()
     seen = [
         getattr(value, "source_stamp", ())
         for value in function.__globals__.values()
-        if numba.extending.is_jitted(value)
+        if callable(value)
     ]
     return frozenset({(status.st_mtime, status.st_size)}).union(*seen)
 

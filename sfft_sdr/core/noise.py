@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import allocating_step, kernel, step
 
 _FAR_TAIL = 5.0
 """In standard deviations of a normal distribution: passed about once in three million."""
@@ -24,40 +24,58 @@ def detection_threshold(n: int, false_alarms: float) -> float:
     return math.log(n / false_alarms)
 
 
-def estimate_noise(residuals: np.ndarray, freedom: np.ndarray | int) -> float:
-    """The noise, from each bucket's residual energy and degrees of freedom.
+@kernel
+def estimate_noise(energies: np.ndarray, freedom: int) -> float:
+    """The noise, from buckets that each have so many degrees of freedom.
 
     A median ignores buckets that still hold signal, as long as they are fewer than half. The
     result errs high by its own standard error, since a low estimate makes false finds.
     """
-    each = residuals / (freedom - 1 / 3)  # The median of a gamma distribution.
-    middle = each.size // 2
-    each.partition(middle)
-    return float(each[middle]) * (1 + 1 / math.sqrt(each.size * np.max(freedom)))
+    median = ranked(energies, energies.size // 2)
+    return median / (freedom - 1 / 3) * (1 + 1 / np.sqrt(energies.size * freedom))
 
 
+@kernel
 def noise_among_signal(energies: np.ndarray, freedom: int) -> float:
     """A first guess for when most buckets hold signal, from the quietest eighth."""
-    rank = energies.size // 8
-    return float(np.partition(energies, rank)[rank]) / _gamma_quantile(freedom, _LOWEST_EIGHTH)
+    return ranked(energies, energies.size // 8) / _gamma_quantile(freedom, _LOWEST_EIGHTH)
+
+
+@allocating_step
+def ranked(values: np.ndarray, rank: int) -> float:
+    """The value that would stand at `rank` if they were sorted, rounded up by at most 0.2%.
+
+    Floats that are not negative order like their bits, so the answer is built a bit at a time by
+    counting. Unlike a partition, counting has no branch to mispredict.
+    """
+    bits, answer = values.view(np.int64), np.zeros(1, np.int64)
+    for bit in range(62, 42, -1):
+        trial, below = answer[0] | 1 << bit, 0
+        for i in range(bits.size):
+            below += bits[i] < trial
+        if below <= rank:
+            answer[0] = trial
+    if answer[0]:
+        answer[0] += 1 << 43
+    return answer.view(np.float64)[0]
 
 
 def has_settled(assumed: float, measured: float) -> bool:
     return abs(measured - assumed) <= _SETTLED * assumed
 
 
-@kernel
+@step
 def quiet_level(freedom: int, threshold: float) -> float:
     """The energy, in units of noise, under which a bucket is unlikely to hold a detectable bin."""
     return freedom + _WORTH_A_LOOK * threshold
 
 
-@kernel
+@step
 def is_quiet(energy: float, freedom: int, noise: float, threshold: float) -> bool:
     return energy <= noise * quiet_level(freedom, threshold)
 
 
-@kernel
+@step
 def needed_gain(residual: float, freedom: int, noise: float, threshold: float) -> float:
     """The energy that a bin must explain, to stand out from the noise and its bucket's residual."""
     if is_quiet(residual, freedom, noise, threshold):
@@ -66,7 +84,7 @@ def needed_gain(residual: float, freedom: int, noise: float, threshold: float) -
     return residual * np.expm1(threshold / freedom)
 
 
-@kernel
+@step
 def noise_ceiling(freedom: int, threshold: float) -> float:
     """The most that a bucket holds, in units of noise, when nothing detectable is left in it.
 
@@ -75,7 +93,7 @@ def noise_ceiling(freedom: int, threshold: float) -> float:
     return _gamma_quantile(freedom, _FAR_TAIL) + threshold
 
 
-@kernel
+@step
 def _gamma_quantile(freedom: int, deviations: float) -> float:
     """The energy of noise that is as rare as so many standard deviations (Wilson and Hilferty)."""
     spread = 1 / (9 * freedom)

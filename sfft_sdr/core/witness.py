@@ -42,10 +42,10 @@ def _largest_error(
     # Real and imaginary parts lie apart, so that the loop over the tones vectorises.
     phasors, steps = np.empty((2, bins.size), np.float64), np.empty((2, bins.size), np.float64)
     for i in range(bins.size):
-        step = np.exp(-2j * np.pi / n * bins[i])
+        turn = np.exp(-2j * np.pi / n * bins[i])
         phasor = values[i] * np.exp(-2j * np.pi / n * (bins[i] * first % n))
         phasors[0, i], phasors[1, i] = phasor.real, phasor.imag
-        steps[0, i], steps[1, i] = step.real, step.imag
+        steps[0, i], steps[1, i] = turn.real, turn.imag
     largest = 0.0
     for sample in run:
         total_real = total_imag = 0.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.dc_spike import remove_spike
 from sfft_sdr.sensing.reading import Emitter
@@ -79,7 +79,7 @@ def _split(places: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return starts[: count + 1], peaks[:count], centres[:count]
 
 
-@kernel
+@step
 def _moments(
     places: np.ndarray, powers: np.ndarray, start: int, stop: int
 ) -> tuple[float, float, float]:
@@ -115,7 +115,7 @@ def _group(
     return owners
 
 
-@kernel
+@step
 def _belongs(
     pieces: _Pieces, places: np.ndarray, edge: int, other: int, width: int, floor: float, lobe: int
 ) -> bool:
@@ -135,7 +135,7 @@ def _belongs(
     return _evenly_spaced(pieces.centres, edge, lobe) or _evenly_spaced(pieces.centres, other, lobe)
 
 
-@kernel
+@step
 def _evenly_spaced(centres: np.ndarray, middle: int, lobe: int) -> bool:
     """Whether a piece lies halfway between two close neighbours, as in AM or FM by a tone."""
     if not 0 < middle < centres.size - 1:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sfft_sdr.algorithms.oneshot import moments
-from sfft_sdr.algorithms.oneshot.linear import eigenvalues, polynomial_roots, singular_vectors
+from sfft_sdr.algorithms.oneshot.linear import characteristic_polynomial, polynomial_roots, singular_vectors
 from sfft_sdr.algorithms.peeling.singleton import Ladder, kay_error, kay_estimate, phase_ratio
 from sfft_sdr.algorithms.tree.layers import children_of, request_below
 from sfft_sdr.core.atoms import plan_atoms
@@ -35,9 +35,10 @@ def test_singular_values(seed, size):
 def test_roots_and_eigenvalues(seed, size):
     matrix = white_noise(size * size, np.random.default_rng(seed)).reshape(size, size)
     expected, found = np.linalg.eigvals(matrix), np.empty(size, complex)
-    eigenvalues(matrix, found)
-    assert distance(found, expected) < 1e-8
-    polynomial_roots(np.poly(expected)[:0:-1].astype(complex), size, found)
+    coefficients = np.empty(size, complex)
+    characteristic_polynomial(matrix, size, np.empty((2, size, size), complex), coefficients)
+    np.testing.assert_allclose(coefficients, np.poly(matrix)[:0:-1], atol=1e-8)
+    polynomial_roots(coefficients, size, found)
     assert distance(found, expected) < 1e-8
 
 

@@ -45,7 +45,7 @@ def test_search_finds_the_best_correlation(candidates, scale):
     rng = np.random.default_rng(candidates)
     n, shifts = 6 * candidates, rng.choice(candidates, 11, replace=False)
     atoms = plan_atoms(n, shifts)
-    search = new_search(plan_search(atoms, 6), 6)
+    search = new_search(plan_search(atoms, 6), np.empty((0, 2), int), 6)
     for bucket in range(6):
         residual, bins = scale * white_noise(11, rng), np.arange(bucket, n, 6)
         scores = np.abs(atom_matrix(n, shifts, bins).conj().T @ residual)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from sfft_sdr.core.atoms import power
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import step
 
 _MOST_SWEEPS = 12
 _MOST_ITERATIONS = 100
 
 
-@kernel
+@step
 def _inner(vectors: np.ndarray, i: int, j: int, length: int) -> complex:
     total = 0j
     for r in range(length):
@@ -17,7 +17,7 @@ def _inner(vectors: np.ndarray, i: int, j: int, length: int) -> complex:
     return total
 
 
-@kernel
+@step
 def singular_vectors(vectors: np.ndarray, energies: np.ndarray, negligible: float) -> None:
     """Rotate the rows into singular vectors times their singular values, by Jacobi's method.
 
@@ -37,7 +37,7 @@ def singular_vectors(vectors: np.ndarray, energies: np.ndarray, negligible: floa
             break
 
 
-@kernel
+@step
 def _rotate(vectors: np.ndarray, energies: np.ndarray, i: int, j: int, negligible: float) -> bool:
     """Make two rows orthogonal, and row i the larger. Returns whether that took any work."""
     length = vectors.shape[1]
@@ -63,13 +63,14 @@ def _rotate(vectors: np.ndarray, energies: np.ndarray, i: int, j: int, negligibl
     return True
 
 
-@kernel
-def least_squares(vectors: np.ndarray, count: int, length: int, weights: np.ndarray) -> None:
+@step
+def least_squares(
+    vectors: np.ndarray, count: int, length: int, overlaps: np.ndarray, weights: np.ndarray
+) -> None:
     """The `weights` of the first `count` rows whose sum is nearest to row `count`.
 
-    Only `length` entries of each row are used, and they are overwritten.
+    Only `length` entries of each row are used, and they are overwritten. So is `overlaps`.
     """
-    overlaps = np.empty((count, count + 1), np.complex128)
     for i in range(count):
         energy = _inner(vectors, i, i, length).real
         for j in range(i + 1, count + 1):
@@ -82,7 +83,7 @@ def least_squares(vectors: np.ndarray, count: int, length: int, weights: np.ndar
             weights[i] -= overlaps[i, j] * weights[j]
 
 
-@kernel
+@step
 def evaluate(coefficients: np.ndarray, degree: int, z: complex) -> complex:
     """P(z) = z^a + c[a-1] z^(a-1) + ... + c[0]  (Eq. 12)."""
     value = 1 + 0j
@@ -91,7 +92,7 @@ def evaluate(coefficients: np.ndarray, degree: int, z: complex) -> complex:
     return value
 
 
-@kernel
+@step
 def polynomial_roots(coefficients: np.ndarray, degree: int, roots: np.ndarray) -> None:
     """All roots of that polynomial at once, by the Durand-Kerner iteration."""
     if degree == 1:
@@ -106,28 +107,26 @@ def polynomial_roots(coefficients: np.ndarray, degree: int, roots: np.ndarray) -
             for j in range(degree):
                 if j != i:
                     slope *= roots[i] - roots[j]
-            step = evaluate(coefficients, degree, roots[i]) * slope.conjugate()
-            step *= 1 / (power(slope) + 1e-300)
-            roots[i] -= step
-            moved += power(step)
+            move = evaluate(coefficients, degree, roots[i]) * slope.conjugate()
+            move *= 1 / (power(slope) + 1e-300)
+            roots[i] -= move
+            moved += power(move)
         if not moved > 1e-20:
             break
 
 
-@kernel
-def eigenvalues(matrix: np.ndarray, roots: np.ndarray) -> None:
-    """The roots of the characteristic polynomial, built by the Faddeev-LeVerrier recursion."""
-    size = matrix.shape[0]
-    coefficients = np.empty(size, np.complex128)
-    terms = np.zeros((2, size, size), np.complex128)
+@step
+def characteristic_polynomial(
+    matrix: np.ndarray, size: int, terms: np.ndarray, coefficients: np.ndarray
+) -> None:
+    """By the Faddeev-LeVerrier recursion, with two matrices of work space in `terms`."""
     coefficient = 1 + 0j
     for order in range(size):
         last, new, trace = order % 2, 1 - order % 2, 0j
         for i in range(size):
             for j in range(size):
                 terms[new, i, j] = coefficient * matrix[i, j]
-                for r in range(size):
+                for r in range(size if order else 0):
                     terms[new, i, j] += matrix[i, r] * terms[last, r, j]
             trace += terms[new, i, i]
         coefficient = coefficients[size - 1 - order] = trace * (-1 / (order + 1))
-    polynomial_roots(coefficients, size, roots)

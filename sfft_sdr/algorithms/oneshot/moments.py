@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms.oneshot.linear import (
-    eigenvalues,
+    characteristic_polynomial,
     evaluate,
     least_squares,
     polynomial_roots,
     singular_vectors,
 )
-from sfft_sdr.core.atoms import Atoms, nearest_bin, power, root
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.atoms import Atoms, nearest_bin, power, root, turns
+from sfft_sdr.core.jit import allocating_step, step
 
 BY_ROOTS, BY_ENUMERATION, BY_PENCIL = range(3)
 
@@ -33,26 +33,36 @@ class Moments(NamedTuple):
     """The matrix of Eq. 10, and after `count_tones` its singular vectors."""
     energies: np.ndarray
     system: np.ndarray
+    pencil: np.ndarray
+    scratch: np.ndarray
     coefficients: np.ndarray
     roots: np.ndarray
     located: np.ndarray
     """The bins that `locate` gives."""
+    scores: np.ndarray
+    matches: np.ndarray
+    previous: np.ndarray
 
 
-@kernel
+@allocating_step
 def new_moments(most_tones: int) -> Moments:
     side = most_tones + 1
     return Moments(
         np.empty((side, side), np.complex128),
         np.empty(side, np.float64),
         np.empty((side, 2 * side), np.complex128),
+        np.empty((side, side), np.complex128),
+        np.empty((2, side, side), np.complex128),
         np.empty(side, np.complex128),
         np.empty(side, np.complex128),
+        np.empty(side, np.int64),
+        np.empty(side, np.float64),
+        np.empty(side, np.int64),
         np.empty(side, np.int64),
     )
 
 
-@kernel
+@step
 def count_tones(work: Moments, moments: np.ndarray, noise: float) -> int:
     """Step 1: the number of large singular values of the moments' Hankel matrix (Theorem 1)."""
     side = work.energies.size
@@ -66,7 +76,7 @@ def count_tones(work: Moments, moments: np.ndarray, noise: float) -> int:
     return count
 
 
-@kernel
+@step
 def locate(
     work: Moments,
     method: int,
@@ -84,13 +94,12 @@ def locate(
         if method == BY_ENUMERATION:
             _enumerate(work, count, atoms, bucket, buckets)
             return
-        polynomial_roots(work.coefficients, count, work.roots)
+    polynomial_roots(work.coefficients, count, work.roots)
     for j in range(count):
-        turns = -np.arctan2(work.roots[j].imag, work.roots[j].real) / (2 * np.pi)
-        work.located[j] = nearest_bin(turns, bucket, buckets, atoms.n)
+        work.located[j] = nearest_bin(-turns(work.roots[j]), bucket, buckets, atoms.n)
 
 
-@kernel
+@step
 def _locator_polynomial(work: Moments, moments: np.ndarray, count: int) -> None:
     """Solve M_a C = M_s (Theorem 2), with a row for every window of the moments."""
     rows = 2 * work.energies.size - 1 - count
@@ -98,16 +107,16 @@ def _locator_polynomial(work: Moments, moments: np.ndarray, count: int) -> None:
         for i in range(count):
             work.system[i, r] = moments[r + i]
         work.system[count, r] = -moments[r + count]
-    least_squares(work.system, count, rows, work.coefficients)
+    least_squares(work.system, count, rows, work.scratch[0], work.coefficients)
 
 
-@kernel
+@step
 def _enumerate(work: Moments, count: int, atoms: Atoms, bucket: int, buckets: int) -> None:
     """Try all L candidates, and take the deepest dips of |P(z)|.
 
     The smallest values would not do: they can all lie around one root.
     """
-    depths = np.empty(count, np.float64)
+    depths = work.scores
     for j in range(count):
         depths[j], work.located[j] = np.inf, bucket
     before = here = 0.0
@@ -123,19 +132,18 @@ def _enumerate(work: Moments, count: int, atoms: Atoms, bucket: int, buckets: in
         before, here = here, after
 
 
-@kernel
+@step
 def _matrix_pencil(work: Moments, count: int) -> None:
-    """The z_j as the eigenvalues of V1^+ V2 (Theorem 3).
+    """The characteristic polynomial of V1^+ V2, whose eigenvalues are the z_j (Theorem 3).
 
     V holds the first singular vectors, which span the vectors (1, z_j, z_j^2, ...). V1 lacks the
     last entry of each and V2 the first.
     """
     length = work.energies.size - 1
-    pencil = np.empty((count, count), np.complex128)
     for j in range(count):
         for r in range(length):
             for i in range(count):
                 work.system[i, r] = work.hankel[i, r]
             work.system[count, r] = work.hankel[j, r + 1]
-        least_squares(work.system, count, length, pencil[j])
-    eigenvalues(pencil, work.roots)
+        least_squares(work.system, count, length, work.scratch[0], work.pencil[j])
+    characteristic_polynomial(work.pencil, count, work.scratch, work.coefficients)

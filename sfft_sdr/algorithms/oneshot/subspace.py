@@ -6,7 +6,7 @@ from sfft_sdr.algorithms.oneshot.moments import Moments, count_tones, locate, ne
 from sfft_sdr.core.atoms import Atoms, power, root
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, discard, extend, new_fit, refit, residual_energy, solve
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import is_quiet, noise_ceiling
 
 _MOST_ITERATIONS = 6
@@ -47,7 +47,7 @@ def resolve_buckets(
         keep_proven(finds, bucket, fit, kept, atoms, noise, threshold)
 
 
-@kernel
+@step
 def _estimate(
     fit: Fit, work: Moments, count: int, atoms: Atoms, buckets: int, noise: float, threshold: float
 ) -> int:
@@ -69,17 +69,17 @@ def _estimate(
     return kept
 
 
-@kernel
+@step
 def _subspace_pursuit(
     fit: Fit, kept: int, work: Moments, count: int, atoms: Atoms, buckets: int, reach: int
 ) -> int:
     """Add the `count` best atoms of the dictionary, keep the `count` best of all, and repeat."""
-    previous, matches = np.empty(count, np.int64), np.empty(count, np.int64)
+    previous, matches = work.previous, work.matches
     for _ in range(_MOST_ITERATIONS):
         before, kept_before = residual_energy(fit), kept
         for i in range(kept):
             previous[i] = fit.bins[i]
-        _best_matches(fit, work, atoms, buckets, reach, matches)
+        _best_matches(fit, work, count, atoms, buckets, reach)
         for j in range(count):
             kept = extend(fit, kept, atoms, matches[j])
         while kept > count:
@@ -91,26 +91,26 @@ def _subspace_pursuit(
     return kept
 
 
-@kernel
+@step
 def _best_matches(
-    fit: Fit, work: Moments, atoms: Atoms, buckets: int, reach: int, matches: np.ndarray
+    fit: Fit, work: Moments, count: int, atoms: Atoms, buckets: int, reach: int
 ) -> None:
     """The atoms within `reach` of a located bin that best match the residual's random shifts."""
-    scores = np.zeros(matches.size, np.float64)
-    for j in range(matches.size):
-        matches[j] = work.located[j]
+    scores, matches = work.scores, work.matches
+    for j in range(count):
+        scores[j], matches[j] = 0, work.located[j]
     weakest = 0
-    for j in range(matches.size):
-        for step in range(-reach, reach + 1):
-            f = (work.located[j] + step * buckets) % atoms.n
+    for j in range(count):
+        for offset in range(-reach, reach + 1):
+            f = (work.located[j] + offset * buckets) % atoms.n
             match = 0j
             for r in range(2 * work.energies.size - 1, atoms.shifts.size):
                 match += fit.residual[r] * root(atoms, atoms.shifts[r] * f).conjugate()
             is_new = power(match) > scores[weakest]
-            for i in range(matches.size):
+            for i in range(count):
                 is_new &= scores[i] == 0 or matches[i] != f
             if is_new:
                 scores[weakest], matches[weakest] = power(match), f
-                for i in range(matches.size):
+                for i in range(count):
                     if scores[i] < scores[weakest]:
                         weakest = i

@@ -16,7 +16,7 @@ from sfft_sdr.algorithms.peeling.graph import (
     node_of,
     peel,
 )
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 
 
 @kernel
@@ -78,7 +78,7 @@ def erasure_decoder(graph: Graph, tests: Tests, peeled: Peeled, seen: np.ndarray
         peeled.tally[ROUNDS] += 1
 
 
-@kernel
+@step
 def _note(seen: np.ndarray, peeled: Peeled, node: int, kind: int) -> None:
     if peeled.tally[ROUNDS] < seen.shape[0]:
         seen[peeled.tally[ROUNDS], node] = kind

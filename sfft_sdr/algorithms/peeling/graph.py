@@ -6,7 +6,7 @@ import numpy as np
 
 from sfft_sdr.algorithms.peeling.singleton import kay_estimate, phase_ratio
 from sfft_sdr.core.atoms import Atoms, correlate, nearest_bin, power, root
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import is_quiet, needed_gain, noise_ceiling
 from sfft_sdr.core.trace import Kind
 
@@ -69,12 +69,12 @@ def nothing_peeled(capacity: int, first_buckets: int) -> Peeled:
     )
 
 
-@kernel
+@step
 def node_of(graph: Graph, stage: int, f: int) -> int:
     return graph.starts[stage] + f % (graph.starts[stage + 1] - graph.starts[stage])
 
 
-@kernel
+@step
 def identify(graph: Graph, node: int, tests: Tests) -> tuple[int, int, complex]:
     """The kind of a bucket (subproblem 1), and a single-ton's bin and value."""
     stage = 0
@@ -107,7 +107,7 @@ def identify(graph: Graph, node: int, tests: Tests) -> tuple[int, int, complex]:
     return ZERO_TON if graph.energies[node] <= ceiling else MULTI_TON, 0, 0j
 
 
-@kernel
+@step
 def subtract(graph: Graph, f: int, value: complex) -> None:
     """Remove a tone from its bucket in every stage."""
     for stage in range(graph.starts.size - 1):
@@ -118,7 +118,7 @@ def subtract(graph: Graph, f: int, value: complex) -> None:
         graph.energies[node] = energy
 
 
-@kernel
+@step
 def index_of(peeled: Peeled, f: int) -> int:
     """Where bin f stands among those found, or -1."""
     index = peeled.latest[f % peeled.latest.size] - 1
@@ -127,7 +127,7 @@ def index_of(peeled: Peeled, f: int) -> int:
     return index
 
 
-@kernel
+@step
 def peel(graph: Graph, peeled: Peeled, f: int, value: complex) -> bool:
     """Record and subtract a tone. Returns False once so many were peeled that it must be a loop."""
     if peeled.tally[PEELS] == peeled.bins.size:

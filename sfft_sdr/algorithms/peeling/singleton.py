@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.atoms import refined, turns
+from sfft_sdr.core.jit import step
 
 FFAST_SHIFTS = (0, 1, 2)
 
@@ -50,36 +51,27 @@ def kay_error(width: int, snr: float) -> float:
     return math.sqrt(6 / (snr * width * (width * width - 1)))
 
 
-@kernel
+@step
 def phase_ratio(measured: np.ndarray) -> float:
     """From the shifts 0, 1 and 2: each measurement is the one before times w^f."""
     ratio = measured[1] * measured[0].conjugate() + measured[2] * measured[1].conjugate()
-    return -_turns(ratio)
+    return -turns(ratio)
 
 
-@kernel
+@step
 def kay_estimate(measured: np.ndarray, spacings: np.ndarray, weights: np.ndarray) -> float:
-    """Kay's estimator on each step of the ladder (Eq. 21), each refining the one before.
-
-    A step of spacing s measures s f / N only up to whole turns; the estimate so far supplies those.
-    """
+    """Kay's estimator on each step of the ladder (Eq. 21), each refining the one before."""
     estimate = 0.0
-    for step in range(spacings.size):
-        first = step * (weights.size + 1)
+    for rung in range(spacings.size):
+        first = rung * (weights.size + 1)
         # Differences are taken from their mean direction, so that none wraps near half a turn.
         mean = 0j
         for t in range(first, first + weights.size):
             mean += measured[t + 1] * measured[t].conjugate()
-        advance = _turns(mean)
+        advance = turns(mean)
         for t in range(first, first + weights.size):
-            advance += weights[t - first] * _turns(
+            advance += weights[t - first] * turns(
                 measured[t + 1] * (measured[t] * mean).conjugate()
             )
-        error = -advance - spacings[step] * estimate
-        estimate += (error - np.floor(error + 0.5)) / spacings[step]
+        estimate = refined(estimate, advance, spacings[rung])
     return estimate
-
-
-@kernel
-def _turns(z: complex) -> float:
-    return np.arctan2(z.imag, z.real) / (2 * np.pi)

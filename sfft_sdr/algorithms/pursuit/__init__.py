@@ -15,7 +15,7 @@ from sfft_sdr.algorithms.single_stage import SingleStage
 from sfft_sdr.core.colour import NEAR_SHIFTS
 from sfft_sdr.core.finds import Finds
 from sfft_sdr.core.request import Stage
-from sfft_sdr.core.search import plan_search
+from sfft_sdr.core.search import plan_rungs, plan_search, staging_shifts
 from sfft_sdr.core.shifts import incoherent_shifts
 
 
@@ -27,12 +27,14 @@ class Pursuit(SingleStage):
     def __init__(self, shape: Shape, seed: int, outlook: Outlook) -> None:
         n, buckets, count = shape
         rng = np.random.default_rng(seed)
-        shifts = incoherent_shifts(count, n // buckets, rng, including=NEAR_SHIFTS)
+        needed = sorted({*NEAR_SHIFTS, *staging_shifts(n // buckets, count)})
+        shifts = incoherent_shifts(count, n // buckets, rng, including=tuple(needed))
         super().__init__(n, Stage(buckets, shifts), shape.capacity, outlook)
         self._table = plan_search(self._atoms, buckets)
+        self._rungs = plan_rungs(shifts, n // buckets)
 
     def _resolve(self, buckets: np.ndarray, order: np.ndarray, noise: float, finds: Finds) -> None:
-        pursue(buckets, order, self._atoms, self._table, noise, self._threshold, finds)
+        pursue(buckets, order, self._atoms, self._table, self._rungs, noise, self._threshold, finds)
 
 
 class PursuitPlanner(Planner):

@@ -5,12 +5,12 @@ import numpy as np
 from sfft_sdr.core.atoms import Atoms, correlate, power
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, extend, new_fit, refit, residual_energy
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import is_quiet
-from sfft_sdr.core.search import Search, best_candidate, new_search
+from sfft_sdr.core.search import Search, best_candidate, new_search, staged_candidate
 
 _CONVINCING_HINT = 0.4
-"""A hinted bin that explains this share of the residual is taken without a search."""
+"""A guess that explains this share of the residual is taken without the full search."""
 
 
 @kernel
@@ -19,6 +19,7 @@ def pursue(
     order: np.ndarray,
     atoms: Atoms,
     table: np.ndarray,
+    rungs: np.ndarray,
     noise: float,
     threshold: float,
     finds: Finds,
@@ -26,7 +27,7 @@ def pursue(
     """Decode, in the given order, each bucket that is not settled at this noise."""
     shifts, capacity = atoms.shifts.size, finds.bins.shape[1]
     fit = new_fit(shifts, capacity)
-    search = new_search(table, buckets.shape[0])
+    search = new_search(table, rungs, buckets.shape[0])
     for bucket in order:
         if is_settled(finds, bucket, shifts, noise, threshold):
             continue
@@ -40,7 +41,7 @@ def pursue(
         keep_proven(finds, bucket, fit, count, atoms, noise, threshold)
 
 
-@kernel
+@step
 def _grow(
     fit: Fit,
     count: int,
@@ -58,6 +59,9 @@ def _grow(
         if is_quiet(energy, shifts - count, noise, threshold):
             break
         f, gain = _best_hint(finds, bucket, atoms, fit.residual)
+        if gain < _CONVINCING_HINT * energy and search.rungs.size:
+            f = staged_candidate(search, atoms, bucket, fit.residual)
+            gain = power(correlate(atoms, f, fit.residual)) / shifts
         if gain < _CONVINCING_HINT * energy:
             f = best_candidate(search, atoms, bucket, fit.residual)
         if extend(fit, count, atoms, f) == count:
@@ -66,17 +70,17 @@ def _grow(
     return count
 
 
-@kernel
+@step
 def _best_hint(finds: Finds, bucket: int, atoms: Atoms, residual: np.ndarray) -> tuple[int, float]:
     """The best of the bins next to those already found, and the energy that it would explain.
 
     A window spreads a tone over adjacent bins, and they lie in adjacent buckets.
     """
     best, best_gain = bucket, 0.0
-    for step in (-1, 1):
-        neighbour = (bucket - step) % finds.counts.size
+    for side in (-1, 1):
+        neighbour = (bucket - side) % finds.counts.size
         for i in range(finds.counts[neighbour]):
-            f = (finds.bins[neighbour, i] + step) % atoms.n
+            f = (finds.bins[neighbour, i] + side) % atoms.n
             gain = power(correlate(atoms, f, residual)) / residual.size
             if gain > best_gain:
                 best, best_gain = f, gain
