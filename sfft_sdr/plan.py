@@ -11,8 +11,9 @@ import numpy.typing as npt
 
 from sfft_sdr.algorithms import planner_for
 from sfft_sdr.algorithms.base import EXACT_SNR, NOISE_MARGIN, Estimate, Sparsity, UnusableLength
+from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.arguments import integer
-from sfft_sdr.core.request import Capture, Request, Sampler
+from sfft_sdr.core.request import ArraySampler, Sampler
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.witness import Witness
 from sfft_sdr.spectrum import SparseSpectrum
@@ -112,32 +113,27 @@ class Plan:
         if x.size != self._signal.n:
             raise ValueError(f"x has {x.size} samples, but the plan is for {self.n}: make another")
         single = x.dtype.itemsize <= _SINGLE_BYTES[x.dtype.kind]
-        precision = (
-            np.complex64 if single and self._signal.snr <= _SINGLE_PRECISION_SNR else np.complex128
-        )
-        requests: list[Request] = []
-
-        def sampler(request: Request) -> Capture:
-            requests.append(request)
-            if request.is_whole_frame:
-                return Capture(request, x.astype(precision))
-            return Capture(request, x[request.positions].astype(precision, copy=False))
-
+        dynamic_range = _SINGLE_RANGE if single else _DOUBLE_RANGE
         steps: Trace | None = [] if trace else None
-        estimate = self._algorithm.decode(
-            sampler, _SINGLE_RANGE if single else _DOUBLE_RANGE, steps
-        )
-        complete = self._is_complete(estimate, sampler)
+        if isinstance(self._algorithm, Dense):
+            requests = [self._algorithm.request]
+            estimate = self._algorithm.transform(x, dynamic_range, steps)
+            complete = self._is_complete(estimate, None)
+        else:
+            quick = single and self._signal.snr <= _SINGLE_PRECISION_SNR
+            sampler = ArraySampler(x, np.complex64 if quick else np.complex128)
+            requests = sampler.requests
+            estimate = self._algorithm.decode(sampler, dynamic_range, steps)
+            complete = self._is_complete(estimate, sampler)
         bins, values = estimate.bins, estimate.values
         if bins.size > self._signal.k:
             largest = np.sort(np.abs(values).argpartition(-self.k)[-self.k :])
             bins, values = bins[largest], values[largest]
+        values *= self._scale
         status: Literal["ok", "incomplete"] = "ok" if complete else "incomplete"
-        return SparseSpectrum(
-            x.size, bins, values * self._scale, status, self.algorithm, steps, requests
-        )
+        return SparseSpectrum(x.size, bins, values, status, self.algorithm, steps, requests)
 
-    def _is_complete(self, estimate: Estimate, sampler: Sampler) -> bool:
+    def _is_complete(self, estimate: Estimate, sampler: Sampler | None) -> bool:
         signal = self._signal
         if not estimate.resolved or estimate.bins.size > signal.k:
             return False
@@ -148,7 +144,7 @@ class Plan:
         has_room = estimate.bins.size < signal.k
         if has_room and _FLOOR_MARGIN * estimate.floor > found / signal.k:
             return False  # The frame is too short to tell whether some of k bins went unseen.
-        if self._algorithm.request.is_whole_frame:
+        if sampler is None:
             return True
         witness = self._long_witness if has_room else self._short_witness
         noise = max(estimate.unexplained, found / EXACT_SNR)

@@ -13,7 +13,7 @@ _SPARSE_OVERHEAD = 15_000
 
 
 class AutoPlanner(Planner):
-    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm | Dense:
         planners: list[oneshot.OneShotPlanner | pursuit.PursuitPlanner | PeelingPlanner]
         if signal.is_exact:
             planners = [oneshot.OneShotPlanner("dt1"), PeelingPlanner(robust=False)]

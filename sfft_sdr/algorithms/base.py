@@ -4,13 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from sfft_sdr.core.noise import detection_threshold
 from sfft_sdr.core.request import Request, Sampler
 from sfft_sdr.core.trace import Trace
+
+if TYPE_CHECKING:
+    from sfft_sdr.algorithms.dense import Dense
 
 Parameters = Mapping[str, Any]
 """The parameters that the user fixed, under the paper's names."""
@@ -113,7 +116,7 @@ class Planner(ABC):
     """Those that the user may fix."""
 
     @abstractmethod
-    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> "Algorithm | Dense":
         """Plan to find every bin of such a signal. May raise `UnusableLength`."""
 
     @abstractmethod

@@ -1,82 +1,129 @@
 """The course of a run for methods that decode each bucket of one stage by itself."""
 
-from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sfft_sdr.algorithms.base import Algorithm, Estimate, Outlook
 from sfft_sdr.core.atoms import plan_atoms
-from sfft_sdr.core.buckets import bucket_energies, bucketize
+from sfft_sdr.core.buckets import bucketize, check_energy, sum_energies
 from sfft_sdr.core.colour import is_coloured, near_pairs
 from sfft_sdr.core.finds import Finds, assess, listed, no_finds
-from sfft_sdr.core.noise import estimate_noise, has_settled, noise_ceiling
+from sfft_sdr.core.jit import allocating_step, kernel_around, step
+from sfft_sdr.core.noise import estimate_noise, has_settled, noise_ceiling, ranked
 from sfft_sdr.core.request import Request, Sampler, Stage
-from sfft_sdr.core.trace import Kind, Step, Trace
+from sfft_sdr.core.trace import ZERO_TON, Step, Trace
 
 _MOST_ROUNDS = 8
+_NO_KINDS = np.empty(0, np.int8)
+
+
+class Rules(NamedTuple):
+    capacity: int
+    """The most bins that one bucket may yield."""
+    threshold: float
+    excused: float
+    """The share of the mean energy that needs no proof that it is noise."""
+
+
+def compile_rounds(resolve: Callable[..., None]) -> Callable[..., Any]:
+    """The whole decoder as one kernel, around a method's step for some buckets.
+
+    ``resolve(buckets, order, atoms, tables, noise, threshold, finds)`` decodes, in the given
+    order, each bucket that is not settled at that noise.
+    """
+
+    def run_rounds(
+        buckets: np.ndarray,
+        atoms: Any,
+        tables: Any,
+        pairs: np.ndarray,
+        rules: Rules,
+        dynamic_range: float,
+        most_rounds: int,
+        kinds: np.ndarray,
+    ) -> tuple[float, int, np.ndarray, np.ndarray, float, float, bool]:
+        count, shifts = buckets.shape
+        energies, total = sum_energies(buckets)
+        finds = no_finds(energies, rules.capacity)
+        least_noise = total / (dynamic_range * rules.threshold)
+        ceiling = noise_ceiling(shifts, rules.threshold)
+
+        noise = estimate_noise(energies, shifts)
+        order = np.empty(count, np.int64)
+        if noise > max(least_noise, rules.excused * total / buckets.size):
+            # Even the median bucket may hold signal, which only decoding it can show.
+            order[0], order[1] = _ranking(energies, count // 8), _ranking(energies, count // 2)
+            resolve(buckets, order[:2], atoms, tables, least_noise, rules.threshold, finds)
+            noise = _lowest_noise(finds, order[:2], shifts, noise)
+
+        measured, left, quiet, rounds = noise, total, False, 0
+        while rounds < most_rounds and total < np.inf:
+            noise = max(measured, least_noise)
+            # A bucket may take hints from the one before, so the rounds alternate their direction.
+            for i in range(count):
+                order[i] = count - 1 - i if rounds % 2 else i
+            resolve(buckets, order, atoms, tables, noise, rules.threshold, finds)
+            measured, largest, left = assess(finds, shifts)
+            quiet, rounds = largest <= noise * ceiling, rounds + 1
+            if has_settled(noise, max(measured, least_noise)) and (quiet or rounds > 1):
+                break
+
+        for bucket in range(kinds.size):
+            unresolved = finds.residuals[bucket] > noise * ceiling
+            kinds[bucket] = ZERO_TON + (2 if unresolved else min(finds.counts[bucket], 2))
+        # With no noise above the rounding errors, their colour means nothing.
+        if quiet and measured > least_noise:
+            quiet = not is_coloured(buckets, finds.counts, pairs)
+        bins, values = listed(finds)
+        return total, rounds, bins, values, noise * rules.threshold / shifts, left / shifts, quiet
+
+    return kernel_around(resolve, run_rounds)
+
+
+@allocating_step
+def _ranking(energies: np.ndarray, rank: int) -> int:
+    """A bucket whose energy stands about at that rank."""
+    level, best = ranked(energies, rank), 0
+    for bucket in range(energies.size):
+        if abs(energies[bucket] - level) < abs(energies[best] - level):
+            best = bucket
+    return best
+
+
+@step
+def _lowest_noise(finds: Finds, probes: np.ndarray, shifts: int, noise: float) -> float:
+    for bucket in probes:
+        if finds.counts[bucket]:
+            noise = min(noise, finds.residuals[bucket] / (shifts - finds.counts[bucket]))
+    return noise
 
 
 class SingleStage(Algorithm):
     """Decode, measure the noise in what is left, and repeat until the two agree."""
 
+    _run_rounds: Callable[..., Any]
+    """From `compile_rounds`."""
+    _tables: object
+    """Whatever else the method's step needs."""
+
     def __init__(self, n: int, stage: Stage, capacity: int, outlook: Outlook) -> None:
         self.request = Request(n, (stage,))
-        self._capacity = capacity
-        self._outlook = outlook
-        self._threshold = outlook.threshold(n)
-        self._ceiling = noise_ceiling(len(stage.shifts), self._threshold)
         self._atoms = plan_atoms(n, stage.shifts)
         self._pairs = near_pairs(stage.shifts)
-        # A bucket may take hints from the one before, so the rounds alternate their direction.
-        self._orders = np.arange(stage.buckets), np.arange(stage.buckets - 1, -1, -1)
-
-    @abstractmethod
-    def _resolve(self, buckets: np.ndarray, order: np.ndarray, noise: float, finds: Finds) -> None:
-        """Decode, in the given order, each bucket that is not settled at this noise."""
+        self._rules = Rules(capacity, outlook.threshold(n), outlook.most_noise(1.0))
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         (buckets,) = bucketize(sampler(self.request))
-        energies, total = bucket_energies(buckets)
-        shifts = buckets.shape[1]
-        least_noise = total / (dynamic_range * self._threshold)
-        finds = no_finds(energies, self._capacity)
-
-        noise = max(least_noise, self._first_noise(buckets, finds, total, least_noise))
-        for round_ in range(_MOST_ROUNDS):
-            self._resolve(buckets, self._orders[round_ % 2], noise, finds)
-            if trace is not None:
-                trace.append(step_of(round_, finds, noise * self._ceiling, trace))
-            measured, largest, left = assess(finds, shifts)
-            measured, quiet = max(measured, least_noise), largest <= noise * self._ceiling
-            if (has_settled(noise, measured) and (quiet or round_)) or round_ == _MOST_ROUNDS - 1:
-                break
-            noise = measured
-
-        # With no noise above the rounding errors, their colour means nothing.
-        coloured = measured > least_noise and is_coloured(buckets, finds.counts, self._pairs)
-        return Estimate.of(
-            *listed(finds),
-            floor=noise * self._threshold / shifts,
-            unexplained=left / shifts,
-            resolved=bool(quiet and not coloured),
-        )
-
-    def _first_noise(self, buckets: np.ndarray, finds: Finds, total: float, least: float) -> float:
-        """The median bucket's level, unless probing shows that even that bucket holds signal."""
-        count, shifts = buckets.shape
-        noise = estimate_noise(finds.residuals, shifts)
-        if noise > max(least, self._outlook.most_noise(total / buckets.size)):
-            ranks = [count // 8, count // 2]
-            probes = finds.residuals.argpartition(ranks)[ranks]
-            self._resolve(buckets, probes, least, finds)
-            for bucket in probes[finds.counts[probes] > 0]:
-                noise = min(noise, finds.residuals[bucket] / (shifts - finds.counts[bucket]))
-        return noise
-
-
-def step_of(round_: int, finds: Finds, ceiling: float, earlier: Trace) -> Step:
-    """The state of all buckets, with the bins that no earlier step has."""
-    tones = np.where(finds.residuals > ceiling, 2, np.minimum(finds.counts, 2))
-    known = [f for step in earlier for f in step.bins]
-    bins = np.setdiff1d(listed(finds)[0], known)
-    return Step(round_, (Kind.ZERO_TON + tones).astype(np.int8), bins)
+        given = buckets, self._atoms, self._tables, self._pairs, self._rules, dynamic_range
+        total, rounds, *outcome = self._run_rounds(*given, _MOST_ROUNDS, _NO_KINDS)
+        check_energy(total, buckets)
+        if trace is not None:
+            known: list[int] = []
+            for round_ in range(rounds):  # Replaying the run keeps all recording out of it.
+                kinds = np.empty(len(buckets), np.int8)
+                bins = self._run_rounds(*given, round_ + 1, kinds)[2]
+                trace.append(Step(round_, kinds, np.setdiff1d(bins, known)))
+                known.extend(bins)
+        return Estimate.of(*outcome)

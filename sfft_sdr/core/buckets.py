@@ -5,7 +5,8 @@ import math
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.atoms import power
+from sfft_sdr.core.jit import allocating_step, kernel
 from sfft_sdr.core.request import Capture
 
 BAD_SAMPLES = (
@@ -32,27 +33,34 @@ def bucketize(capture: Capture) -> list[np.ndarray]:
 
 
 def bucket_energies(buckets: np.ndarray) -> tuple[np.ndarray, float]:
-    """The energy of each bucket over its shifts, and their sum. Bad samples come to light here."""
-    energies = np.empty(len(buckets))
-    total = _sum_squares(buckets.view(buckets.real.dtype), energies)
+    """`sum_energies`, checked."""
+    energies, total = _sum_energies(buckets)
+    check_energy(total, buckets)
+    return energies, total
+
+
+def check_energy(total: float, buckets: np.ndarray) -> None:
+    """This is where bad samples come to light."""
     if total < _LEAST_ENERGY and buckets.any():
         raise ValueError("the samples are too small to square: scale them up")
     if not total < 1 / _LEAST_ENERGY:
         raise ValueError(BAD_SAMPLES)
+
+
+@allocating_step
+def sum_energies(buckets: np.ndarray) -> tuple[np.ndarray, float]:
+    """The energy of each bucket over its shifts, and their sum."""
+    energies, total = np.empty(buckets.shape[0], np.float64), 0.0
+    for bucket in range(buckets.shape[0]):
+        energy = 0.0
+        for r in range(buckets.shape[1]):
+            energy += power(np.complex128(buckets[bucket, r]))
+        energies[bucket] = energy
+        total += energy
     return energies, total
 
 
-@kernel
-def _sum_squares(parts: np.ndarray, sums: np.ndarray) -> float:
-    total = 0.0
-    for row in range(parts.shape[0]):
-        energy = 0.0
-        for column in range(parts.shape[1]):
-            part = np.float64(parts[row, column])
-            energy += part * part
-        sums[row] = energy
-        total += energy
-    return total
+_sum_energies = kernel(sum_energies)
 
 
 def divisors(n: int) -> list[int]:

@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from sfft_sdr.core.atoms import power
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import allocating_step
 
 NEAR_SHIFTS = (0, 2, 8)
 """Shifts that give the test its shortest lags."""
@@ -33,7 +33,7 @@ def near_pairs(shifts: tuple[int, ...]) -> np.ndarray:
     return np.array([by_lag[lag] for lag in lags], np.int64).reshape(-1, 2)
 
 
-@kernel
+@allocating_step
 def is_coloured(buckets: np.ndarray, counts: np.ndarray, pairs: np.ndarray) -> bool:
     """Whether the buckets in which nothing was found (`counts` 0) hold more than white noise."""
     products, energy, used = np.zeros(pairs.shape[0], np.complex128), 0.0, 0

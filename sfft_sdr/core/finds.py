@@ -6,7 +6,7 @@ import numpy as np
 
 from sfft_sdr.core.atoms import Atoms
 from sfft_sdr.core.fit import Fit, discard, residual_energy, solve
-from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.jit import allocating_step, step
 from sfft_sdr.core.noise import estimate_noise, is_quiet, needed_gain
 
 
@@ -22,6 +22,7 @@ class Finds(NamedTuple):
     """The energy that the weakest of them explains."""
 
 
+@allocating_step
 def no_finds(energies: np.ndarray, capacity: int) -> Finds:
     buckets = len(energies)
     return Finds(
@@ -29,11 +30,11 @@ def no_finds(energies: np.ndarray, capacity: int) -> Finds:
         np.empty((buckets, capacity), np.int64),
         np.empty((buckets, capacity), np.complex128),
         energies,
-        np.empty(buckets),
+        np.empty(buckets, np.float64),
     )
 
 
-@kernel
+@allocating_step
 def listed(finds: Finds) -> tuple[np.ndarray, np.ndarray]:
     """All bins and their values, by bucket."""
     total = 0
@@ -47,7 +48,7 @@ def listed(finds: Finds) -> tuple[np.ndarray, np.ndarray]:
     return bins, values
 
 
-@kernel
+@allocating_step
 def assess(finds: Finds, shifts: int) -> tuple[float, float, float]:
     """The noise that the residuals show, the largest of them, and their sum."""
     levels, largest, total = np.empty(finds.counts.size, np.float64), 0.0, 0.0

@@ -1,4 +1,4 @@
-"""The two ways that a function becomes compiled code."""
+"""The ways that a function becomes compiled code."""
 
 import logging
 from collections.abc import Callable
@@ -37,6 +37,12 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
+def kernel_around(inner: Callable[..., Any], outer: _Function) -> _Function:
+    """Compile a nested function whose only variable from outside is the step `inner`."""
+    outer.__qualname__ = f"{outer.__name__}_{inner.__name__}"  # This names its file on disk.
+    return kernel(outer)
+
+
 def step(function: _Function) -> _Function:
     """Compile `function` into the kernels that call it. From Python, it runs as Python.
 
@@ -59,11 +65,9 @@ def _register(function: Any, **options: bool) -> Any:
 def _source_stamp(function: Callable[..., Any]) -> frozenset[tuple[float, int]]:
     """Date and size of the function's file, and of the files of all compiled code it can see."""
     status = Path(function.__code__.co_filename).stat()
-    seen = [
-        getattr(value, "source_stamp", ())
-        for value in function.__globals__.values()
-        if callable(value)
-    ]
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    visible = filter(callable, [*function.__globals__.values(), *cells])
+    seen = [getattr(value, "source_stamp", ()) for value in visible]
     return frozenset({(status.st_mtime, status.st_size)}).union(*seen)
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sfft_sdr.core.jit import allocating_step, kernel, step
+from sfft_sdr.core.jit import allocating_step, step
 
 _FAR_TAIL = 5.0
 """In standard deviations of a normal distribution: passed about once in three million."""
@@ -24,7 +24,7 @@ def detection_threshold(n: int, false_alarms: float) -> float:
     return math.log(n / false_alarms)
 
 
-@kernel
+@allocating_step
 def estimate_noise(energies: np.ndarray, freedom: int) -> float:
     """The noise, from buckets that each have so many degrees of freedom.
 
@@ -35,7 +35,7 @@ def estimate_noise(energies: np.ndarray, freedom: int) -> float:
     return median / (freedom - 1 / 3) * (1 + 1 / np.sqrt(energies.size * freedom))
 
 
-@kernel
+@allocating_step
 def noise_among_signal(energies: np.ndarray, freedom: int) -> float:
     """A first guess for when most buckets hold signal, from the quietest eighth."""
     return ranked(energies, energies.size // 8) / _gamma_quantile(freedom, _LOWEST_EIGHTH)
@@ -48,18 +48,17 @@ def ranked(values: np.ndarray, rank: int) -> float:
     Floats that are not negative order like their bits, so the answer is built a bit at a time by
     counting. Unlike a partition, counting has no branch to mispredict.
     """
-    bits, answer = values.view(np.int64), np.zeros(1, np.int64)
+    bits, answer = values.view(np.int64), 0
     for bit in range(62, 42, -1):
-        trial, below = answer[0] | 1 << bit, 0
+        trial, below = answer | 1 << bit, 0
         for i in range(bits.size):
             below += bits[i] < trial
         if below <= rank:
-            answer[0] = trial
-    if answer[0]:
-        answer[0] += 1 << 43
-    return answer.view(np.float64)[0]
+            answer = trial
+    return float(np.int64(answer + (1 << 43) if answer else 0).view(np.float64))
 
 
+@step
 def has_settled(assumed: float, measured: float) -> bool:
     return abs(measured - assumed) <= _SETTLED * assumed
 

@@ -42,10 +42,6 @@ class Request:
                 )
 
     @cached_property
-    def is_whole_frame(self) -> bool:
-        return self.stages == (Stage(self.n, (0,)),)
-
-    @cached_property
     def positions(self) -> np.ndarray:
         """Where each sample of a capture lies in the frame: by stage, then j, then shift.
 
@@ -63,7 +59,7 @@ class Request:
         return np.unique(self.positions)
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Capture:
     """The samples of one request and nothing else.
 
@@ -85,6 +81,29 @@ class Capture:
 
 Sampler = Callable[[Request], Capture]
 """All that an algorithm sees of a frame. An adaptive algorithm calls it more than once."""
+
+
+class ArraySampler:
+    """The simplest source: an array of any type and layout. It remembers what was asked."""
+
+    __slots__ = ("_precision", "_x", "requests")
+
+    def __init__(self, x: np.ndarray, precision: type) -> None:
+        self._x, self._precision = x, precision
+        self.requests: list[Request] = []
+
+    def __call__(self, request: Request) -> Capture:
+        self.requests.append(request)
+        return Capture(request, gather(self._x, request).astype(self._precision, copy=False))
+
+
+def gather(x: np.ndarray, request: Request) -> np.ndarray:
+    """The requested items of a frame, in a new array."""
+    # `take` is the quicker, but would first copy a whole array that is not plainly laid out.
+    flags = x.flags
+    if flags.c_contiguous and flags.aligned:
+        return x.take(request.positions, mode="clip")
+    return x[request.positions]
 
 
 def distinct_positions(requests: Sequence[Request]) -> np.ndarray:

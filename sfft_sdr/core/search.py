@@ -24,13 +24,17 @@ def staging_shifts(candidates: int, count: int) -> tuple[int, ...]:
     """The short lags that the staged search needs, and that `count` spread shifts would lack."""
     if candidates < _WORTH_STAGING:
         return ()
-    lags = itertools.takewhile(lambda lag: lag < candidates / count, (_RUNG_RATIO**i for i in range(1, 9)))
+    lags = itertools.takewhile(
+        lambda lag: lag < candidates / count, (_RUNG_RATIO**i for i in range(1, 9))
+    )
     return (0, 1, *lags)
 
 
 def plan_rungs(shifts: tuple[int, ...], candidates: int) -> np.ndarray:
     """Index pairs of ascending shifts, with lags from 1 up to about L/2 in steps of at most 8."""
-    by_lag = {shifts[j] - shifts[i]: (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)}
+    by_lag = {
+        shifts[j] - shifts[i]: (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)
+    }
     lags = [1] if candidates >= _WORTH_STAGING and 1 in by_lag else []
     while lags and lags[-1] < candidates / 4:
         longest = max(lag for lag in by_lag if lag <= _RUNG_RATIO * lags[-1])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from sfft_sdr import Plan, next_length, sfft
 from sfft_sdr.algorithms import NAMES
-from sfft_sdr.core.trace import Kind
+from sfft_sdr.core.trace import MULTI_TON, ZERO_TON
 from support.signals import is_right, unit_tones
 
 COPRIME = 49 * 50 * 51
@@ -91,8 +91,8 @@ def test_a_trace_changes_nothing_and_tells_the_truth(algorithm):
     assert {f for step in traced.trace for f in step.bins} == set(bins)
     first = traced.trace[0].kinds
     load = np.bincount(bins % first.size, minlength=first.size)
-    assert np.array_equal(first == Kind.ZERO_TON, load == 0)
-    assert np.all(first[load > 1] == Kind.MULTI_TON)
+    assert np.array_equal(first == ZERO_TON, load == 0)
+    assert np.all(first[load > 1] == MULTI_TON)
 
 
 @pytest.mark.parametrize(

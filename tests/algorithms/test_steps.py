@@ -7,7 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sfft_sdr.algorithms.oneshot import moments
-from sfft_sdr.algorithms.oneshot.linear import characteristic_polynomial, polynomial_roots, singular_vectors
+from sfft_sdr.algorithms.oneshot.linear import (
+    characteristic_polynomial,
+    polynomial_roots,
+    singular_vectors,
+)
 from sfft_sdr.algorithms.peeling.singleton import Ladder, kay_error, kay_estimate, phase_ratio
 from sfft_sdr.algorithms.tree.layers import children_of, request_below
 from sfft_sdr.core.atoms import plan_atoms

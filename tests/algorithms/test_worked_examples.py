@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from sfft_sdr import Plan, sfft
-from sfft_sdr.core.trace import Kind
+from sfft_sdr.core.trace import MULTI_TON, SINGLE_TON, ZERO_TON
 from support.signals import on_bins, unit_values
 
-Z, S, M = Kind.ZERO_TON, Kind.SINGLE_TON, Kind.MULTI_TON
+Z, S, M = ZERO_TON, SINGLE_TON, MULTI_TON
 
 
 def traced(n, bins, **options):

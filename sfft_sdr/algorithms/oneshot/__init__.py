@@ -1,14 +1,12 @@
 """The one-shot framework (the paper's section 3.1): `dt1`, `dt2` and `dt3`."""
 
-import numpy as np
 
 from sfft_sdr.algorithms.base import LIVE, Outlook, Parameters, Planner, Sparsity
 from sfft_sdr.algorithms.load import next_usable_length
 from sfft_sdr.algorithms.oneshot.moments import BY_ENUMERATION, BY_PENCIL, BY_ROOTS
 from sfft_sdr.algorithms.oneshot.sizing import Shape, shape_for_budget, shape_for_sparsity
 from sfft_sdr.algorithms.oneshot.subspace import resolve_buckets
-from sfft_sdr.algorithms.single_stage import SingleStage
-from sfft_sdr.core.finds import Finds
+from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.core.request import Stage
 
 _LOCATORS = {"dt1": BY_ROOTS, "dt2": BY_ENUMERATION, "dt3": BY_PENCIL}
@@ -19,15 +17,14 @@ _BIN_COST = 10
 class OneShot(SingleStage):
     """Moments count and locate a bucket's bins, and subspace pursuit settles them."""
 
+    _run_rounds = staticmethod(compile_rounds(resolve_buckets))
+
     def __init__(self, name: str, shape: Shape, seed: int, outlook: Outlook) -> None:
         n, buckets, shifts = shape
         stage = Stage(buckets, shifts.choose(n // buckets, seed))
         super().__init__(n, stage, shifts.most_tones, outlook)
         self.name = name
-        self._locator = _LOCATORS[name]
-
-    def _resolve(self, buckets: np.ndarray, order: np.ndarray, noise: float, finds: Finds) -> None:
-        resolve_buckets(buckets, order, self._atoms, self._locator, noise, self._threshold, finds)
+        self._tables = _LOCATORS[name]
 
 
 class OneShotPlanner(Planner):

@@ -6,7 +6,7 @@ from sfft_sdr.algorithms.oneshot.moments import Moments, count_tones, locate, ne
 from sfft_sdr.core.atoms import Atoms, power, root
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, discard, extend, new_fit, refit, residual_energy, solve
-from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.jit import allocating_step, step
 from sfft_sdr.core.noise import is_quiet, noise_ceiling
 
 _MOST_ITERATIONS = 6
@@ -14,7 +14,7 @@ _WIDENING = 4
 _WIDEST_REACH = 1024
 
 
-@kernel
+@allocating_step
 def resolve_buckets(
     buckets: np.ndarray,
     order: np.ndarray,

@@ -13,26 +13,16 @@ from sfft_sdr.algorithms.base import (
 )
 from sfft_sdr.algorithms.peeling import sizing
 from sfft_sdr.algorithms.peeling.decoders import erasure_decoder, sweep_decoder
-from sfft_sdr.algorithms.peeling.graph import (
-    BINS,
-    ROUNDS,
-    SINGLE_TON,
-    Graph,
-    Peeled,
-    Tests,
-    cross_check,
-    nothing_peeled,
-)
+from sfft_sdr.algorithms.peeling.passes import Design, compile_passes
 from sfft_sdr.algorithms.peeling.singleton import FFAST_SHIFTS
 from sfft_sdr.core.atoms import plan_atoms
-from sfft_sdr.core.buckets import bucket_energies, bucketize
-from sfft_sdr.core.colour import is_coloured, near_pairs
-from sfft_sdr.core.noise import estimate_noise, has_settled, noise_among_signal, noise_ceiling
+from sfft_sdr.core.buckets import bucketize, check_energy
+from sfft_sdr.core.colour import near_pairs
 from sfft_sdr.core.request import Request, Sampler, Stage
-from sfft_sdr.core.trace import Step, Trace
+from sfft_sdr.core.trace import SINGLE_TON, Step, Trace
 
-_DECODERS = {"erasure": erasure_decoder, "sweep": sweep_decoder}
-_MOST_PASSES = 6
+_DECODERS = {"erasure": compile_passes(erasure_decoder), "sweep": compile_passes(sweep_decoder)}
+_NOTHING_SEEN = np.empty((0, 0), np.int8)
 _TRACED_ROUNDS = 64
 _SAMPLE_COST, _BIN_COST = 2, 15
 """The time for a sample, and for a bin at one shift, over that of a sample at a binary length."""
@@ -49,82 +39,37 @@ class Peeling(Algorithm):
         shifts = ladder.shifts(periods, seed) if ladder else FFAST_SHIFTS
         self.name = "rffast" if ladder else "ffast"
         self.request = Request(n, tuple(Stage(buckets, shifts) for buckets in stages))
-        self._stages = stages
-        self._decoder = _DECODERS[decoder]
-        self._outlook = outlook
+        self._run_passes = _DECODERS[decoder]
         self._atoms = plan_atoms(n, shifts)
-        self._pairs = near_pairs(shifts)
-        self._starts = np.cumsum([0, *stages])
-        # Times a node's energy, this gives it in the terms of one sample.
-        self._gains = np.repeat(stages, stages).astype(float)
-        self._threshold = outlook.threshold(n)
-        self._ceiling = noise_ceiling(len(shifts), self._threshold)
-        self._spacings = ladder.spacings(max(periods)) if ladder else np.empty(0, np.int64)
-        self._weights = ladder.weights() if ladder else np.empty(0)
+        threshold = outlook.threshold(n)
+        self._design = Design(
+            starts=np.cumsum([0, *stages]),
+            spacings=ladder.spacings(max(periods)) if ladder else np.empty(0, np.int64),
+            weights=ladder.weights() if ladder else np.empty(0),
+            pairs=near_pairs(shifts),
+            threshold=threshold,
+            floor_per_noise=threshold / (len(shifts) * min(stages)),
+            excused=outlook.most_noise(1.0) or 1.0,
+        )
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         measured = np.concatenate(bucketize(sampler(self.request)), dtype=np.complex128)
-        energies, total = bucket_energies(measured)
-        graph = Graph(self._atoms, self._starts, measured, energies)
-        nodes, shifts = measured.shape
-        peeled = nothing_peeled(2 * nodes, self._stages[0])
-        seen = np.zeros((0 if trace is None else _TRACED_ROUNDS, nodes), np.int8)
-
-        power = total / (shifts * len(self._stages))
-        floor_per_noise = self._threshold / (shifts * min(self._stages))
-        least_noise = power / (dynamic_range * floor_per_noise)
-        noise = self._peel_all(graph, peeled, seen, power, least_noise)
-        cross_check(graph, peeled, noise * floor_per_noise)
-        quiet = self._is_quiet(graph, noise)
-        if quiet and noise > least_noise:
-            first = measured[: self._stages[0]]
-            quiet = not is_coloured(first, np.zeros(len(first), np.int64), self._pairs)
-
-        kept = np.flatnonzero(peeled.values[: peeled.tally[BINS]])
-        if trace is not None:
-            trace += self._steps(
-                seen[: peeled.tally[ROUNDS]], peeled.bins[kept], peeled.rounds[kept]
-            )
-        return Estimate.of(
-            peeled.bins[kept],
-            peeled.values[kept],
-            floor=noise * floor_per_noise,
-            unexplained=float(energies.sum()) / (shifts * len(self._stages)),
-            resolved=quiet,
+        seen = (
+            _NOTHING_SEEN if trace is None else np.zeros((_TRACED_ROUNDS, len(measured)), np.int8)
         )
-
-    def _peel_all(
-        self, graph: Graph, peeled: Peeled, seen: np.ndarray, power: float, least_noise: float
-    ) -> float:
-        """Peel, measure the noise in what is left, and repeat until the two agree. Returns it."""
-        shifts = graph.measured.shape[1]
-        noise = noise_among_signal(graph.energies * self._gains, shifts)
-        if self._outlook.snr is not None:
-            noise = min(noise, self._outlook.most_noise(power))
-        noise, dominant = max(noise, least_noise), False
-        for _ in range(_MOST_PASSES):
-            tests = Tests(
-                self._spacings, self._weights, noise, least_noise, self._threshold, dominant
-            )
-            self._decoder(graph, tests, peeled, seen)
-            measured = max(least_noise, estimate_noise(graph.energies * self._gains, shifts))
-            if not has_settled(noise, measured):
-                noise = measured
-            elif dominant or self._is_quiet(graph, noise):
-                break
-            else:
-                # Peeling has stalled. On real signals that is because no bucket is ever quite pure.
-                dominant = True
-        return noise
-
-    def _is_quiet(self, graph: Graph, noise: float) -> bool:
-        return bool((graph.energies * self._gains).max() <= noise * self._ceiling)
+        total, rounds, *outcome = self._run_passes(
+            measured, self._atoms, self._design, dynamic_range, seen
+        )
+        check_energy(total, measured)
+        if trace is not None:
+            trace += self._steps(seen, outcome[0], rounds)
+        return Estimate.of(*outcome)
 
     def _steps(self, seen: np.ndarray, bins: np.ndarray, rounds: np.ndarray) -> Trace:
         steps = []
         for round_, row in enumerate(seen):
             found = np.sort(bins[rounds == round_])
-            for kinds in np.split(row, self._starts[1:-1]) if row.any() else ():
+            for kinds in np.split(row, self._design.starts[1:-1]) if row.any() else ():
                 steps.append(Step(round_, kinds, found[kinds[found % kinds.size] == SINGLE_TON]))
         return steps
 

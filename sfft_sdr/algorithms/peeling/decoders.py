@@ -6,9 +6,7 @@ Each writes the kind that it saw to ``seen[round, node]``, for as many rounds as
 import numpy as np
 
 from sfft_sdr.algorithms.peeling.graph import (
-    MULTI_TON,
     ROUNDS,
-    SINGLE_TON,
     Graph,
     Peeled,
     Tests,
@@ -16,10 +14,11 @@ from sfft_sdr.algorithms.peeling.graph import (
     node_of,
     peel,
 )
-from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.jit import allocating_step, step
+from sfft_sdr.core.trace import MULTI_TON, SINGLE_TON
 
 
-@kernel
+@allocating_step
 def sweep_decoder(graph: Graph, tests: Tests, peeled: Peeled, seen: np.ndarray) -> None:
     """Method 1: identify all open buckets, peel all the single-tons, and repeat."""
     nodes = graph.energies.size
@@ -52,7 +51,7 @@ def sweep_decoder(graph: Graph, tests: Tests, peeled: Peeled, seen: np.ndarray) 
         peeled.tally[ROUNDS] += 1
 
 
-@kernel
+@allocating_step
 def erasure_decoder(graph: Graph, tests: Tests, peeled: Peeled, seen: np.ndarray) -> None:
     """Method 2: follow the edges. A bucket is identified again only after a peel has changed it."""
     nodes = graph.energies.size

@@ -6,11 +6,9 @@ import numpy as np
 
 from sfft_sdr.algorithms.peeling.singleton import kay_estimate, phase_ratio
 from sfft_sdr.core.atoms import Atoms, correlate, nearest_bin, power, root
-from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.jit import allocating_step, step
 from sfft_sdr.core.noise import is_quiet, needed_gain, noise_ceiling
-from sfft_sdr.core.trace import Kind
-
-ZERO_TON, SINGLE_TON, MULTI_TON = int(Kind.ZERO_TON), int(Kind.SINGLE_TON), int(Kind.MULTI_TON)
+from sfft_sdr.core.trace import MULTI_TON, SINGLE_TON, ZERO_TON
 
 _SURE_PLACE = 3 / (2 * np.pi)
 """Times L and the phase noise: under 1, the next candidate is six standard errors away."""
@@ -58,6 +56,7 @@ class Peeled(NamedTuple):
 BINS, PEELS, ROUNDS = range(3)
 
 
+@allocating_step
 def nothing_peeled(capacity: int, first_buckets: int) -> Peeled:
     return Peeled(
         np.zeros(3, np.int64),
@@ -145,12 +144,13 @@ def peel(graph: Graph, peeled: Peeled, f: int, value: complex) -> bool:
     return True
 
 
-@kernel
+@step
 def cross_check(graph: Graph, peeled: Peeled, floor: float) -> None:
-    """Refit each value to all stages, and set it to 0 if one of them denies the bin.
+    """Refit each value to all stages, and withdraw a bin that one of them denies.
 
     A bin that is not really there leaves its own negative in the other stages.
     """
+    kept = 0
     for index in range(peeled.tally[BINS]):
         f, value = peeled.bins[index], peeled.values[index]
         correction, denied = 0j, False
@@ -161,6 +161,10 @@ def cross_check(graph: Graph, peeled: Peeled, floor: float) -> None:
             correction += share * left
             denied |= power(value + left) < power(left)
         if denied or power(value + correction) < floor:
-            correction = -value
-        peeled.values[index] += correction
-        subtract(graph, f, correction)
+            subtract(graph, f, -value)
+        else:
+            subtract(graph, f, correction)
+            peeled.bins[kept], peeled.values[kept] = f, value + correction
+            peeled.rounds[kept] = peeled.rounds[index]
+            kept += 1
+    peeled.tally[BINS] = kept

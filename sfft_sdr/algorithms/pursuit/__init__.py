@@ -11,9 +11,8 @@ from sfft_sdr.algorithms.pursuit.sizing import (
     shape_for_budget,
     shape_for_sparsity,
 )
-from sfft_sdr.algorithms.single_stage import SingleStage
+from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.core.colour import NEAR_SHIFTS
-from sfft_sdr.core.finds import Finds
 from sfft_sdr.core.request import Stage
 from sfft_sdr.core.search import plan_rungs, plan_search, staging_shifts
 from sfft_sdr.core.shifts import incoherent_shifts
@@ -23,6 +22,7 @@ class Pursuit(SingleStage):
     """Incoherent shifts, and a greedy search in each bucket that holds energy."""
 
     name = "pursuit"
+    _run_rounds = staticmethod(compile_rounds(pursue))
 
     def __init__(self, shape: Shape, seed: int, outlook: Outlook) -> None:
         n, buckets, count = shape
@@ -30,11 +30,7 @@ class Pursuit(SingleStage):
         needed = sorted({*NEAR_SHIFTS, *staging_shifts(n // buckets, count)})
         shifts = incoherent_shifts(count, n // buckets, rng, including=tuple(needed))
         super().__init__(n, Stage(buckets, shifts), shape.capacity, outlook)
-        self._table = plan_search(self._atoms, buckets)
-        self._rungs = plan_rungs(shifts, n // buckets)
-
-    def _resolve(self, buckets: np.ndarray, order: np.ndarray, noise: float, finds: Finds) -> None:
-        pursue(buckets, order, self._atoms, self._table, self._rungs, noise, self._threshold, finds)
+        self._tables = plan_search(self._atoms, buckets), plan_rungs(shifts, n // buckets)
 
 
 class PursuitPlanner(Planner):

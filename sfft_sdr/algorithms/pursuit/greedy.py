@@ -5,7 +5,7 @@ import numpy as np
 from sfft_sdr.core.atoms import Atoms, correlate, power
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, extend, new_fit, refit, residual_energy
-from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.jit import allocating_step, step
 from sfft_sdr.core.noise import is_quiet
 from sfft_sdr.core.search import Search, best_candidate, new_search, staged_candidate
 
@@ -13,13 +13,12 @@ _CONVINCING_HINT = 0.4
 """A guess that explains this share of the residual is taken without the full search."""
 
 
-@kernel
+@allocating_step
 def pursue(
     buckets: np.ndarray,
     order: np.ndarray,
     atoms: Atoms,
-    table: np.ndarray,
-    rungs: np.ndarray,
+    tables: tuple[np.ndarray, np.ndarray],
     noise: float,
     threshold: float,
     finds: Finds,
@@ -27,7 +26,7 @@ def pursue(
     """Decode, in the given order, each bucket that is not settled at this noise."""
     shifts, capacity = atoms.shifts.size, finds.bins.shape[1]
     fit = new_fit(shifts, capacity)
-    search = new_search(table, rungs, buckets.shape[0])
+    search = new_search(tables[0], tables[1], buckets.shape[0])
     for bucket in order:
         if is_settled(finds, bucket, shifts, noise, threshold):
             continue

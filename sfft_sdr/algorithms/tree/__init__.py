@@ -22,14 +22,22 @@ from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.buckets import bucket_energies, bucketize
 from sfft_sdr.core.colour import is_coloured, near_pairs
 from sfft_sdr.core.finds import Finds, listed, no_finds
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.noise import estimate_noise, noise_among_signal, noise_ceiling, quiet_level
 from sfft_sdr.core.request import Request, Sampler, Stage
-from sfft_sdr.core.trace import Kind, Step, Trace
+from sfft_sdr.core.trace import MULTI_TON, UNSEEN, ZERO_TON, Step, Trace
 
 _GROWTH = 1.1
 """The search also stops when a layer has fewer than this many times the live nodes of the last."""
 _EVEN = 1.1
 """In a layer of mostly noise, its median and its lowest eighth give levels within this ratio."""
+
+# The search is steered from Python, since it talks to the source, so these must stand alone.
+_resolve_buckets = kernel(resolve_buckets)
+_listed = kernel(listed)
+_is_coloured = kernel(is_coloured)
+_estimate_noise = kernel(estimate_noise)
+_noise_among_signal = kernel(noise_among_signal)
 
 
 class Tree(Algorithm):
@@ -59,7 +67,7 @@ class Tree(Algorithm):
         quiet = quiet_level(shifts, self._threshold)
         if top_noise > least_noise:
             occupied = (energies > top_noise * quiet).astype(np.int64)
-            trusted &= not is_coloured(top, occupied, self._pairs)
+            trusted &= not _is_coloured(top, occupied, self._pairs)
 
         examined, parents, stopped = np.arange(len(top)), 0, False
         bins, values, unexplained = np.empty(0, np.int64), np.empty(0, complex), 0.0
@@ -72,11 +80,11 @@ class Tree(Algorithm):
             stopped |= stalled or live.size >= shape.stop_share * shape.k
             finds, colliding = no_finds(energies, shape.shifts.most_tones), live
             if stopped or last:
-                resolve_buckets(nodes, live, self._atoms, BY_PENCIL, noise, self._threshold, finds)
+                _resolve_buckets(nodes, live, self._atoms, BY_PENCIL, noise, self._threshold, finds)
                 colliding = live[finds.residuals[live] > noise * self._ceiling]
             if not last:  # These nodes are split, and all that they hold is found further down.
                 finds.counts[colliding] = finds.residuals[colliding] = 0
-            new_bins, new_values = listed(finds)
+            new_bins, new_values = _listed(finds)
             bins, values = np.append(bins, new_bins), np.append(values, new_values)
             unexplained += float(finds.residuals.sum()) / shifts
             if trace is not None:
@@ -96,16 +104,16 @@ class Tree(Algorithm):
         energies, total = bucket_energies(nodes)
         shifts = nodes.shape[1]
         if len(nodes) >= max(FEWEST_BUCKETS, 2 * self._shape.k):
-            return nodes, estimate_noise(energies, shifts), True
+            return nodes, _estimate_noise(energies, shifts), True
         if math.isfinite(self._shape.k):
             return nodes, self._outlook.most_noise(total / nodes.size), True
 
         # With k unknown, all nodes are split until most of them lie at one level: the noise's.
         while True:
-            noise = estimate_noise(energies, shifts)
-            even = noise <= _EVEN * noise_among_signal(energies, shifts)
+            noise = _estimate_noise(energies, shifts)
+            even = noise <= _EVEN * _noise_among_signal(energies, shifts)
             if even or len(nodes) == self._shape.layers[-1]:
-                return nodes, noise if even else noise_among_signal(energies, shifts), even
+                return nodes, noise if even else _noise_among_signal(energies, shifts), even
             every = np.arange(len(nodes))
             if trace is not None:
                 trace.append(_step(len(trace), no_finds(energies, 1), every, every))
@@ -115,10 +123,10 @@ class Tree(Algorithm):
 
 def _step(depth: int, finds: Finds, examined: np.ndarray, colliding: np.ndarray) -> Step:
     """A live node counts as a multi-ton until it has been resolved into one bin."""
-    kinds = np.full(finds.counts.size, Kind.UNSEEN, np.int8)
-    kinds[examined] = Kind.ZERO_TON + np.minimum(finds.counts[examined], 2)
-    kinds[colliding] = Kind.MULTI_TON
-    return Step(depth, kinds, np.sort(listed(finds)[0]))
+    kinds = np.full(finds.counts.size, UNSEEN, np.int8)
+    kinds[examined] = ZERO_TON + np.minimum(finds.counts[examined], 2)
+    kinds[colliding] = MULTI_TON
+    return Step(depth, kinds, np.sort(_listed(finds)[0]))
 
 
 class TreePlanner(Planner):
