@@ -8,7 +8,7 @@ from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.algorithms.load import next_binary_length
 from sfft_sdr.algorithms.peeling import PeelingPlanner
 
-_SPARSE_OVERHEAD = 15_000
+_SPARSE_OVERHEAD = 6000
 """The fixed cost of a sparse run, in units of one sample gathered and transformed."""
 
 

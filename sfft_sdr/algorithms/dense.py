@@ -18,7 +18,7 @@ _NOISE_BINS = 4096
 
 
 class Dense:
-    """One stage with a bucket for every bin. It alone is given the frame, and its result says so."""
+    """One stage with a bucket for every bin. It alone is given the whole frame."""
 
     name = "dense"
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 _PASSES = 3
-_POINTS = 1 << 21
+_POINTS = 1 << 20
 """The descent stops early once its transforms add up to this many points."""
 _NEAR_WEIGHT = 20.0
 _NEAR_REACH = 0.7

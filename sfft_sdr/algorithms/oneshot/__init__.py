@@ -1,6 +1,5 @@
 """The one-shot framework (the paper's section 3.1): `dt1`, `dt2` and `dt3`."""
 
-
 from sfft_sdr.algorithms.base import LIVE, Outlook, Parameters, Planner, Sparsity
 from sfft_sdr.algorithms.load import next_usable_length
 from sfft_sdr.algorithms.oneshot.moments import BY_ENUMERATION, BY_PENCIL, BY_ROOTS
@@ -10,7 +9,7 @@ from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.core.request import Stage
 
 _LOCATORS = {"dt1": BY_ROOTS, "dt2": BY_ENUMERATION, "dt3": BY_PENCIL}
-_BIN_COST = 10
+_BIN_COST = 6
 """The time to decode one bin at one shift, over that to gather and transform one sample."""
 
 

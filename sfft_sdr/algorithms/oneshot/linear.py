@@ -53,13 +53,17 @@ def _rotate(vectors: np.ndarray, energies: np.ndarray, i: int, j: int, negligibl
         keep, take = overlap, complex(radius - half_gap)
     scale = 1 / np.sqrt(power(keep) + power(take))
     keep, take = keep * scale, take * scale
-    energies[i] = energies[j] = 0
+    larger = smaller = 0.0
     for r in range(length):
         first, second = vectors[i, r], vectors[j, r]
-        vectors[i, r] = keep * first + take * second
-        vectors[j, r] = keep.conjugate() * second - take.conjugate() * first
-        energies[i] += power(vectors[i, r])
-        energies[j] += power(vectors[j, r])
+        first, second = (
+            keep * first + take * second,
+            keep.conjugate() * second - take.conjugate() * first,
+        )
+        vectors[i, r], vectors[j, r] = first, second
+        larger += power(first)
+        smaller += power(second)
+    energies[i], energies[j] = larger, smaller
     return True
 
 

@@ -77,6 +77,22 @@ def count_tones(work: Moments, moments: np.ndarray, noise: float) -> int:
 
 
 @step
+def is_geometric(moments: np.ndarray, length: int, noise: float) -> bool:
+    """Whether each moment is a fixed multiple of the last, so that the Hankel matrix has rank 1.
+
+    Most buckets that hold anything pass, which spares them the decomposition.
+    """
+    ratio, energy = 0j, 0.0
+    for t in range(length - 1):
+        ratio += moments[t + 1] * moments[t].conjugate()
+        energy += power(moments[t])
+    ratio, misfit = ratio * (1 / energy), 0.0
+    for t in range(length - 1):
+        misfit += power(moments[t + 1] - ratio * moments[t])
+    return misfit <= 2 * length * noise
+
+
+@step
 def locate(
     work: Moments,
     method: int,

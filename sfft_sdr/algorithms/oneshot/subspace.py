@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from sfft_sdr.algorithms.oneshot.moments import Moments, count_tones, locate, new_moments
+from sfft_sdr.algorithms.oneshot.moments import (
+    BY_PENCIL,
+    Moments,
+    count_tones,
+    is_geometric,
+    locate,
+    new_moments,
+)
 from sfft_sdr.core.atoms import Atoms, power, root
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, discard, extend, new_fit, refit, residual_energy, solve
@@ -35,7 +42,9 @@ def resolve_buckets(
             continue
         for r in range(shifts):
             fit.measured[r] = buckets[bucket, r]
-        count = max(1, min(count_tones(work, fit.measured, noise), most_tones))
+        count = 1
+        if method == BY_PENCIL or not is_geometric(fit.measured, 2 * most_tones + 1, noise):
+            count = max(1, min(count_tones(work, fit.measured, noise), most_tones))
         # Two bins that lie close on the circle count as one, and only the residual shows it.
         while True:
             locate(work, method, fit.measured, count, atoms, bucket, buckets.shape[0])

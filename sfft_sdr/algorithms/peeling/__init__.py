@@ -24,7 +24,7 @@ from sfft_sdr.core.trace import SINGLE_TON, Step, Trace
 _DECODERS = {"erasure": compile_passes(erasure_decoder), "sweep": compile_passes(sweep_decoder)}
 _NOTHING_SEEN = np.empty((0, 0), np.int8)
 _TRACED_ROUNDS = 64
-_SAMPLE_COST, _BIN_COST = 2, 15
+_SAMPLE_COST, _BIN_COST = 1.5, 8
 """The time for a sample, and for a bin at one shift, over that of a sample at a binary length."""
 
 

@@ -79,7 +79,7 @@ def compile_passes(decoder: Callable[..., None]) -> Callable[..., Any]:
 
 @allocating_step
 def _levels(graph: Graph) -> tuple[np.ndarray, float, float]:
-    """Each node's energy in the terms of one sample, the largest of those, and the energies' sum."""
+    """Each node's energy in the terms of one sample, the largest, and the energies' sum."""
     levels, largest, total = np.empty(graph.energies.size, np.float64), 0.0, 0.0
     for stage in range(graph.starts.size - 1):
         for node in range(graph.starts[stage], graph.starts[stage + 1]):

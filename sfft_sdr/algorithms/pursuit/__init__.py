@@ -40,7 +40,7 @@ class PursuitPlanner(Planner):
         return Pursuit(shape_for_sparsity(signal, given), seed, signal.outlook)
 
     def cost(self, signal: Sparsity) -> float:
-        return shape_cost(shape_for_sparsity(signal), signal.k)
+        return shape_cost(shape_for_sparsity(signal), signal)
 
     def next_length(self, signal: Sparsity) -> int:
         return next_usable_length(signal, shape_for_sparsity)

@@ -22,8 +22,15 @@ _LIVE_SHIFTS_LONG_SEARCH = 20
 _LONG_SEARCH = 1024
 """From this many candidates on, a search takes so long that sensing makes do with fewer shifts."""
 
-_SEARCH_COST = 0.012
-"""The time to try one candidate at one shift, over that to gather and transform one sample."""
+_RISK = 2e-3
+"""The chance of a bucket that the greedy search gets wrong, in one run."""
+_GREEDY_MARGIN = 2.0
+"""Among a equal bins, a wrong candidate wins about L exp(-margin R / a) of the time."""
+
+_CANDIDATE_COST, _BIN_COST = 0.006, 2.0
+"""The time to try one candidate, and to fit one bin, at one shift."""
+_STAGING_SNR = 50.0
+"""From this ratio of a bin's power to its bucket's noise, the staged search finds single-tons."""
 
 
 class Shape(NamedTuple):
@@ -37,9 +44,26 @@ class Shape(NamedTuple):
         return self.shifts // 3
 
 
-def shape_cost(shape: Shape, k: int) -> float:
+def shape_cost(shape: Shape, signal: Sparsity) -> float:
     """The modelled time of a run, in units of one sample gathered and transformed."""
-    return shape.shifts * (shape.buckets + _SEARCH_COST * (k + 2) * (shape.n // shape.buckets))
+    n, buckets, shifts = shape
+    searches = 1 + signal.k**2 / (2 * buckets)
+    if buckets * signal.snr < _STAGING_SNR * signal.k:
+        searches += signal.k
+    return shifts * (buckets + _BIN_COST * signal.k + _CANDIDATE_COST * searches * n / buckets)
+
+
+def _shifts_for_collisions(k: int, buckets: int, candidates: int) -> int:
+    """The fewest with which the greedy search is likely to resolve every bucket."""
+    mean, loads = k / buckets, range(1, fullest_bucket(k, buckets) + 1)
+    counts = [buckets * math.exp(-mean) * mean**load / math.factorial(load) for load in loads]
+
+    def risk(shifts: int) -> float:
+        wrong = (min(1, candidates * math.exp(-_GREEDY_MARGIN * shifts / load)) for load in loads)
+        return sum(count * chance for count, chance in zip(counts, wrong, strict=True))
+
+    fewest = max(_FEWEST_SHIFTS, 3 * (loads[-1] + 1))
+    return next((r for r in range(fewest, _MOST_SHIFTS) if risk(r) <= _RISK), _MOST_SHIFTS)
 
 
 def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> Shape:
@@ -49,12 +73,11 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> S
     for buckets in bucket_counts(signal.n, fewest, given):
         candidates = signal.n // buckets
         load = fullest_bucket(signal.k, buckets)
-        wanted = max(
-            _FEWEST_SHIFTS,
-            3 * (load + 1),
-            load * math.log(candidates) + 4,
-            samples_for_noise(signal) / buckets,
-        )
+        wanted = samples_for_noise(signal) / buckets
+        if load <= _MOST_SHIFTS // 3:
+            wanted = max(wanted, _shifts_for_collisions(signal.k, buckets, candidates))
+        else:
+            wanted = max(wanted, _MOST_SHIFTS)
         shifts = min(math.ceil(wanted), candidates)
         fits = _FEWEST_SHIFTS <= shifts <= _MOST_SHIFTS and shifts >= 3 * load
         if "R" in given:
@@ -71,7 +94,7 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> S
             shapes.append(Shape(signal.n, buckets, shifts))
     if not shapes:
         raise UnusableLength
-    return min(shapes, key=lambda shape: shape_cost(shape, signal.k))
+    return min(shapes, key=lambda shape: shape_cost(shape, signal))
 
 
 def shape_for_budget(n: int, budget: float) -> Shape:

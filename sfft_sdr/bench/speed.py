@@ -1,0 +1,131 @@
+"""``sfft-sdr bench speed``: the transform beside dense FFTs. docs/performance.md has the method."""
+
+import math
+import statistics
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import scipy.fft
+
+from sfft_sdr.bench.dense import DenseFFT, fastest_dense
+from sfft_sdr.bench.race import Case, race
+from sfft_sdr.bench.timing import machine, seconds
+from sfft_sdr.bench.tones import unit_tones
+
+_N = 1 << 22
+_COPRIME = 161 * 162 * 163
+HEADLINE = (
+    Case(_N, 50, math.inf),
+    Case(_N, 50, 20),
+    Case(_N, 50, 0),
+    Case(_N, 50, -10),
+    Case(_N, 1000, 20),
+    Case(_COPRIME, 50, math.inf, "ffast"),
+    Case(_COPRIME, 50, 20, "rffast"),
+)
+GROWTH = (
+    *(Case(1 << bits, 50, 20) for bits in (18, 20, 22, 24, 26)),
+    *(Case(_N, k, 20) for k in (5, 500, 5000)),
+)
+CROSSOVER_LENGTHS = (1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20, 65537)
+_CROSSOVER_K = (1, 10, 100, 1000, 10_000, 100_000)
+
+_SIGNALS = 8
+_LARGEST_SET = 1 << 28
+"""Fewer signals are used where they would hold more samples than this in all."""
+
+
+def run(rounds: int) -> None:
+    """Print each table as it is measured."""
+    print(machine())
+    dense, contenders = fastest_dense(unit_tones(HEADLINE[0].n, 1, 0, seed=0).x)
+    print("Dense FFTs: " + ", ".join(f"{name} {t * 1e3:.1f} ms" for name, t in contenders.items()))
+    _print_table(f"Beside {dense.name} at N = {HEADLINE[0].n}", _headline(dense, rounds))
+    _print_table("Growth with N and K", _growth(dense, rounds))
+    for snr_db in (20, math.inf):
+        title = f"Speed of auto over scipy's FFT plus picking the largest K, at {snr_db:g} dB"
+        _print_table(f"{title} (* is sparse)", _crossover(snr_db, rounds))
+    print(
+        f"\nImporting takes {_import_ratio(min(rounds, 5)):.2f} times Numba and scipy.fft's time."
+    )
+
+
+def _print_table(title: str, rows: Iterable[list[str]]) -> None:
+    """As Markdown, so that it can be pasted."""
+    print(f"\n{title}\n")
+    for number, row in enumerate(rows):
+        print("| " + " | ".join(cell.ljust(9) for cell in row) + " |", flush=True)
+        if number == 0:
+            print("|" + "---|" * len(row))
+
+
+def _headline(dense: DenseFFT, rounds: int) -> Iterator[list[str]]:
+    yield [
+        *("Case".ljust(16), "Algorithm", "Samples", "Time", "Speed-up", "Floor", "Cold"),
+        *("All found", "Planning", "First run"),
+    ]
+    for case in HEADLINE:
+        result = race(case, case.signals(_SIGNALS), dense.run, rounds)
+        yield [
+            str(case).ljust(16),
+            result.algorithm,
+            str(result.samples),
+            _microseconds(result.sparse),
+            *(f"{result.dense / t:.0f}x" for t in (result.sparse, result.floor, result.cold)),
+            f"{result.right}/{result.runs}",
+            f"{result.planning:.2f} s",
+            f"{result.first_run:.2f} s",
+        ]
+
+
+def _growth(dense: DenseFFT, rounds: int) -> Iterator[list[str]]:
+    yield ["N", "K", "Samples", "Time", "Memory", "All found"]
+    for case in GROWTH:
+        signals = case.signals(min(_SIGNALS, _LARGEST_SET // case.n))
+        result = race(case, signals, dense.run, rounds)
+        yield [
+            *map(str, (case.n, case.k, result.samples)),
+            _microseconds(result.sparse),
+            f"{result.memory / 1e6:.1f} MB",
+            f"{result.right}/{result.runs}",
+        ]
+
+
+def _crossover(snr_db: float, rounds: int) -> Iterator[list[str]]:
+    yield ["N", *(f"K = {k}" for k in _CROSSOVER_K)]
+    for n in CROSSOVER_LENGTHS:
+        cases = (Case(n, k, snr_db) for k in _CROSSOVER_K)
+        yield [str(n), *(_against_picking(case, rounds) if case.k < n else "" for case in cases)]
+
+
+def _against_picking(case: Case, rounds: int) -> str:
+    plan, signals = case.plan(), case.signals(2)
+    ours, theirs = [], []
+    for round_ in range(rounds * (1 + (1 << 16) // case.n)):
+        x = signals[round_ % 2].x
+        ours.append(seconds(partial(plan, x)))
+        theirs.append(seconds(partial(_pick_largest, x, case.k)))
+    mark = "" if plan.algorithm == "dense" else "*"
+    mark += "" if all(signal.all_found(plan(signal.x)) for signal in signals) else " (missed)"
+    return f"{statistics.median(theirs) / statistics.median(ours):.1f}x{mark}"
+
+
+def _pick_largest(x: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    spectrum = scipy.fft.fft(x)
+    bins = np.argpartition(np.abs(spectrum), -k)[-k:]
+    return bins, spectrum[bins]
+
+
+def _import_ratio(rounds: int) -> float:
+    ours, theirs = (
+        partial(subprocess.run, [sys.executable, "-c", code], check=True)
+        for code in ("from sfft_sdr import Plan", "import numba, scipy.fft")
+    )
+    return statistics.median(seconds(ours) / seconds(theirs) for _ in range(rounds))
+
+
+def _microseconds(time: float) -> str:
+    return f"{time * 1e6:.0f} us"

@@ -1,0 +1,34 @@
+"""The paper's test signal: K unit tones of random phase on bins, in white noise."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from sfft_sdr.spectrum import SparseSpectrum
+
+
+class Tones(NamedTuple):
+    x: np.ndarray
+    """complex128 when exact, else complex64."""
+    bins: np.ndarray
+    values: np.ndarray
+    """Those of the DFT scaled by 1/N."""
+
+    def all_found(self, spectrum: SparseSpectrum) -> bool:
+        return np.array_equal(spectrum.bins, self.bins)
+
+
+def unit_tones(n: int, k: int, snr_db: float, seed: int) -> Tones:
+    rng = np.random.default_rng(seed)
+    bins = np.sort(rng.choice(n, k, replace=False))
+    values = np.exp(2j * np.pi * rng.random(k))
+    spectrum = np.zeros(n, np.complex128 if snr_db == math.inf else np.complex64)
+    spectrum[bins] = values
+    x = scipy.fft.ifft(spectrum, norm="forward", overwrite_x=True)
+    if snr_db < math.inf:
+        noise = rng.standard_normal(2 * n, np.float32).view(np.complex64)
+        noise *= math.sqrt(k / 10 ** (snr_db / 10) / 2)
+        x += noise
+    return Tones(x, bins, values)
