@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from sfft_sdr.core.request import Capture, Request
+from sfft_sdr.core.request import Capture, Request, gather
 from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo
 from sfft_sdr.drivers.tuning import Span
 
@@ -91,7 +91,7 @@ class MemoryFrame(Frame):
 
     def capture(self, request: Request) -> Capture:
         self.samples_transferred += request.distinct.size
-        return Capture(request, self._format.to_complex(self._pairs[request.positions]))
+        return Capture(request, self._format.to_complex(gather(self._pairs, request)))
 
     def whole(self) -> np.ndarray:
         return self._format.to_complex(self._pairs)

@@ -188,7 +188,8 @@ def next_length(at_least: int, k: int, *, algorithm: str = "auto", snr_db: float
     n = planner_for(algorithm).next_length(Sparsity(max(signal.n, signal.k), signal.k, signal.snr))
     if n > LONGEST:
         raise ValueError(
-            f"{algorithm} has no usable length up to {LONGEST}: lower at_least or k, or raise snr_db"
+            f"{algorithm} has no usable length up to {LONGEST}: "
+            "lower at_least or k, or raise snr_db"
         )
     return n
 

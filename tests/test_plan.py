@@ -87,6 +87,18 @@ def test_noise_alone_yields_no_bins_and_no_promise(algorithm):
     assert (spectrum.bins.size, spectrum.status) == (0, "incomplete")
 
 
+@pytest.mark.parametrize("dtype", [np.float16, np.complex64, np.complex128, np.clongdouble])
+@pytest.mark.parametrize("k", [1, 7, 500, 1009])
+def test_dense_gives_the_largest_k_of_any_signal(dtype, k):
+    x = white_noise(1009, np.random.default_rng(k))
+    x = (x.real if dtype == np.float16 else x).astype(dtype)
+    for signal in (x, np.eye(1009, dtype=dtype)[3]):  # An impulse makes all bins tie.
+        spectrum, expected = sfft(signal, k, snr_db=math.inf), np.fft.fft(signal.astype(complex))
+        assert spectrum.status == ("ok" if k == 1009 else "incomplete")
+        np.testing.assert_allclose(spectrum.values, expected[spectrum.bins], rtol=1e-4)
+        np.testing.assert_allclose(np.sort(abs(spectrum.values)), np.sort(abs(expected))[-k:], 1e-4)
+
+
 def test_more_tones_than_k_gives_the_largest_and_says_so():
     rng = np.random.default_rng(5)
     bins = np.sort(rng.choice(N, 8, replace=False))

@@ -8,7 +8,7 @@ import scipy.fft
 from sfft_sdr.algorithms.base import Estimate, Sparsity
 from sfft_sdr.core.atoms import power
 from sfft_sdr.core.buckets import check_energy
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import ranked
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.core.trace import ZERO_TON, Step, Trace
@@ -33,27 +33,41 @@ class Dense:
         if spectrum.itemsize > 16:
             spectrum = spectrum.astype(np.complex128)
         k = self._k
-        powers, total, floor, count = _survey(
-            spectrum, k, self._threshold, self._excused, dynamic_range
-        )
+        total, floor, count = _survey(spectrum, k, self._threshold, self._excused, dynamic_range)
         check_energy(total, spectrum)
-        least = floor if count <= k else float(np.partition(powers, -k)[-k])
-        bins, values, left = _largest(spectrum, powers, least, min(count, k))
+        least = floor
+        if count > k:
+            powers = _powers(spectrum)
+            powers.partition(-k)
+            least = float(powers[-k])
+        bins, values, left = _largest(spectrum, least, min(count, k))
         if trace is not None:
-            trace.append(Step(0, (ZERO_TON + (powers > floor)).astype(np.int8), bins))
+            trace.append(Step(0, (ZERO_TON + (_powers(spectrum) > floor)).astype(np.int8), bins))
         return Estimate(bins, values, floor, left, count <= k)
+
+
+@step
+def _power_at(spectrum: np.ndarray, f: int) -> float:
+    """Worked out at each use, which is quicker than filling an array of n."""
+    return power(np.complex128(spectrum[f]))
+
+
+@kernel
+def _powers(spectrum: np.ndarray) -> np.ndarray:
+    powers = np.empty(spectrum.size, np.float64)
+    for f in range(spectrum.size):
+        powers[f] = _power_at(spectrum, f)
+    return powers
 
 
 @kernel
 def _survey(
     spectrum: np.ndarray, k: int, threshold: float, excused: float, dynamic_range: float
-) -> tuple[np.ndarray, float, float, int]:
-    """The power of each bin, their sum, the floor, and how many bins lie above it."""
-    n = spectrum.size
-    powers, total = np.empty(n, np.float64), 0.0
+) -> tuple[float, float, int]:
+    """The total power, the floor, and how many bins lie above it."""
+    n, total = spectrum.size, 0.0
     for f in range(n):
-        powers[f] = power(np.complex128(spectrum[f]))
-        total += powers[f]
+        total += _power_at(spectrum, f)
 
     # The noise shows in the middle of the bins that the k largest leave. Those are drawn at a
     # stride that shares no factor with n, or a comb could fill them all.
@@ -62,7 +76,7 @@ def _survey(
         stride += 1
     drawn = np.empty(min(n, _NOISE_BINS), np.float64)
     for i in range(drawn.size):
-        drawn[i] = powers[i if n <= _NOISE_BINS else i * stride % n]
+        drawn[i] = _power_at(spectrum, i if n <= _NOISE_BINS else i * stride % n)
     rank, noise = drawn.size * (n - k) // (2 * n), excused * total / n if k < n else 0.0
     if rank:
         # A rank among few bins is a rough guide, so it errs high, up to what was planned for.
@@ -71,27 +85,30 @@ def _survey(
 
     floor, count = max(threshold * noise, total / dynamic_range), 0
     for f in range(n):
-        count += powers[f] > floor
-    return powers, total, floor, count
+        count += _power_at(spectrum, f) > floor
+    return total, floor, count
 
 
 @kernel
 def _largest(
-    spectrum: np.ndarray, powers: np.ndarray, least: float, count: int
+    spectrum: np.ndarray, least: float, count: int
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The `count` bins above `least`, or at it if those are too few, and the power of the rest."""
+    # Each loop may round a power differently, so ties get some slack, and `count` bounds the list.
+    above, tied = least * (1 + 1e-14), least * (1 - 1e-14)
     ties, left = count, 0.0
-    for f in range(powers.size):
-        ties -= powers[f] > least
-        left += 0.0 if powers[f] > least else powers[f]
+    for f in range(spectrum.size):
+        level = _power_at(spectrum, f)
+        ties -= level > above
+        left += 0.0 if level > above else level
     left -= ties * least
     # Each bin is written, and kept by moving on: a branch here would be mispredicted for large k.
-    bins, values, kept = np.empty(count + 1, np.int64), np.empty(count, np.complex128), 0
-    for f in range(powers.size):
-        bins[kept] = f
-        kept += powers[f] > least
-        if ties and powers[f] == least:
-            kept, ties = kept + 1, ties - 1
-    for i in range(count):
+    bins, kept = np.empty(count + 1, np.int64), 0
+    for f in range(spectrum.size):
+        level, bins[kept] = _power_at(spectrum, f), f
+        is_tie = (ties > 0) & (tied <= level) & (level <= above)
+        kept, ties = min(count, kept + (is_tie | (level > above))), ties - is_tie
+    values = np.empty(kept, np.complex128)
+    for i in range(kept):
         values[i] = spectrum[bins[i]]
-    return bins[:count], values, left
+    return bins[:kept], values, left

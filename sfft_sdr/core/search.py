@@ -82,10 +82,13 @@ def staged_candidate(search: Search, atoms: Atoms, bucket: int, residual: np.nda
 
 
 @step
-def best_candidate(search: Search, atoms: Atoms, bucket: int, residual: np.ndarray) -> int:
-    """The bin of `bucket` whose atom correlates best with `residual`.
+def best_candidate(
+    search: Search, atoms: Atoms, bucket: int, residual: np.ndarray, under: float
+) -> tuple[int, float]:
+    """The bin of `bucket` whose atom correlates best with `residual`, and its score.
 
-    Single precision is enough to rank the candidates once the residual has unit energy.
+    Only scores `under` a limit count, so that passing one back gives the next best. Single
+    precision is enough to rank the candidates once the residual has unit energy.
     """
     energy = 1e-300
     for r in range(residual.size):
@@ -101,10 +104,10 @@ def best_candidate(search: Search, atoms: Atoms, bucket: int, residual: np.ndarr
             search.centred[r, 0] = turned.real
             search.centred[r, 1] = turned.imag
         _sum_over_shifts(search.table, search.centred, search.sums)
-        offset, score = _best_in_block(search.sums, best_score)
+        offset, score = _best_in_block(search.sums, best_score, np.float32(0.9999 * under))
         if score > best_score:
             best, best_score = f + offset * search.buckets, score
-    return best % atoms.n
+    return best % atoms.n, float(best_score)
 
 
 @step
@@ -139,7 +142,9 @@ def _scores(sums: np.ndarray, i: int) -> tuple[np.float32, np.float32]:
 
 
 @step
-def _best_in_block(sums: np.ndarray, to_beat: np.float32) -> tuple[int, np.float32]:
+def _best_in_block(
+    sums: np.ndarray, to_beat: np.float32, under: np.float32
+) -> tuple[int, np.float32]:
     # Asking whether any candidate wins vectorises; finding which one does not.
     any_wins = False
     for i in range(_REACH):
@@ -149,8 +154,8 @@ def _best_in_block(sums: np.ndarray, to_beat: np.float32) -> tuple[int, np.float
     if any_wins:
         for i in range(_REACH):
             above, below = _scores(sums, i)
-            if above > to_beat:
+            if under > above > to_beat:
                 offset, to_beat = i, above
-            if below > to_beat:
+            if under > below > to_beat:
                 offset, to_beat = -i, below
     return offset, to_beat

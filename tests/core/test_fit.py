@@ -49,4 +49,6 @@ def test_search_finds_the_best_correlation(candidates, scale):
     for bucket in range(6):
         residual, bins = scale * white_noise(11, rng), np.arange(bucket, n, 6)
         scores = np.abs(atom_matrix(n, shifts, bins).conj().T @ residual)
-        assert best_candidate(search, atoms, bucket, residual) == bins[scores.argmax()]
+        best, score = best_candidate(search, atoms, bucket, residual, np.inf)
+        second, _ = best_candidate(search, atoms, bucket, residual, score)
+        assert [second, best] == bins[scores.argsort()[-2:]].tolist()

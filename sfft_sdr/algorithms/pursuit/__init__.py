@@ -17,6 +17,8 @@ from sfft_sdr.core.request import Stage
 from sfft_sdr.core.search import plan_rungs, plan_search, staging_shifts
 from sfft_sdr.core.shifts import incoherent_shifts
 
+_RESTARTS = 5
+
 
 class Pursuit(SingleStage):
     """Incoherent shifts, and a greedy search in each bucket that holds energy."""
@@ -30,7 +32,10 @@ class Pursuit(SingleStage):
         needed = sorted({*NEAR_SHIFTS, *staging_shifts(n // buckets, count)})
         shifts = incoherent_shifts(count, n // buckets, rng, including=tuple(needed))
         super().__init__(n, Stage(buckets, shifts), shape.capacity, outlook)
-        self._tables = plan_search(self._atoms, buckets), plan_rungs(shifts, n // buckets)
+        # Real signals leave many buckets that no attempt resolves, so sensing makes only one.
+        restarts = 0 if outlook.snr is None else _RESTARTS
+        rungs = plan_rungs(shifts, n // buckets)
+        self._tables = plan_search(self._atoms, buckets), rungs, restarts
 
 
 class PursuitPlanner(Planner):

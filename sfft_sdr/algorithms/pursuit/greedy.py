@@ -6,7 +6,7 @@ from sfft_sdr.core.atoms import Atoms, correlate, power
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, extend, new_fit, refit, residual_energy
 from sfft_sdr.core.jit import allocating_step, step
-from sfft_sdr.core.noise import is_quiet
+from sfft_sdr.core.noise import is_quiet, noise_ceiling
 from sfft_sdr.core.search import Search, best_candidate, new_search, staged_candidate
 
 _CONVINCING_HINT = 0.4
@@ -18,7 +18,7 @@ def pursue(
     buckets: np.ndarray,
     order: np.ndarray,
     atoms: Atoms,
-    tables: tuple[np.ndarray, np.ndarray],
+    tables: tuple[np.ndarray, np.ndarray, int],
     noise: float,
     threshold: float,
     finds: Finds,
@@ -26,7 +26,8 @@ def pursue(
     """Decode, in the given order, each bucket that is not settled at this noise."""
     shifts, capacity = atoms.shifts.size, finds.bins.shape[1]
     fit = new_fit(shifts, capacity)
-    search = new_search(tables[0], tables[1], buckets.shape[0])
+    table, rungs, restarts = tables
+    search = new_search(table, rungs, buckets.shape[0])
     for bucket in order:
         if is_settled(finds, bucket, shifts, noise, threshold):
             continue
@@ -35,9 +36,19 @@ def pursue(
             fit.measured[r] = buckets[bucket, r]
         for i in range(count):
             fit.bins[i] = finds.bins[bucket, i]
-        count = refit(fit, count, atoms)
-        count = _grow(fit, count, atoms, search, bucket, finds, noise, threshold)
-        keep_proven(finds, bucket, fit, count, atoms, noise, threshold)
+        # One wrong pick can mislead all that follow, so a bucket left unexplained is begun again
+        # from the next best first pick.
+        score = np.inf
+        for attempt in range(1 + restarts):
+            if attempt:
+                fit.bins[0], score = best_candidate(search, atoms, bucket, fit.measured, score)
+            count = refit(fit, 1 if attempt else count, atoms)
+            count = _grow(fit, count, atoms, search, bucket, finds, noise, threshold)
+            keep_proven(finds, bucket, fit, count, atoms, noise, threshold)
+            if finds.residuals[bucket] <= noise * noise_ceiling(shifts, threshold):
+                break
+        else:
+            restarts = 0  # The result is incomplete now, whatever becomes of the other buckets.
 
 
 @step
@@ -62,7 +73,7 @@ def _grow(
             f = staged_candidate(search, atoms, bucket, fit.residual)
             gain = power(correlate(atoms, f, fit.residual)) / shifts
         if gain < _CONVINCING_HINT * energy:
-            f = best_candidate(search, atoms, bucket, fit.residual)
+            f, _ = best_candidate(search, atoms, bucket, fit.residual, np.inf)
         if extend(fit, count, atoms, f) == count:
             break
         count += 1

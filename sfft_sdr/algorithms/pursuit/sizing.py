@@ -22,12 +22,10 @@ _LIVE_SHIFTS_LONG_SEARCH = 20
 _LONG_SEARCH = 1024
 """From this many candidates on, a search takes so long that sensing makes do with fewer shifts."""
 
-_RISK = 2e-3
+_RISK = 5e-4
 """The chance of a bucket that the greedy search gets wrong, in one run."""
-_GREEDY_MARGIN = 2.0
-"""Among a equal bins, a wrong candidate wins about L exp(-margin R / a) of the time."""
 
-_CANDIDATE_COST, _BIN_COST = 0.006, 2.0
+_CANDIDATE_COST, _BIN_COST = 0.006, 5.0
 """The time to try one candidate, and to fit one bin, at one shift."""
 _STAGING_SNR = 50.0
 """From this ratio of a bin's power to its bucket's noise, the staged search finds single-tons."""
@@ -53,16 +51,26 @@ def shape_cost(shape: Shape, signal: Sparsity) -> float:
     return shifts * (buckets + _BIN_COST * signal.k + _CANDIDATE_COST * searches * n / buckets)
 
 
+def _chance_of_failing(load: int, shifts: int, candidates: int) -> float:
+    """On a bucket of equal bins: a fit to trials with L from 2^10 to 2^16 and R from 14 to 32."""
+    return min(1, max(1, candidates / 100) ** 1.5 * math.exp(-2 * (shifts - 8) / load))
+
+
 def _shifts_for_collisions(k: int, buckets: int, candidates: int) -> int:
     """The fewest with which the greedy search is likely to resolve every bucket."""
-    mean, loads = k / buckets, range(1, fullest_bucket(k, buckets) + 1)
-    counts = [buckets * math.exp(-mean) * mean**load / math.factorial(load) for load in loads]
+    mean, fullest = k / buckets, fullest_bucket(k, buckets)
 
     def risk(shifts: int) -> float:
-        wrong = (min(1, candidates * math.exp(-_GREEDY_MARGIN * shifts / load)) for load in loads)
-        return sum(count * chance for count, chance in zip(counts, wrong, strict=True))
+        return sum(
+            buckets
+            * math.exp(-mean)
+            * mean**load
+            / math.factorial(load)
+            * _chance_of_failing(load, shifts, candidates)
+            for load in range(2, fullest + 1)
+        )
 
-    fewest = max(_FEWEST_SHIFTS, 3 * (loads[-1] + 1))
+    fewest = max(_FEWEST_SHIFTS, 3 * (fullest + 1))
     return next((r for r in range(fewest, _MOST_SHIFTS) if risk(r) <= _RISK), _MOST_SHIFTS)
 
 
