@@ -14,11 +14,11 @@ from sfft_sdr.sensing.sensor import Sensor, Settings
 
 _SETTINGS = Settings(n=1 << 20, budget=0.02)
 _FRAMES = 8
-"""Together they outgrow the caches, so each gather reads main memory as it would from a radio."""
+"""Each is read once a round, so its gather finds it in main memory, as it would a radio's."""
 
 
 def run(rounds: int) -> None:
-    """Print the medians of `rounds` interleaved runs. Every timed result is checked."""
+    """Each round runs the dense FFT, then senses every frame once. Every result is checked."""
     sensor, planning = timed(partial(Sensor, _SETTINGS))
     simulator = Simulator(load_scene("tones"))
     simulated = [simulator.next_frame(sensor.request) for _ in range(_FRAMES)]
@@ -34,16 +34,18 @@ def run(rounds: int) -> None:
         frames = [_in_memory(frame, SampleFormat.named(name)) for frame in simulated]
         first_run = seconds(partial(sensor.read, frames[0]))
         sparse_times, dense_times, right = [], [], 0
-        for round_ in range(rounds):
+        for _ in range(rounds):
             dense_times.append(seconds(dense.run))
-            reading, taken = timed(partial(sensor.read, frames[round_ % _FRAMES]))
-            sparse_times.append(taken)
-            right += _is_right(reading, simulated[round_ % _FRAMES])
+            runs = [timed(partial(sensor.read, frame)) for frame in frames]
+            sparse_times += [taken for _, taken in runs]
+            right += sum(map(_is_right, (reading for reading, _ in runs), simulated))
         sparse, full = statistics.median(sparse_times), statistics.median(dense_times)
         print(
             f"{name} to emitters: {sparse * 1e3:.3f} ms, {dense.name} {full * 1e3:.2f} ms, "
-            f"speed-up {full / sparse:.1f}x, {sensor.n / sparse / 1e6:.0f} MS/s, "
-            f"right in {right} of {rounds} (first run {first_run:.2f} s)"
+            f"speed-up {full / sparse:.1f}x "
+            f"(cold {full / statistics.median(sparse_times[::_FRAMES]):.1f}x), "
+            f"{sensor.n / sparse / 1e6:.0f} MS/s, right in {right} of {len(sparse_times)}, "
+            f"first run {first_run:.2f} s"
         )
 
 
