@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from sfft_sdr.core.request import Capture, Request, gather
+from sfft_sdr.core.gather import gather
+from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo
 from sfft_sdr.drivers.tuning import Span
 

@@ -13,7 +13,8 @@ from sfft_sdr.algorithms import planner_for
 from sfft_sdr.algorithms.base import EXACT_SNR, NOISE_MARGIN, Estimate, Sparsity, UnusableLength
 from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.arguments import integer
-from sfft_sdr.core.request import ArraySampler, Sampler
+from sfft_sdr.core.gather import ArraySampler
+from sfft_sdr.core.request import Sampler
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.witness import Witness
 from sfft_sdr.spectrum import SparseSpectrum

@@ -13,7 +13,8 @@ import numpy as np
 from sfft_sdr.bench.timing import seconds, timed
 from sfft_sdr.bench.tones import Tones, unit_tones
 from sfft_sdr.core.buckets import bucketize
-from sfft_sdr.core.request import ArraySampler, Request
+from sfft_sdr.core.gather import ArraySampler
+from sfft_sdr.core.request import Request
 from sfft_sdr.plan import Plan
 
 

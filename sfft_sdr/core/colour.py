@@ -14,7 +14,7 @@ from sfft_sdr.core.jit import allocating_step
 NEAR_SHIFTS = (0, 2, 8)
 """Shifts that give the test its shortest lags."""
 
-_PAIRS = 6
+_PAIRS = 4
 _MATERIAL = 0.1
 """A squared correlation below this may come from a receiver's own filter."""
 _SIGNIFICANT = 40.0

@@ -83,29 +83,6 @@ Sampler = Callable[[Request], Capture]
 """All that an algorithm sees of a frame. An adaptive algorithm calls it more than once."""
 
 
-class ArraySampler:
-    """The simplest source: an array of any type and layout. It remembers what was asked."""
-
-    __slots__ = ("_precision", "_x", "requests")
-
-    def __init__(self, x: np.ndarray, precision: type) -> None:
-        self._x, self._precision = x, precision
-        self.requests: list[Request] = []
-
-    def __call__(self, request: Request) -> Capture:
-        self.requests.append(request)
-        return Capture(request, gather(self._x, request).astype(self._precision, copy=False))
-
-
-def gather(x: np.ndarray, request: Request) -> np.ndarray:
-    """The requested items of a frame, in a new array."""
-    # `take` is the quicker, but would first copy a whole array that is not plainly laid out.
-    flags = x.flags
-    if flags.c_contiguous and flags.aligned:
-        return x.take(request.positions, mode="clip")
-    return x[request.positions]
-
-
 def distinct_positions(requests: Sequence[Request]) -> np.ndarray:
     """The positions that any of the requests reads, ascending and each once."""
     first, *others = (request.distinct for request in requests)

@@ -3,12 +3,7 @@ import pytest
 
 from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.fit import discard, extend, new_fit, refit, residual_energy, solve
-from sfft_sdr.core.search import best_candidate, new_search, plan_search
-from support.signals import white_noise
-
-
-def atom_matrix(n, shifts, bins):
-    return np.exp(-2j * np.pi * (np.outer(shifts, bins) % n) / n)
+from support.signals import atom_matrix, white_noise
 
 
 def least_squares(matrix, measured):
@@ -37,18 +32,3 @@ def test_fit_agrees_with_numpy(n, count):
     assert extend(fit, count, atoms, int(bins[0])) == count
     assert discard(fit, count, atoms, weakest) == count - 1
     assert residual_energy(fit) == pytest.approx(left + min(gains))
-
-
-@pytest.mark.parametrize("candidates", [13, 128, 255, 256, 1000, 4096])
-@pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
-def test_search_finds_the_best_correlation(candidates, scale):
-    rng = np.random.default_rng(candidates)
-    n, shifts = 6 * candidates, rng.choice(candidates, 11, replace=False)
-    atoms = plan_atoms(n, shifts)
-    search = new_search(plan_search(atoms, 6), np.empty((0, 2), int), 6)
-    for bucket in range(6):
-        residual, bins = scale * white_noise(11, rng), np.arange(bucket, n, 6)
-        scores = np.abs(atom_matrix(n, shifts, bins).conj().T @ residual)
-        best, score = best_candidate(search, atoms, bucket, residual, np.inf)
-        second, _ = best_candidate(search, atoms, bucket, residual, score)
-        assert [second, best] == bins[scores.argsort()[-2:]].tolist()

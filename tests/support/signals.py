@@ -63,3 +63,7 @@ def is_right(spectrum, bins, values, snr_db):
         return False
     errors = np.abs(spectrum.values - values)
     return bool(errors.max() < 1e-6 if snr_db == math.inf else snr_db < 10 or errors.mean() < 0.1)
+
+
+def atom_matrix(n, shifts, bins):
+    return np.exp(-2j * np.pi * (np.outer(shifts, bins) % n) / n)

@@ -56,7 +56,7 @@ class Shape(NamedTuple):
 def shifts_for(load: int, exact: bool, given: Parameters) -> Shifts:
     """Enough moments for `load` bins, and enough random shifts to correct their places."""
     most_tones = integer("a_m", given.get("a_m", load), 1, _MOST_TONES_GIVEN)
-    random = most_tones + 2 if exact else 4 * most_tones + 4
+    random = max(3, most_tones) if exact else 4 * most_tones + 4
     return Shifts(most_tones, integer("P", given.get("P", random), 1, _MOST_RANDOM))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from sfft_sdr.algorithms.base import LIVE, Outlook, Parameters, Planner, Sparsity
 from sfft_sdr.algorithms.load import next_usable_length
+from sfft_sdr.algorithms.pursuit.full_search import plan_search
 from sfft_sdr.algorithms.pursuit.greedy import pursue
 from sfft_sdr.algorithms.pursuit.sizing import (
     Shape,
@@ -11,10 +12,10 @@ from sfft_sdr.algorithms.pursuit.sizing import (
     shape_for_budget,
     shape_for_sparsity,
 )
+from sfft_sdr.algorithms.pursuit.staged_search import plan_rungs, staging_shifts
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.core.colour import NEAR_SHIFTS
 from sfft_sdr.core.request import Stage
-from sfft_sdr.core.search import plan_rungs, plan_search, staging_shifts
 from sfft_sdr.core.shifts import incoherent_shifts
 
 _RESTARTS = 5

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from sfft_sdr.algorithms.pursuit.full_search import Search, Table, best_candidate, new_search
+from sfft_sdr.algorithms.pursuit.staged_search import staged_candidate
 from sfft_sdr.core.atoms import Atoms, correlate, power
 from sfft_sdr.core.finds import Finds, is_settled, keep_proven
 from sfft_sdr.core.fit import Fit, extend, new_fit, refit, residual_energy
 from sfft_sdr.core.jit import allocating_step, step
 from sfft_sdr.core.noise import is_quiet, noise_ceiling
-from sfft_sdr.core.search import Search, best_candidate, new_search, staged_candidate
 
 _CONVINCING_HINT = 0.4
 """A guess that explains this share of the residual is taken without the full search."""
@@ -18,7 +19,7 @@ def pursue(
     buckets: np.ndarray,
     order: np.ndarray,
     atoms: Atoms,
-    tables: tuple[np.ndarray, np.ndarray, int],
+    tables: tuple[Table, np.ndarray, int],
     noise: float,
     threshold: float,
     finds: Finds,
@@ -27,7 +28,7 @@ def pursue(
     shifts, capacity = atoms.shifts.size, finds.bins.shape[1]
     fit = new_fit(shifts, capacity)
     table, rungs, restarts = tables
-    search = new_search(table, rungs, buckets.shape[0])
+    search = new_search(table, buckets.shape[0])
     for bucket in order:
         if is_settled(finds, bucket, shifts, noise, threshold):
             continue
@@ -43,7 +44,7 @@ def pursue(
             if attempt:
                 fit.bins[0], score = best_candidate(search, atoms, bucket, fit.measured, score)
             count = refit(fit, 1 if attempt else count, atoms)
-            count = _grow(fit, count, atoms, search, bucket, finds, noise, threshold)
+            count = _grow(fit, count, atoms, search, rungs, bucket, finds, noise, threshold)
             keep_proven(finds, bucket, fit, count, atoms, noise, threshold)
             if finds.residuals[bucket] <= noise * noise_ceiling(shifts, threshold):
                 break
@@ -57,6 +58,7 @@ def _grow(
     count: int,
     atoms: Atoms,
     search: Search,
+    rungs: np.ndarray,
     bucket: int,
     finds: Finds,
     noise: float,
@@ -69,8 +71,8 @@ def _grow(
         if is_quiet(energy, shifts - count, noise, threshold):
             break
         f, gain = _best_hint(finds, bucket, atoms, fit.residual)
-        if gain < _CONVINCING_HINT * energy and search.rungs.size:
-            f = staged_candidate(search, atoms, bucket, fit.residual)
+        if gain < _CONVINCING_HINT * energy and rungs.size:
+            f = staged_candidate(rungs, atoms, bucket, search.buckets, fit.residual)
             gain = power(correlate(atoms, f, fit.residual)) / shifts
         if gain < _CONVINCING_HINT * energy:
             f, _ = best_candidate(search, atoms, bucket, fit.residual, np.inf)

@@ -25,7 +25,7 @@ _LONG_SEARCH = 1024
 _RISK = 5e-4
 """The chance of a bucket that the greedy search gets wrong, in one run."""
 
-_CANDIDATE_COST, _BIN_COST = 0.006, 5.0
+_CANDIDATE_COST, _BIN_COST = 0.004, 5.0
 """The time to try one candidate, and to fit one bin, at one shift."""
 _STAGING_SNR = 50.0
 """From this ratio of a bin's power to its bucket's noise, the staged search finds single-tons."""

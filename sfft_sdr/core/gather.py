@@ -1,0 +1,67 @@
+"""Picking the requested samples out of a frame in memory."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.request import Capture, Request
+
+_AHEAD = 128
+"""How many samples ahead memory is asked for. Nearly each one is a miss of all the caches."""
+_COMPILED = frozenset(map(np.dtype, ["u2", "u4", "u8", "i2", "f4", "f8", "c8", "c16"]))
+
+
+class ArraySampler:
+    """The simplest source: an array of any type and layout. It remembers what was asked."""
+
+    __slots__ = ("_precision", "_x", "requests")
+
+    def __init__(self, x: np.ndarray, precision: type) -> None:
+        self._x, self._precision = x, precision
+        self.requests: list[Request] = []
+
+    def __call__(self, request: Request) -> Capture:
+        self.requests.append(request)
+        return Capture(request, gather(self._x, request).astype(self._precision, copy=False))
+
+
+def gather(x: np.ndarray, request: Request) -> np.ndarray:
+    """The requested items of a frame, in a new array."""
+    if x.shape != (request.n,):
+        raise ValueError(f"a request for a frame of {request.n} was put to one of {x.size}")
+    if x.dtype not in _COMPILED or not x.flags.aligned:
+        return x[request.positions]
+    items = np.empty(request.positions.size, x.dtype)
+    _gather(x, request.positions, items)
+    return items
+
+
+@intrinsic
+def _prefetch(context: Any, address: Any) -> Any:
+    """Start fetching an address into the second-level cache.
+
+    That level keeps over twice as many fetches in flight as plain loads do.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        for_reading, second_level, of_data = flag(0), flag(2), flag(1)
+        place = builder.inttoptr(arguments[0], pointer)
+        builder.call(function, [place, for_reading, second_level, of_data])
+
+    return numba.void(numba.int64), generate
+
+
+@kernel
+def _gather(x: np.ndarray, positions: np.ndarray, items: np.ndarray) -> None:
+    start, stride = np.int64(x.ctypes.data), x.strides[0]
+    for i in range(positions.size):
+        if i + _AHEAD < positions.size:
+            _prefetch(start + stride * positions[i + _AHEAD])
+        items[i] = x[positions[i]]

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from sfft_sdr.algorithms.pursuit.full_search import best_candidate, new_search, plan_search
+from sfft_sdr.algorithms.pursuit.staged_search import plan_rungs, staged_candidate, staging_shifts
+from sfft_sdr.core.atoms import plan_atoms
+from sfft_sdr.core.shifts import incoherent_shifts
+from support.signals import atom_matrix, white_noise
+
+
+@pytest.mark.parametrize("candidates", [13, 128, 255, 256, 1000, 1022])
+@pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
+def test_search_finds_the_best_correlation(candidates, scale):
+    rng = np.random.default_rng(candidates)
+    n, shifts = 6 * candidates, rng.choice(candidates, 11, replace=False)
+    atoms = plan_atoms(n, shifts)
+    search = new_search(plan_search(atoms, 6), 6)
+    for bucket in range(6):
+        residual, bins = scale * white_noise(11, rng), np.arange(bucket, n, 6)
+        scores = np.abs(atom_matrix(n, shifts, bins).conj().T @ residual)
+        best, score = best_candidate(search, atoms, bucket, residual, np.inf)
+        second, _ = best_candidate(search, atoms, bucket, residual, score)
+        assert [second, best] == bins[scores.argsort()[-2:]].tolist()
+
+
+@pytest.mark.parametrize("candidates", [512, 1000, 2**17])
+def test_staged_search_places_a_single_ton_at_25_db(candidates):
+    rng, n = np.random.default_rng(0), 6 * candidates
+    shifts = incoherent_shifts(24, candidates, rng, staging_shifts(candidates, 24))
+    atoms, rungs = plan_atoms(n, shifts), plan_rungs(shifts, candidates)
+    for f in [0, n - 1, n // 2, *rng.integers(n, size=50).tolist()]:
+        residual = 1j * atom_matrix(n, shifts, [f])[:, 0] + white_noise(24, rng, 0.003)
+        assert staged_candidate(rungs, atoms, f % 6, 6, residual) == f
