@@ -16,7 +16,7 @@ from sfft_sdr.arguments import integer
 from sfft_sdr.core.gather import ArraySampler
 from sfft_sdr.core.request import Sampler
 from sfft_sdr.core.trace import Trace
-from sfft_sdr.core.witness import Witness
+from sfft_sdr.core.witness import Opening, Witness
 from sfft_sdr.spectrum import SparseSpectrum
 
 Norm = Literal["backward", "ortho", "forward"]
@@ -89,8 +89,8 @@ class Plan:
                 'algorithm="auto" takes any'
             ) from None
         teeth = max(_FEWEST_TEETH, min(_TEETH_PER_BIN * signal.k, _MOST_TEETH))
-        self._short_witness = Witness(signal.n, min(signal.n, _FEWEST_TEETH))
         self._long_witness = Witness(signal.n, min(signal.n, teeth))
+        self._opening = Opening(self._algorithm.request, min(signal.n, _FEWEST_TEETH))
 
     @property
     def n(self) -> int:
@@ -116,42 +116,47 @@ class Plan:
         single = x.dtype.itemsize <= _SINGLE_BYTES[x.dtype.kind]
         dynamic_range = _SINGLE_RANGE if single else _DOUBLE_RANGE
         steps: Trace | None = [] if trace else None
-        if isinstance(self._algorithm, Dense):
-            requests = [self._algorithm.request]
-            estimate = self._algorithm.transform(x, dynamic_range, steps)
-            complete = self._is_complete(estimate, None)
+        algorithm, k = self._algorithm, self._signal.k
+        if isinstance(algorithm, Dense):
+            requests = [algorithm.request]
+            estimate = algorithm.transform(x, dynamic_range, steps)
+            complete = self._unexplained_noise(estimate) is not None
         else:
             quick = single and self._signal.snr <= _SINGLE_PRECISION_SNR
-            sampler = ArraySampler(x, np.complex64 if quick else np.complex128)
-            requests = sampler.requests
-            estimate = self._algorithm.decode(sampler, dynamic_range, steps)
-            complete = self._is_complete(estimate, sampler)
+            source = ArraySampler(x, np.complex64 if quick else np.complex128)
+            requests = source.requests
+            sampler, run = self._opening.capture(source)
+            estimate = algorithm.decode(sampler, dynamic_range, steps)
+            complete = self._is_witnessed(estimate, source, run)
         bins, values = estimate.bins, estimate.values
-        if bins.size > self._signal.k:
-            largest = np.sort(np.abs(values).argpartition(-self.k)[-self.k :])
+        if bins.size > k:
+            largest = np.sort(np.abs(values).argpartition(-k)[-k:])
             bins, values = bins[largest], values[largest]
         values *= self._scale
         status: Literal["ok", "incomplete"] = "ok" if complete else "incomplete"
-        return SparseSpectrum(x.size, bins, values, status, self.algorithm, steps, requests)
+        return SparseSpectrum(x.size, bins, values, status, algorithm.name, steps, requests)
 
-    def _is_complete(self, estimate: Estimate, sampler: Sampler | None) -> bool:
-        signal = self._signal
-        if not estimate.resolved or estimate.bins.size > signal.k:
-            return False
+    def _unexplained_noise(self, estimate: Estimate) -> float | None:
+        """The power that the estimate leaves, or None if that cannot be put down to noise."""
+        signal, count = self._signal, estimate.bins.size
+        if not estimate.resolved or count > signal.k:
+            return None
         found = float(np.vdot(estimate.values, estimate.values).real)
         # Tones too many to resolve look just like noise, so only the planned noise is excused.
         if estimate.unexplained > NOISE_MARGIN * found / min(signal.snr, EXACT_SNR):
+            return None
+        if count < signal.k and _FLOOR_MARGIN * estimate.floor > found / signal.k:
+            return None  # The frame is too short to tell whether some of k bins went unseen.
+        return max(estimate.unexplained, found / EXACT_SNR)
+
+    def _is_witnessed(self, estimate: Estimate, source: Sampler, run: np.ndarray) -> bool:
+        if (noise := self._unexplained_noise(estimate)) is None:
             return False
-        has_room = estimate.bins.size < signal.k
-        if has_room and _FLOOR_MARGIN * estimate.floor > found / signal.k:
-            return False  # The frame is too short to tell whether some of k bins went unseen.
-        if sampler is None:
-            return True
-        witness = self._long_witness if has_room else self._short_witness
-        noise = max(estimate.unexplained, found / EXACT_SNR)
-        return witness.agrees(
-            sampler(witness.request).samples, estimate.bins, estimate.values, noise
-        )
+        witness = self._opening.witness
+        if estimate.bins.size < self._signal.k:
+            witness = self._long_witness
+            run = source(witness.request).samples
+        return witness.agrees(run, estimate.bins, estimate.values, noise)
 
 
 def sfft(

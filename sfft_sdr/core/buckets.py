@@ -18,18 +18,29 @@ _LEAST_ENERGY = 1e-140
 """Energies are multiplied with each other, and their rounding errors must not underflow."""
 
 
+try:
+    # scipy.fft's own engine. On a few hundred samples, the layers above it double the time.
+    from scipy.fft._pocketfft.pypocketfft import c2c
+except ImportError:
+    c2c = None
+
+
 def bucketize(capture: Capture) -> list[np.ndarray]:
-    """Turn each stage's sample sets into buckets, using up the capture.
+    """Turn each stage's sample sets into buckets, in place.
 
     With X the DFT scaled by 1/N and w = exp(-2 pi i / N), bucket b at shift t is (Eq. 6)::
 
         y[b, t] = sum of X[f] w^(t f)  over  f = b, b + B, ..., b + (L - 1) B
 
-    Returns an array of shape (buckets, shifts) for each stage.
+    Returns a view of shape (buckets, shifts) for each stage.
     """
-    return [
-        scipy.fft.fft(sets, axis=0, norm="forward", overwrite_x=True) for sets in capture.by_stage()
-    ]
+    stages = capture.by_stage()
+    for sets in stages:
+        if c2c:
+            c2c(sets, (0,), True, 2, sets, 1)  # Forward, scaled by 1/B, on one thread.
+        else:
+            sets[:] = scipy.fft.fft(sets, axis=0, norm="forward")
+    return stages
 
 
 def bucket_energies(buckets: np.ndarray) -> tuple[np.ndarray, float]:

@@ -1,5 +1,6 @@
 """What an algorithm asks of a frame, and what it gets back."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -42,6 +43,15 @@ class Request:
                 )
 
     @cached_property
+    def layout(self) -> list[tuple[slice, tuple[int, int]]]:
+        """The part of a capture that each stage fills, and its shape."""
+        stops = itertools.accumulate(stage.size for stage in self.stages)
+        return [
+            (slice(stop - stage.size, stop), (stage.buckets, len(stage.shifts)))
+            for stage, stop in zip(self.stages, stops, strict=True)
+        ]
+
+    @cached_property
     def positions(self) -> np.ndarray:
         """Where each sample of a capture lies in the frame: by stage, then j, then shift.
 
@@ -72,11 +82,7 @@ class Capture:
 
     def by_stage(self) -> list[np.ndarray]:
         """A view of shape (buckets, shifts) for each stage."""
-        views, start = [], 0
-        for stage in self.request.stages:
-            views.append(self.samples[start : start + stage.size].reshape(stage.buckets, -1))
-            start += stage.size
-        return views
+        return [self.samples[part].reshape(shape) for part, shape in self.request.layout]
 
 
 Sampler = Callable[[Request], Capture]

@@ -10,9 +10,9 @@ import numpy as np
 
 from sfft_sdr.core.atoms import power
 from sfft_sdr.core.buckets import BAD_SAMPLES
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import detection_threshold
-from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.core.request import Capture, Request, Sampler, Stage
 
 _MARGIN = 2.0
 _FALSE_ALARMS = 1e-6
@@ -24,8 +24,7 @@ class Witness:
     def __init__(self, n: int, length: int) -> None:
         self._n, self._first = n, (n - length) // 2
         self._tolerance = _MARGIN * detection_threshold(length, _FALSE_ALARMS)
-        self.stage = Stage(1, tuple(range(self._first, self._first + length)))
-        self.request = Request(n, (self.stage,))
+        self.request = Request(n, (Stage(1, tuple(range(self._first, self._first + length))),))
 
     def agrees(self, run: np.ndarray, bins: np.ndarray, values: np.ndarray, noise: float) -> bool:
         """Whether the tones make the run, to within a noise of this power."""
@@ -35,6 +34,26 @@ class Witness:
         return error <= self._tolerance * noise
 
 
+class Opening:
+    """An algorithm's first request with a witness joined on, so that one capture serves both."""
+
+    def __init__(self, first: Request, teeth: int) -> None:
+        self.witness = Witness(first.n, teeth)
+        self.request = Request(first.n, first.stages + self.witness.request.stages)
+        self._first, self._teeth = first, teeth
+
+    def capture(self, sampler: Sampler) -> tuple[Sampler, np.ndarray]:
+        """A sampler for the algorithm, which starts from that capture, and the witness's run."""
+        samples = sampler(self.request).samples
+        first = Capture(self._first, samples[: -self._teeth])
+        return lambda r: first if r is first.request else sampler(r), samples[-self._teeth :]
+
+
+@step
+def _unit(angle: float) -> complex:
+    return complex(np.cos(angle), np.sin(angle))
+
+
 @kernel
 def _largest_error(
     run: np.ndarray, n: int, first: int, bins: np.ndarray, values: np.ndarray
@@ -42,8 +61,8 @@ def _largest_error(
     # Real and imaginary parts lie apart, so that the loop over the tones vectorises.
     phasors, steps = np.empty((2, bins.size), np.float64), np.empty((2, bins.size), np.float64)
     for i in range(bins.size):
-        turn = np.exp(-2j * np.pi / n * bins[i])
-        phasor = values[i] * np.exp(-2j * np.pi / n * (bins[i] * first % n))
+        turn = _unit(-2 * np.pi / n * bins[i])
+        phasor = values[i] * _unit(-2 * np.pi / n * (bins[i] * first % n))
         phasors[0, i], phasors[1, i] = phasor.real, phasor.imag
         steps[0, i], steps[1, i] = turn.real, turn.imag
     largest = 0.0

@@ -13,7 +13,7 @@ from sfft_sdr.algorithms.base import BudgetTooSmall
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, count_distinct
 from sfft_sdr.core.trace import Trace
-from sfft_sdr.core.witness import Witness
+from sfft_sdr.core.witness import Opening
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.emitters import find_emitters
@@ -93,8 +93,9 @@ class Sensor:
                 "frame size"
             ) from None
         self.n = self._algorithm.request.n
-        self._witness = Witness(self.n, max(1, teeth * min(self.n, settings.n) // settings.n))
-        self.request = Request(self.n, (*self._algorithm.request.stages, self._witness.stage))
+        teeth = max(1, teeth * min(self.n, settings.n) // settings.n)
+        self._opening = Opening(self._algorithm.request, teeth)
+        self.request = self._opening.request
         if self.n != settings.n:
             _log.warning(
                 "%s cannot use frames of %d samples, so it takes the nearest size, %d.",
@@ -121,19 +122,13 @@ class Sensor:
             gathered += 2 * capture.samples.size
             return capture
 
-        opening, teeth = windowed(self.request).samples, self._witness.stage.size
-
-        def sampler(request: Request) -> Capture:
-            if request is self._algorithm.request:
-                return Capture(request, opening[:-teeth])
-            return windowed(request)
-
+        sampler, run = self._opening.capture(windowed)
         steps: Trace | None = [] if trace else None
         estimate = self._algorithm.decode(sampler, self.window.dynamic_range, steps)
         powers = np.square(np.abs(estimate.values))
         found = float(powers.sum())
         noise = max(estimate.unexplained, found / self.window.dynamic_range) * self.window.crest
-        witnessed = self._witness.agrees(opening[-teeth:], estimate.bins, estimate.values, noise)
+        witnessed = self._opening.witness.agrees(run, estimate.bins, estimate.values, noise)
         return Reading(
             frame=frame.info,
             algorithm=self._algorithm.name,

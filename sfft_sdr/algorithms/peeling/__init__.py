@@ -53,7 +53,9 @@ class Peeling(Algorithm):
         )
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
-        measured = np.concatenate(bucketize(sampler(self.request)), dtype=np.complex128)
+        capture = sampler(self.request)
+        shifts = bucketize(capture)[0].shape[1]
+        measured = capture.samples.reshape(-1, shifts).astype(np.complex128, copy=False)
         seen = (
             _NOTHING_SEEN if trace is None else np.zeros((_TRACED_ROUNDS, len(measured)), np.int8)
         )

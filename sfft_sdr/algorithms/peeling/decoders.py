@@ -58,11 +58,11 @@ def erasure_decoder(graph: Graph, tests: Tests, peeled: Peeled, seen: np.ndarray
     queue, waiting = np.empty(nodes, np.int64), np.empty(nodes, np.bool_)
     for node in range(nodes):
         queue[node], waiting[node] = node, True
-    head, tail = 0, nodes
-    while head < tail:
-        for _ in range(tail - head):
-            node = queue[head % nodes]
-            head, waiting[node] = head + 1, False
+    head, tail, length = 0, 0, nodes  # The queue is a ring, and starts full.
+    while length:
+        for _ in range(length):
+            node = queue[head]
+            head, length, waiting[node] = _next(head, nodes), length - 1, False
             kind, f, value = identify(graph, node, tests)
             _note(seen, peeled, node, kind)
             if kind != SINGLE_TON:
@@ -72,9 +72,14 @@ def erasure_decoder(graph: Graph, tests: Tests, peeled: Peeled, seen: np.ndarray
             for stage in range(graph.starts.size - 1):
                 neighbour = node_of(graph, stage, f)
                 if neighbour != node and not waiting[neighbour]:
-                    queue[tail % nodes], waiting[neighbour] = neighbour, True
-                    tail += 1
+                    queue[tail], waiting[neighbour] = neighbour, True
+                    tail, length = _next(tail, nodes), length + 1
         peeled.tally[ROUNDS] += 1
+
+
+@step
+def _next(index: int, size: int) -> int:
+    return index + 1 if index + 1 < size else 0
 
 
 @step

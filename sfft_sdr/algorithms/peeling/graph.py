@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms.peeling.singleton import kay_estimate, phase_ratio
-from sfft_sdr.core.atoms import Atoms, correlate, nearest_bin, power, root
+from sfft_sdr.core.atoms import Atoms, nearest_bin, power, root
 from sfft_sdr.core.jit import allocating_step, step
 from sfft_sdr.core.noise import is_quiet, needed_gain, noise_ceiling
 from sfft_sdr.core.trace import MULTI_TON, SINGLE_TON, ZERO_TON
@@ -22,6 +22,8 @@ class Graph(NamedTuple):
     """The first node of each stage, and then the number of nodes."""
     measured: np.ndarray
     energies: np.ndarray
+    atom: np.ndarray
+    """Work space."""
 
 
 class Tests(NamedTuple):
@@ -74,26 +76,47 @@ def node_of(graph: Graph, stage: int, f: int) -> int:
 
 
 @step
+def _load_atom(graph: Graph, f: int) -> None:
+    for r in range(graph.atom.size):
+        graph.atom[r] = root(graph.atoms, graph.atoms.shifts[r] * f)
+
+
+@step
+def _value_in(graph: Graph, node: int) -> complex:
+    """How much of the loaded atom a bucket holds, by least squares."""
+    total = 0j
+    for r in range(graph.atom.size):
+        total += graph.measured[node, r] * graph.atom[r].conjugate()
+    return total * (1 / graph.atom.size)
+
+
+@step
 def identify(graph: Graph, node: int, tests: Tests) -> tuple[int, int, complex]:
     """The kind of a bucket (subproblem 1), and a single-ton's bin and value."""
     stage = 0
     while node >= graph.starts[stage + 1]:
         stage += 1
     buckets = graph.starts[stage + 1] - graph.starts[stage]
-    noise, shifts = tests.noise / buckets, graph.atoms.shifts.size
-    if is_quiet(graph.energies[node], shifts, noise, tests.threshold):
+    if is_quiet(graph.energies[node] * buckets, graph.atom.size, tests.noise, tests.threshold):
         return ZERO_TON, 0, 0j
+    return _identify_occupied(graph, node, node - graph.starts[stage], buckets, tests)
 
+
+@step
+def _identify_occupied(
+    graph: Graph, node: int, bucket: int, buckets: int, tests: Tests
+) -> tuple[int, int, complex]:
     measured = graph.measured[node]
+    noise, shifts = tests.noise / buckets, measured.size
     if tests.spacings.size:
         turns = kay_estimate(measured, tests.spacings, tests.weights)
     else:
         turns = phase_ratio(measured)
-    f = nearest_bin(turns, node - graph.starts[stage], buckets, graph.atoms.n)
-    value = correlate(graph.atoms, f, measured) * (1 / shifts)
-    residual = 0.0
+    f = nearest_bin(turns, bucket, buckets, graph.atoms.n)
+    _load_atom(graph, f)
+    value, residual = _value_in(graph, node), 0.0
     for r in range(shifts):
-        residual += power(measured[r] - value * root(graph.atoms, graph.atoms.shifts[r] * f))
+        residual += power(measured[r] - value * graph.atom[r])
 
     ceiling = noise * noise_ceiling(shifts, tests.threshold)
     significant = shifts * power(value) >= needed_gain(residual, shifts - 1, noise, tests.threshold)
@@ -107,12 +130,12 @@ def identify(graph: Graph, node: int, tests: Tests) -> tuple[int, int, complex]:
 
 
 @step
-def subtract(graph: Graph, f: int, value: complex) -> None:
-    """Remove a tone from its bucket in every stage."""
+def _subtract(graph: Graph, f: int, value: complex) -> None:
+    """Remove a tone, whose atom is loaded, from its bucket in every stage."""
     for stage in range(graph.starts.size - 1):
         node, energy = node_of(graph, stage, f), 0.0
         for r in range(graph.atoms.shifts.size):
-            graph.measured[node, r] -= value * root(graph.atoms, graph.atoms.shifts[r] * f)
+            graph.measured[node, r] -= value * graph.atom[r]
             energy += power(graph.measured[node, r])
         graph.energies[node] = energy
 
@@ -140,7 +163,8 @@ def peel(graph: Graph, peeled: Peeled, f: int, value: complex) -> bool:
         peeled.earlier[index], peeled.latest[bucket] = peeled.latest[bucket], index + 1
         peeled.tally[BINS] += 1
     peeled.values[index] += value
-    subtract(graph, f, value)
+    _load_atom(graph, f)
+    _subtract(graph, f, value)
     return True
 
 
@@ -153,17 +177,17 @@ def cross_check(graph: Graph, peeled: Peeled, floor: float) -> None:
     kept = 0
     for index in range(peeled.tally[BINS]):
         f, value = peeled.bins[index], peeled.values[index]
+        _load_atom(graph, f)
         correction, denied = 0j, False
         for stage in range(graph.starts.size - 1):
-            measured = graph.measured[node_of(graph, stage, f)]
-            left = correlate(graph.atoms, f, measured) * (1 / measured.size)
+            left = _value_in(graph, node_of(graph, stage, f))
             share = (graph.starts[stage + 1] - graph.starts[stage]) / graph.starts[-1]
             correction += share * left
             denied |= power(value + left) < power(left)
         if denied or power(value + correction) < floor:
-            subtract(graph, f, -value)
+            _subtract(graph, f, -value)
         else:
-            subtract(graph, f, correction)
+            _subtract(graph, f, correction)
             peeled.bins[kept], peeled.values[kept] = f, value + correction
             peeled.rounds[kept] = peeled.rounds[index]
             kept += 1

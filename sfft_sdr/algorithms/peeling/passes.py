@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfft_sdr.algorithms.peeling.graph import BINS, Graph, Tests, cross_check, nothing_peeled
+from sfft_sdr.algorithms.peeling.graph import BINS, PEELS, Graph, Tests, cross_check, nothing_peeled
 from sfft_sdr.core.atoms import Atoms
 from sfft_sdr.core.buckets import sum_energies
 from sfft_sdr.core.colour import is_coloured
@@ -39,7 +39,7 @@ def compile_passes(decoder: Callable[..., None]) -> Callable[..., Any]:
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, float, float, bool]:
         nodes, shifts = measured.shape
         energies, total = sum_energies(measured)
-        graph = Graph(atoms, design.starts, measured, energies)
+        graph = Graph(atoms, design.starts, measured, energies, np.empty(shifts, np.complex128))
         peeled = nothing_peeled(2 * nodes, design.starts[1])
         per_power = shifts * (design.starts.size - 1)
         least_noise = total / per_power / (dynamic_range * design.floor_per_noise)
@@ -64,8 +64,10 @@ def compile_passes(decoder: Callable[..., None]) -> Callable[..., Any]:
                 dominant = True
 
         floor = noise * design.floor_per_noise
-        cross_check(graph, peeled, floor)
-        levels, largest, left = _levels(graph)
+        exact = noise <= least_noise and largest <= noise * ceiling
+        if not exact or peeled.tally[PEELS] > peeled.tally[BINS]:
+            cross_check(graph, peeled, floor)
+            levels, largest, left = _levels(graph)
         quiet = largest <= noise * ceiling
         if quiet and noise > least_noise:
             first = design.starts[1]
