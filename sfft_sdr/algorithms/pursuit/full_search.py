@@ -123,7 +123,9 @@ def _dot(a: tuple[float, ...], b: tuple[float, ...]) -> float:
 
 
 @step
-def _scores(even: np.ndarray, odd: np.ndarray, sign: np.float32, i: int) -> tuple[float, float]:
+def _scores(
+    even: np.ndarray, odd: np.ndarray, sign: np.float32, i: int
+) -> tuple[np.float32, np.float32]:
     """The squared correlations of the candidates i above and i below the centre."""
     real_cos = even[i] + sign * odd[i]
     real_sin = even[i + _REACH] + sign * odd[i + _REACH]
@@ -136,13 +138,13 @@ def _scores(even: np.ndarray, odd: np.ndarray, sign: np.float32, i: int) -> tupl
 
 @step
 def _best_in_block(
-    even: np.ndarray, odd: np.ndarray, sign: np.float32, to_beat: float, under: float
-) -> tuple[int, float]:
+    even: np.ndarray, odd: np.ndarray, sign: np.float32, to_beat: np.float32, under: np.float32
+) -> tuple[int, np.float32]:
     # Asking whether any candidate wins vectorises; finding which one does not.
     any_wins = False
     for i in range(_REACH):
         above, below = _scores(even, odd, sign, i)
-        any_wins |= (above > to_beat) | (below > to_beat)
+        any_wins |= bool((above > to_beat) | (below > to_beat))
     offset = 0
     if any_wins:
         for i in range(_REACH):
