@@ -18,6 +18,10 @@ class SourceError(Exception):
     """A source cannot be opened or read. The message names the cause and the remedy."""
 
 
+class FrameLost(SourceError):
+    """A device no longer has a frame that was held on it. The source goes on with the next."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
     """What the user asked of a source. None leaves the choice to the source."""
@@ -63,7 +67,8 @@ class Frame(ABC):
 
     Samples come out as complex64, scaled so that a full-scale tone has magnitude 1. Several
     frames may be held at once. `whole` and `release` may come from other threads than `capture`,
-    and `release` after the source has been closed.
+    and `release` after the source has been closed. Where the frame stays on a device, `capture`
+    and `whole` may raise `FrameLost`.
     """
 
     def __init__(self, info: FrameInfo, rails: Span = UNBOUNDED) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sfft_sdr.drivers.source import Source, SourceError
+from sfft_sdr.drivers.source import FrameLost, Source, SourceError
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison, Reference
 from sfft_sdr.sensing.sensor import Sensor, Settings
@@ -33,11 +33,15 @@ def sense(
 
     With `compare`, each comes with the full FFT of the same frame. Planning and compiling happen
     in the first step. Bad settings or samples raise ValueError, and a failing source SourceError.
+    A frame that its device loses before it has been read and compared is left out.
     """
     sensor = plan(source, settings)
     reference = Reference(sensor.n, sensor.window, sensor.budget) if compare else None
     while (frame := source.next_frame(sensor.request)) is not None:
-        with frame:
-            reading = sensor.read(frame)
-            comparison = reference.compare(frame, reading) if reference else None
+        try:
+            with frame:
+                reading = sensor.read(frame)
+                comparison = reference.compare(frame, reading) if reference else None
+        except FrameLost:
+            continue
         yield reading, comparison

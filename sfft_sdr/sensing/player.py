@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sfft_sdr.drivers.simulator import SimulatedFrame
-from sfft_sdr.drivers.source import Source
+from sfft_sdr.drivers.source import FrameLost, Source
 from sfft_sdr.sensing.advice import Adviser
 from sfft_sdr.sensing.auto_budget import AutoBudget
 from sfft_sdr.sensing.outbox import Outbox
@@ -145,6 +145,8 @@ class Player:
                     self._obey(orders)
                     if self._delay() == 0:
                         self._advance()
+                except FrameLost:
+                    self._newest, self._owed = None, self._owed + 1  # The next takes its place.
                 except Exception as error:
                     self._recover(error)
             self._newest = None
