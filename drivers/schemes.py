@@ -17,7 +17,8 @@ def open_source(spec: str, options: SourceOptions | None = None) -> Source:
     ----------
     spec
         ``sim[:SCENE]``, ``pluto[:URI]``, ``rtlsdr[:INDEX or SERIAL]``, ``rtl_tcp://HOST:PORT``,
-        a recording's path, or a plug-in's ``SCHEME[:ADDRESS]``, in that order of precedence.
+        ``gather://HOST:PORT``, ``serial:PORT[@BAUD]``, a recording's path, or a plug-in's
+        ``SCHEME[:ADDRESS]``, in that order of precedence.
 
     Raises
     ------
@@ -81,9 +82,23 @@ def _open_rtl_tcp(address: str, options: SourceOptions) -> Source:
     return Radio(lambda: RtlTcpDevice(address), options)
 
 
+def _open_gather(address: str, options: SourceOptions) -> Source:
+    from sfft_sdr.drivers.gather import GatherSource, TcpLink
+
+    return GatherSource(lambda: TcpLink(address), options)
+
+
+def _open_serial(address: str, options: SourceOptions) -> Source:
+    from sfft_sdr.drivers.gather import GatherSource, SerialLink
+
+    return GatherSource(lambda: SerialLink(address), options)
+
+
 _BUILT_IN: dict[str, Callable[[str, SourceOptions], Source]] = {
     "sim": _open_simulator,
     "pluto": _open_pluto,
     "rtlsdr": _open_rtlsdr,
     "rtl_tcp": _open_rtl_tcp,
+    "gather": _open_gather,
+    "serial": _open_serial,
 }

@@ -161,16 +161,42 @@ def gui(
 app.command()(doctor)
 
 
+_Rounds = Annotated[
+    int, typer.Option("--rounds", metavar="R", min=1, help="How often to time each.")
+]
+
+
 @_bench.command()
-def live(
-    rounds: Annotated[
-        int, typer.Option("--rounds", metavar="R", min=1, help="How often to time each.")
-    ] = 30,
-) -> None:
+def speed(rounds: _Rounds = 10) -> None:
+    """Time the transform against the dense FFTs that are installed. It needs 4 GB of memory."""
+    from sfft_sdr.bench.speed import run
+
+    run(rounds)
+
+
+@_bench.command()
+def live(rounds: _Rounds = 30) -> None:
     """Time a frame from memory to emitters, against the dense FFTs that are installed."""
     from sfft_sdr.bench.live import run
 
     run(rounds)
+
+
+@_bench.command()
+def link(
+    seconds: Annotated[
+        float,
+        typer.Option("--seconds", metavar="S", callback=_check_seconds, help="How long each runs."),
+    ] = 5,
+    program: Annotated[
+        Path | None,
+        typer.Option("--program", metavar="FILE", help="This computer's build of sfft-gather."),
+    ] = None,
+) -> None:
+    """Compare gathering on the device with sending whole frames, through a 20 MB/s link."""
+    from sfft_sdr.bench.link import run
+
+    run(seconds, program)
 
 
 @_bench.command("gui")

@@ -31,7 +31,8 @@ def _parse_gain(text: str) -> float | str:
 
 
 _SOURCES = (
-    "pluto[:URI], rtlsdr[:INDEX or SERIAL], rtl_tcp://HOST:PORT, sim[:SCENE] or a recording's path."
+    "pluto[:URI], rtlsdr[:INDEX or SERIAL], rtl_tcp://HOST:PORT, gather://HOST:PORT, "
+    "serial:PORT[@BAUD], sim[:SCENE] or a recording's path."
 )
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
 Frequency = Annotated[

@@ -16,17 +16,18 @@ import pytest
 from sfft_sdr.drivers import SourceError, SourceOptions, open_source
 from sfft_sdr.sensing.sensor import Sensor, Settings
 from sfft_sdr.units import format_hz
-from support.rigs import CARRIER_DBFS, STANDINS, rig_of
+from support.rigs import CARRIER_DBFS, REPLAYS, STANDINS, rig_of
 from support.scripted_device import wait_until
 
 N = 1 << 15
+RADIOS = [*STANDINS, "gather-tuner"]
 HARDWARE = pytest.param("hardware", marks=pytest.mark.hardware)
 HARDWARE_ALONE = pytest.param(["hardware"], marks=pytest.mark.hardware)
 # Unequal, so that one's image is not mistaken for the other.
 ABOVE, BELOW = 0.29, -0.17
 
-every_source = pytest.mark.parametrize("kind", ["sim", "recording", *STANDINS, HARDWARE])
-every_tuner = pytest.mark.parametrize("kind", ["sim", *STANDINS, HARDWARE])
+every_source = pytest.mark.parametrize("kind", ["sim", "recording", *RADIOS, *REPLAYS, HARDWARE])
+every_tuner = pytest.mark.parametrize("kind", ["sim", *RADIOS, HARDWARE])
 
 
 @pytest.fixture
@@ -87,7 +88,7 @@ def test_a_carrier_is_reported_at_its_frequency_and_level(rig, sensor):
             assert len(reading.emitters) == 1
             assert heard[-1].frequency_hz == pytest.approx(rig.carrier_hz, abs=5)
             assert heard[-1].power_dbfs == pytest.approx(CARRIER_DBFS, abs=0.1)
-            assert (reading.dc_dbfs is None) == (rig.kind == "recording")
+            assert (reading.dc_dbfs is None) == (rig.kind in ("recording", *REPLAYS))
         assert reading.clipped == 0
     above, below = heard
     assert above.frequency_hz == pytest.approx(rig.carrier_hz, rel=1e-4)
@@ -106,12 +107,13 @@ def test_frames_are_accounted_for(rig, sensor):
     assert min(np.diff(starts)) >= N
     assert source.live or starts == [0, N, 2 * N]
     assert frames[-1].observed == pytest.approx(3 * N / (starts[-1] + N - starts[0]))
+    sent = sensor.request.positions.size if rig.spec.startswith(REPLAYS) else N
     for reading in readings:
         assert reading.samples_used <= N / 8
-        assert reading.samples_transferred == (N if source.live else reading.samples_used)
+        assert reading.samples_transferred == (sent if source.live else reading.samples_used)
 
 
-@pytest.mark.parametrize("kinds", [["sim", *STANDINS], HARDWARE_ALONE], ids="-".join)
+@pytest.mark.parametrize("kinds", [["sim", *RADIOS], HARDWARE_ALONE], ids="-".join)
 def test_no_frame_holds_samples_from_before_a_retune(side_by_side, sensor):
     side_by_side(retune_to_and_fro, sensor)
 
@@ -134,9 +136,9 @@ def test_rate_and_size_change_while_running(rig, sensor):
         before = source.next_frame(sensor.request).info
         source.retune(SourceOptions(sample_rate=2.048e6))
         frame = source.next_frame(Sensor(Settings(n=N // 2, budget=0.125)).request)
-    assert (frame.whole().size, frame.info.sample_rate) == pytest.approx((N // 2, 2.048e6))
-    assert frame.info.start_sample / 2.048e6 >= 0.999 * before.seconds
-    assert_only_this_tuning(rig, frame, centre_for(rig, ABOVE))
+        assert (frame.whole().size, frame.info.sample_rate) == pytest.approx((N // 2, 2.048e6))
+        assert frame.info.start_sample / 2.048e6 >= 0.999 * before.seconds
+        assert_only_this_tuning(rig, frame, centre_for(rig, ABOVE))
 
 
 @every_tuner
@@ -157,7 +159,7 @@ def test_a_setting_out_of_range_is_refused_with_the_range(rig, sensor):
         rig.open(sample_rate=1e12)
 
 
-@pytest.mark.parametrize("kind", ["sim", "recording"])
+@pytest.mark.parametrize("kind", ["sim", "recording", "gather"])
 @pytest.mark.parametrize(
     "setting",
     [{"gain": 0}, {"gain": "auto"}, {"ppm": 1}, {"bandwidth_hz": 1e6}, {"bias_tee": True}],
@@ -182,7 +184,7 @@ def test_a_missing_extra_is_named_with_its_install_command(rig, kind, monkeypatc
         open_source(rig.spec)
 
 
-@pytest.mark.parametrize("kinds", [STANDINS], ids="-".join)
+@pytest.mark.parametrize("kinds", [RADIOS], ids="-".join)
 def test_sensing_resumes_after_a_stall_and_a_drop(side_by_side, sensor, caplog):
     caplog.set_level(logging.INFO, "sfft_sdr.drivers.radio")
     side_by_side(stall_and_drop, sensor, caplog)
@@ -194,6 +196,10 @@ def stall_and_drop(rig, sensor, caplog):
         address = source.name.removeprefix("pluto:").partition(" (")[0]
         return [each.levelname for each in caplog.records if each.getMessage().count(address) == 1]
 
+    def sense_until_told(messages):
+        while len(told()) < messages and source.next_frame(sensor.request):
+            pass
+
     center_hz = centre_for(rig, BELOW)
     with ThreadPoolExecutor() as pool, rig.open(center_hz=centre_for(rig, ABOVE)) as source:
         source.retune(SourceOptions(center_hz=center_hz, gain=20.7))
@@ -201,8 +207,11 @@ def stall_and_drop(rig, sensor, caplog):
         source.next_frame(sensor.request)
         for count, fault in enumerate([rig.standin.stall, rig.standin.drop], 1):
             fault()
+            # A gathering device is silent while no frame is taken, so only a taker misses it.
+            sensing = pool.submit(sense_until_told, 2 * count if rig.kind == "gather-tuner" else 0)
             wait_until(lambda: told()[-1:] == ["WARNING"])
             rig.standin.restore()
+            sensing.result(timeout=60)
             frame = pool.submit(source.next_frame, sensor.request).result(timeout=60)
             assert_only_this_tuning(rig, frame, center_hz)
             assert source.tuning == tuning
@@ -216,7 +225,7 @@ def held_resources():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts in /proc")
-@pytest.mark.parametrize("kinds", [STANDINS, HARDWARE_ALONE], ids="-".join)
+@pytest.mark.parametrize("kinds", [RADIOS, HARDWARE_ALONE], ids="-".join)
 def test_opening_and_closing_leaks_nothing(side_by_side):
     request = Sensor(Settings(n=2048, budget=0.125)).request
     before, threads = held_resources(), set(threading.enumerate())

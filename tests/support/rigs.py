@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +13,16 @@ from sfft_sdr.cli import options
 from sfft_sdr.cli.flag_groups import with_flags
 from sfft_sdr.drivers import SourceOptions, open_source
 from sfft_sdr.drivers.simulator import load_scene
+from support.gather_program import on_loopback, on_pty, replay
+from support.gather_standin import gather_standin
 from support.pluto_standin import pluto_standin
 from support.rtl_standin import rtl_tcp_standin, rtlsdr_standin
 from support.signals import white_noise
 
 CARRIER_HZ, CARRIER_DBFS, RATE = 433_921_234.0, -10, 1.024e6
 STANDINS = {"pluto": pluto_standin, "rtlsdr": rtlsdr_standin, "rtl_tcp": rtl_tcp_standin}
+REPLAYS = ("gather", "serial")
+"""The real sfft-gather on a file. The kind "gather-tuner" is a stand-in that can be retuned."""
 
 _SCENE = f"""
 version = 1
@@ -57,6 +61,26 @@ class Rig:
         return open_source(self.spec, wishes)
 
 
+class ReplayRig(Rig):
+    """Each opening starts the program afresh, as a replay has only the one centre."""
+
+    def __init__(self, kind, path, running):
+        super().__init__(kind, "")
+        self._path, self._running = path, running
+
+    def open(self, **changes):
+        wishes = replace(self.options, **changes)
+        self._running.close()
+        _record(self._path, CARRIER_HZ - wishes.center_hz)
+        (np.fromfile(self._path, np.float32) * 32768).round().astype("<i2").tofile(self._path)
+        arguments = replay(self._path, rate=RATE, frequency=wishes.center_hz, paced=True)
+        if self.kind == "serial":
+            self.spec = f"serial:{self._running.enter_context(on_pty(arguments))}"
+        else:
+            self.spec = f"gather://127.0.0.1:{self._running.enter_context(on_loopback(arguments))}"
+        return open_source(self.spec, wishes)
+
+
 @contextmanager
 def rig_of(kind, folder):
     scene = folder / "carrier.toml"
@@ -64,6 +88,12 @@ def rig_of(kind, folder):
     if kind in STANDINS:
         with STANDINS[kind](load_scene(str(scene))) as standin:
             yield Rig(kind, standin.spec, standin=standin)
+    elif kind == "gather-tuner":
+        with gather_standin(CARRIER_HZ, CARRIER_DBFS) as standin:
+            yield Rig(kind, standin.spec, standin=standin)
+    elif kind in REPLAYS:
+        with ExitStack() as running:
+            yield ReplayRig(kind, folder / "carrier.ci16", running)
     elif kind == "hardware":
         yield _hardware()
     else:

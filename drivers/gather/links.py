@@ -1,0 +1,145 @@
+"""The two ways to carry bytes to a device and back."""
+
+import re
+import socket
+from abc import ABC, abstractmethod
+from contextlib import suppress
+
+import serial
+
+from sfft_sdr.drivers.radio import LinkError
+from sfft_sdr.drivers.rtl.protocol import parse_address
+from sfft_sdr.drivers.source import SourceError
+
+DEFAULT_BAUD = 115200
+SILENCE_SECONDS = 0.5
+"""After this long without a byte, a message that has begun will not be finished."""
+
+_CONNECT_SECONDS = 3.0
+_FASTEST_BAUD = 100_000_000
+_PIECE_BITS = 10 * 16420
+"""The longest message of sfft-gather, with start and stop bits."""
+
+
+class Link(ABC):
+    """The constructor opens it. `send` and `receive` raise OSError once it is broken."""
+
+    name: str
+    remedy: str
+    """What to check when nothing answers."""
+    piece_seconds = 0.0
+    """How long one message can take, where that is known."""
+
+    @abstractmethod
+    def send(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def receive(self) -> bytes:
+        """What has arrived, or nothing after `SILENCE_SECONDS`."""
+
+    @abstractmethod
+    def interrupt(self) -> None:
+        """From another thread: end a waiting `receive`."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class TcpLink(Link):
+    """To `address`, which is ``HOST:PORT``."""
+
+    remedy = "check the host and the port, and that sfft-gather runs there with that --listen"
+
+    def __init__(self, address: str) -> None:
+        host, port = _host_and_port(address)
+        self.name = f"gather://{f'[{host}]' if ':' in host else host}:{port}"
+        try:
+            self._socket = socket.create_connection((host, port), _CONNECT_SECONDS)
+        except OSError as error:
+            cause = error.strerror or error
+            raise LinkError(f"cannot connect to {self.name} ({cause}): {self.remedy}") from error
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.settimeout(SILENCE_SECONDS)
+
+    def send(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def receive(self) -> bytes:
+        try:
+            data = self._socket.recv(1 << 18)
+        except TimeoutError as error:
+            if error.errno:  # The system's own, which means that the connection is dead.
+                raise
+            return b""
+        if not data:
+            raise ConnectionError("the other end hung up")
+        return data
+
+    def interrupt(self) -> None:
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class SerialLink(Link):
+    """To `address`, which is ``PORT`` or ``PORT@BAUD``."""
+
+    remedy = "check the cable and the baud rate, and that sfft-gather serves the other end"
+
+    def __init__(self, address: str) -> None:
+        port, baud = _port_and_baud(address)
+        self.name = f"serial:{port}"
+        self.piece_seconds = _PIECE_BITS / baud
+        try:
+            self._port = serial.Serial(
+                port,
+                baud,
+                timeout=SILENCE_SECONDS,
+                write_timeout=SILENCE_SECONDS + self.piece_seconds,
+                exclusive=True,
+            )
+        except (ValueError, NotImplementedError) as error:
+            raise SourceError(
+                f"cannot open {self.name} at {baud} baud ({error}): give a rate that it has"
+            ) from error
+        except OSError as error:
+            raise LinkError(
+                f"cannot open {self.name} ({error.strerror or error}): check the port's name and "
+                "permissions, and that no other program has it open"
+            ) from error
+
+    def send(self, data: bytes) -> None:
+        self._port.write(data)
+
+    def receive(self) -> bytes:
+        return self._port.read(max(1, self._port.in_waiting))
+
+    def interrupt(self) -> None:
+        with suppress(OSError):
+            self._port.cancel_read()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._port.close()
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    if re.search(r":\d+/?$", address):
+        with suppress(SourceError):
+            return parse_address(address)
+    raise SourceError(
+        f"{address!r} is not the address of sfft-gather: write gather://HOST:PORT, "
+        "with a port from 1 to 65535"
+    )
+
+
+def _port_and_baud(address: str) -> tuple[str, int]:
+    match = re.fullmatch(r"([^@\0]+)(?:@([0-9]{1,9}))?", address)
+    if not match or not 0 < (baud := int(match[2] or DEFAULT_BAUD)) <= _FASTEST_BAUD:
+        raise SourceError(
+            f"{address!r} is not a serial port: write serial:PORT or serial:PORT@BAUD, "
+            "as in serial:/dev/ttyACM0 or serial:COM3@921600"
+        )
+    return match[1], baud

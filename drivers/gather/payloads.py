@@ -1,0 +1,173 @@
+"""What the messages hold. A decoder returns None for a payload that cannot be right."""
+
+import struct
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sfft_sdr.core.request import Request
+from sfft_sdr.drivers.tuning import Span
+from sfft_sdr.wording import printable
+
+PAIR = np.dtype("u4")
+"""One sample's four bytes, unconverted."""
+
+_INFO = struct.Struct("<IIhhIIIHHIQ12q")
+_PIECE = struct.Struct("<QII")
+_MILLI = 1000
+_LIVE, _DC_SPIKE, _HAS_AUTOMATIC_GAIN, _AUTOMATIC_GAIN_ON = 1, 2, 4, 8
+_TUNE_AUTOMATIC_GAIN = 16
+_LARGEST_COUNTER = 1 << 62
+_LONGEST_TEXT = 200
+
+
+class Kind(IntEnum):
+    HELLO = 0x01
+    TUNE = 0x02
+    STREAM = 0x03
+    FETCH = 0x04
+    RELEASE = 0x05
+    INFO = 0x81
+    STARTED = 0x82
+    SAMPLES = 0x83
+    ERROR = 0xFF
+
+
+class Code(IntEnum):
+    """The errors that the client treats apart from the rest."""
+
+    GONE = 4
+    BUSY = 5
+    DEVICE = 6
+    REPLACED = 7
+
+
+class Setting(NamedTuple):
+    """In hertz or decibels."""
+
+    value: float
+    low: float
+    high: float
+
+    @property
+    def adjustable(self) -> bool:
+        return self.low < self.high
+
+    @property
+    def span(self) -> Span:
+        return Span(self.low, self.high)
+
+    def nearest(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+
+class Info(NamedTuple):
+    """A device's limits, and its settings in force."""
+
+    live: bool
+    dc_spike: bool
+    has_automatic_gain: bool
+    automatic_gain_on: bool
+    full_scale: int
+    rails: Span
+    largest_frame: int
+    largest_payload: int
+    most_shifts: int
+    most_stages: int
+    most_held: int
+    is_replay: bool
+    center: Setting
+    rate: Setting
+    bandwidth: Setting
+    gain: Setting
+
+    @classmethod
+    def decode(cls, payload: bytes) -> Self | None:
+        if len(payload) < _INFO.size:
+            return None
+        fields = _INFO.unpack_from(payload)
+        flags, scale, low, high, frame, command, shifts, stages, held, _, length = fields[:11]
+        settings = [Setting(*(v / _MILLI for v in fields[at : at + 3])) for at in (11, 14, 17, 20)]
+        center, rate, bandwidth, gain = settings
+        if min(scale, frame, held, rate.value, rate.low) <= 0 or low >= high:
+            return None
+        if any(setting.low > setting.high for setting in settings):
+            return None
+        return cls(
+            live=bool(flags & _LIVE),
+            dc_spike=bool(flags & _DC_SPIKE),
+            has_automatic_gain=bool(flags & _HAS_AUTOMATIC_GAIN),
+            automatic_gain_on=bool(flags & _AUTOMATIC_GAIN_ON),
+            full_scale=scale,
+            rails=Span(low / scale, high / scale),
+            largest_frame=frame,
+            largest_payload=command,
+            most_shifts=shifts,
+            most_stages=stages,
+            most_held=held,
+            is_replay=length > 0,
+            center=center,
+            rate=rate,
+            bandwidth=bandwidth,
+            gain=gain,
+        )
+
+
+class Piece(NamedTuple):
+    """The part of a capture of `total` samples that starts at `offset`."""
+
+    frame: int
+    total: int
+    offset: int
+    pairs: np.ndarray
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.pairs.size
+
+    @classmethod
+    def decode(cls, payload: bytes) -> Self | None:
+        if len(payload) <= _PIECE.size or len(payload) % PAIR.itemsize:
+            return None
+        frame, total, offset = _PIECE.unpack_from(payload)
+        piece = cls(frame, total, offset, np.frombuffer(payload, PAIR, offset=_PIECE.size))
+        return piece if piece.end <= total and frame < _LARGEST_COUNTER else None
+
+
+def decode_started(payload: bytes) -> int | None:
+    """The window that was granted."""
+    return (int.from_bytes(payload, "little") or None) if len(payload) == 4 else None
+
+
+def decode_error(payload: bytes) -> tuple[int, str]:
+    """The code, and the sentence in a form that is safe to show."""
+    text = payload[2 : 2 + _LONGEST_TEXT].decode(errors="replace").rstrip(".")
+    return int.from_bytes(payload[:2], "little"), printable(text)
+
+
+def encode_tune(values: Sequence[float | None], automatic_gain: bool) -> bytes:
+    """`values` are the centre, the rate, the bandwidth and the gain. None leaves one as it is."""
+    mask = sum(1 << bit for bit, value in enumerate(values) if value is not None)
+    mask += _TUNE_AUTOMATIC_GAIN * automatic_gain
+    return struct.pack("<I4q", mask, *(round((value or 0) * _MILLI) for value in values))
+
+
+def encode_request(request: Request) -> bytes:
+    words = [request.n, len(request.stages)]
+    for stage in request.stages:
+        words += [stage.buckets, len(stage.shifts), *(t % request.n for t in stage.shifts)]
+    return struct.pack(f"<{len(words)}I", *words)
+
+
+def encode_stream(first_frame: int, window: int, request: Request) -> bytes:
+    return struct.pack("<QI", first_frame, window) + encode_request(request)
+
+
+def encode_fetch(stream: int, frame: int, first: int, count: int, request: Request) -> bytes:
+    return struct.pack("<HQII", stream, frame, first, count) + encode_request(request)
+
+
+def encode_release(stream: int, below: int, keep: Sequence[int]) -> bytes:
+    return struct.pack(f"<HQ{len(keep)}Q", stream, below, *keep)

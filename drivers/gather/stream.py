@@ -1,0 +1,218 @@
+"""One request, answered frame after frame, and the frames that the device holds meanwhile."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sfft_sdr.core.request import Request
+from sfft_sdr.drivers.gather import payloads
+from sfft_sdr.drivers.gather.assembly import Assembly, size_of
+from sfft_sdr.drivers.gather.channel import PATIENCE_SECONDS, Channel, Inbox, Refusal
+from sfft_sdr.drivers.gather.payloads import PAIR, Code, Info, Kind, Piece
+from sfft_sdr.drivers.radio import LinkError
+from sfft_sdr.drivers.source import FrameLost, SourceError
+
+STALE_SECONDS = 1.0
+"""A radio's capture that has waited longer for the client is thrown away."""
+
+_QUEUE_BYTES = 64 << 20
+_RADIO_WINDOW, _SMALLEST_WINDOW = 8, 4
+_REPAIR_SAMPLES = 1024, 256
+"""How many to ask for after one attempt, and after several, that brought nothing."""
+_FETCH_PREFIX_BYTES = 18
+
+
+class Stream:
+    """Starts at `first_frame`. One thread calls `take`, and any may call the rest."""
+
+    def __init__(self, channel: Channel, info: Info, request: Request, first_frame: int) -> None:
+        self.request = request
+        self.discarded = 0
+        """Samples that arrived and were thrown away. The caller may reset it."""
+        self._channel, self._info = channel, info
+        self._frame_seconds = request.n / info.rate.value if info.live else 0.0
+        self._next = first_frame
+        self._ahead: Piece | None = None
+        """The piece that showed the capture before it to be over."""
+        self._held: set[int] = set()
+        self._fetching: list[int] = []
+        self._fetch_ended = threading.Condition()
+        self._check_limits(request)
+        self._inbox, self._tag, self._window = self._start()
+
+    @property
+    def ended(self) -> bool:
+        return self._inbox.closed
+
+    def end(self) -> None:
+        """Stop listening, as the device is about to be told something that ends the stream."""
+        self._inbox.close()
+
+    def take(self) -> Assembly | None:
+        """The next capture, complete and with its frame held, or None once the stream has ended."""
+        while not self.ended:
+            if (assembly := self._collect()) is None:
+                break
+            self._next = assembly.frame + 1
+            waited = time.monotonic() - self._inbox.arrived_at
+            if self._info.live and not self._info.is_replay and waited > STALE_SECONDS:
+                self.discarded += assembly.received
+                continue
+            self._held.add(assembly.frame)
+            try:
+                self._complete(assembly)
+                return assembly
+            except FrameLost:
+                self.release(assembly.frame)
+                self.discarded += assembly.received
+        return None
+
+    def fetch(self, frame: int, request: Request) -> Assembly:
+        """Another capture of a held frame. Raises `FrameLost` if that is no longer to be had."""
+        self._check_limits(request)
+        assembly = Assembly(frame, request)
+        with self._in_use(frame):
+            try:
+                self._complete(assembly)
+            except LinkError as error:  # The next `take` meets it too, and reports it.
+                raise FrameLost(str(error)) from error
+        return assembly
+
+    def release(self, frame: int) -> None:
+        """The device is told by the next `take`: a finalizer may call this, so it must not wait."""
+        self._held.discard(frame)
+
+    def _check_limits(self, request: Request) -> None:
+        info, shifts = self._info, sum(len(stage.shifts) for stage in request.stages)
+        if request.n > info.largest_frame:
+            raise SourceError(
+                f"{self._channel.name} cannot hold a frame of {request.n} samples: "
+                f"give -n/--size {info.largest_frame} or less"
+            )
+        size = _FETCH_PREFIX_BYTES + len(payloads.encode_request(request))
+        stages = len(request.stages)
+        if shifts > info.most_shifts or stages > info.most_stages or size > info.largest_payload:
+            raise SourceError(
+                f"{self._channel.name} takes {info.most_shifts} shifts in {info.most_stages} "
+                f"stages and {info.largest_payload} bytes, not {shifts} in {stages} and {size}: "
+                "lower --budget, or choose another --algorithm"
+            )
+
+    def _start(self) -> tuple[Inbox, int, int]:
+        capture_bytes = PAIR.itemsize * size_of(self.request)
+        # A replay has all its frames at hand, so a long queue rides out the first compilation.
+        window = self._info.most_held if self._info.is_replay else _RADIO_WINDOW
+        window = min(window, max(_SMALLEST_WINDOW, _QUEUE_BYTES // capture_bytes))
+        window = min(window, self._info.most_held)
+        command = payloads.encode_stream(self._next, window, self.request)
+        for patience in PATIENCE_SECONDS:
+            inbox = Inbox(self._channel, window * capture_bytes)
+            tag = inbox.send(Kind.STREAM, command)
+            granted = payloads.decode_started(self._get(inbox, Kind.STARTED, patience) or b"")
+            if granted:
+                return inbox, tag, min(window, granted)
+            inbox.close()
+        raise self._channel.give_up()
+
+    def _get(self, inbox: Inbox, kind: Kind, patience: float) -> bytes | None:
+        try:
+            return inbox.get(kind, patience)
+        except Refusal as refusal:
+            if refusal.code == Code.DEVICE:
+                raise self._channel.fail(LinkError(str(refusal))) from refusal
+            if refusal.code == Code.GONE:
+                raise FrameLost(str(refusal)) from refusal
+            if refusal.code != Code.BUSY:
+                raise
+        time.sleep(patience)
+        return None
+
+    def _piece(self, inbox: Inbox, patience: float) -> Piece | None:
+        payload = self._get(inbox, Kind.SAMPLES, patience)
+        return None if payload is None else Piece.decode(payload)
+
+    def _collect(self) -> Assembly | None:
+        """What the stream brings of the next frame, which may have gaps."""
+        if (piece := self._first_piece()) is None:
+            return None
+        # A device that is not live skips nothing, so a jump is a frame that was lost on the way.
+        assembly = Assembly(piece.frame if self._info.live else self._next, self.request)
+        while piece and assembly.add(piece):
+            if piece.end == piece.total:
+                return assembly
+            piece = self._piece(self._inbox, PATIENCE_SECONDS[0])
+        self._ahead = piece
+        return assembly
+
+    def _first_piece(self) -> Piece | None:
+        piece, self._ahead = self._ahead, None
+        for patience in PATIENCE_SECONDS:
+            self._make_room()
+            keep = sorted(self._held.copy())
+            self._channel.send(Kind.RELEASE, payloads.encode_release(self._tag, self._next, keep))
+            patience += self._frame_seconds
+            piece = piece or self._piece(self._inbox, patience)
+            deadline = time.monotonic() + patience
+            while piece and not self._is_new(piece):
+                self.discarded += piece.pairs.size
+                piece = self._piece(self._inbox, patience) if time.monotonic() < deadline else None
+            if piece or self.ended:
+                return piece
+        raise self._channel.give_up()
+
+    def _is_new(self, piece: Piece) -> bool:
+        return piece.frame >= self._next and piece.total == size_of(self.request)
+
+    def _make_room(self) -> None:
+        """With the window full the device sends nothing, so the oldest idle frame has to go."""
+        with self._fetch_ended:
+            while len(held := self._held.copy()) >= self._window and not self.ended:
+                if idle := held.difference(self._fetching):
+                    self.release(min(idle))
+                else:
+                    self._fetch_ended.wait(PATIENCE_SECONDS[0])
+
+    @contextmanager
+    def _in_use(self, frame: int) -> Iterator[None]:
+        with self._fetch_ended:
+            self._fetching.append(frame)
+        try:
+            yield
+        finally:
+            with self._fetch_ended:
+                self._fetching.remove(frame)
+                self._fetch_ended.notify_all()
+
+    def _complete(self, assembly: Assembly) -> None:
+        """Fetch what is missing. A link that keeps damaging pieces is asked for shorter ones."""
+        if not assembly.gaps:
+            return
+        most, failures = assembly.pairs.size, 0
+        with Inbox(self._channel, assembly.pairs.nbytes) as inbox:
+            while assembly.gaps:
+                if self.ended or assembly.frame not in self._held:
+                    raise FrameLost(f"{self._channel.name} no longer holds the frame")
+                if failures == len(PATIENCE_SECONDS):
+                    raise self._channel.give_up()
+                wanted = assembly.gaps[0][:most]
+                if self._fetch_part(inbox, assembly, wanted, PATIENCE_SECONDS[failures]):
+                    most, failures = min(8 * most, assembly.pairs.size), 0
+                else:
+                    most, failures = _REPAIR_SAMPLES[failures > 0], failures + 1
+
+    def _fetch_part(self, inbox: Inbox, assembly: Assembly, wanted: range, patience: float) -> bool:
+        """Says whether anything new came."""
+        command = payloads.encode_fetch(
+            self._tag, assembly.frame, wanted.start, len(wanted), assembly.request
+        )
+        inbox.send(Kind.FETCH, command)
+        gained, deadline = False, time.monotonic() + patience
+        while not self.ended and (piece := self._piece(inbox, patience)):
+            if assembly.add(piece):
+                gained, deadline = True, time.monotonic() + patience
+                if piece.end >= wanted.stop:
+                    break
+            elif time.monotonic() > deadline:
+                break
+        return gained

@@ -1,0 +1,120 @@
+"""Gathering on the device beside whole-frame transfer, through a link as slow as a Pluto's USB."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sfft_sdr.bench.relay import Relay, Throttle
+from sfft_sdr.bench.timing import machine
+from sfft_sdr.drivers import Radio, Source, SourceError, SourceOptions, open_source
+from sfft_sdr.drivers.gather import GatherDevice, GatherSource, TcpLink
+from sfft_sdr.drivers.simulator import Simulator, load_scene
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.sensor import Sensor, Settings
+from sfft_sdr.wording import percent
+
+_SETTINGS = Settings(n=1 << 20, budget=0.02)
+_RATE, _CENTER_HZ = 61.44e6, 915e6
+_LINK_BYTES_PER_SECOND = 20e6
+_FRAMES = 8
+_SAMPLE_BYTES = 4
+_PROGRAM = "sfft-gather"
+
+
+def run(seconds: float, program: Path | None = None) -> None:
+    """Sense `seconds` of a replay each way. Every reading is checked against the file's."""
+    program = program or _find_program()
+    sensor = Sensor(_SETTINGS)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "tones.ci16")
+        expected = _record(path, sensor)
+        with _replaying(program, path) as port:
+            print(machine())
+            print(
+                f"A replay at {_RATE / 1e6:g} MS/s through {_LINK_BYTES_PER_SECOND / 1e6:g} MB/s, "
+                f"N = {sensor.n}, budget {sensor.budget}"
+            )
+            for title, gathered in (("Gathered", True), ("Whole frames", False)):
+                print(f"{title}: {_measure(port, gathered, sensor, seconds, expected)}")
+
+
+def _find_program() -> Path:
+    built = Path(__file__).resolve().parents[2] / "build" / _PROGRAM
+    if found := built if built.is_file() else shutil.which(_PROGRAM):
+        return Path(found)
+    raise SourceError(
+        f"{_PROGRAM} is not found: run 'make firmware' in a checkout, or give --program FILE"
+    )
+
+
+def _record(path: Path, sensor: Sensor) -> list[Reading]:
+    """Write the replay, and read it directly, which also compiles the kernels."""
+    simulator = Simulator(load_scene("tones"))
+    with path.open("wb") as file:
+        for _ in range(_FRAMES):
+            parts = simulator.next_frame(sensor.request).whole().view(np.float32) * 32768
+            parts.round().clip(-32768, 32767).astype("<i2").tofile(file)
+    options = SourceOptions(center_hz=_CENTER_HZ, sample_rate=_RATE, format="ci16_le")
+    with open_source(str(path), options) as source:
+        return [_read(source, sensor) for _ in range(_FRAMES)]
+
+
+@contextmanager
+def _replaying(program: Path, path: Path) -> Iterator[int]:
+    """Yields the port on 127.0.0.1."""
+    command = [str(program.absolute()), "--input", str(path), "--listen", "127.0.0.1:0"]
+    command += ["--rate", f"{_RATE:.0f}", "--frequency", f"{_CENTER_HZ:.0f}"]
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        try:
+            assert process.stdout
+            line = process.stdout.readline().decode(errors="replace").strip()
+            if not (match := re.search(r"127\.0\.0\.1:(\d+)", line)):
+                raise SourceError(f"{program} does not serve ({line!r}): run 'make firmware'")
+            yield int(match[1])
+        finally:
+            process.kill()
+
+
+def _read(source: Source, sensor: Sensor) -> Reading:
+    frame = source.next_frame(sensor.request)
+    assert frame
+    with frame:
+        return sensor.read(frame)
+
+
+def _measure(
+    port: int, gathered: bool, sensor: Sensor, seconds: float, expected: list[Reading]
+) -> str:
+    with Relay(port, Throttle(_LINK_BYTES_PER_SECOND)) as relay:
+        link, options = partial(TcpLink, f"127.0.0.1:{relay.port}"), SourceOptions()
+        source = (
+            GatherSource(link, options)
+            if gathered
+            else Radio(lambda: GatherDevice(link()), options)
+        )
+        with source:
+            started, readings = time.perf_counter(), [_read(source, sensor)]
+            while (end := readings[-1].frame.start_sample + sensor.n) < seconds * _RATE:
+                readings.append(_read(source, sensor))
+            elapsed, moved = time.perf_counter() - started, relay.bytes_moved
+    count, passed = len(readings), end // sensor.n
+    right = sum(
+        reading.emitters == expected[reading.frame.start_sample // sensor.n % _FRAMES].emitters
+        for reading in readings
+    )
+    return (
+        f"{count} of {passed} frames, {percent(count * sensor.n / _RATE / elapsed)} of the time, "
+        f"{(elapsed - end / _RATE) * 1e3:.0f} ms behind at the end, {moved / elapsed / 1e6:.1f} "
+        f"MB/s, {moved / (count * sensor.n * _SAMPLE_BYTES):.2%} of those frames' bytes, "
+        f"right in {right} of {count}"
+    )
