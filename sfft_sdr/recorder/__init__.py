@@ -1,0 +1,1 @@
+"""Writes what a source yields to files: whole frames as SigMF, or only the sample sets."""
