@@ -26,7 +26,8 @@ lint: .venv/.extra-dev
 	$(BIN)/mypy
 
 bench: .venv/.extra-bench
-	$(BIN)/sfft-sdr bench live $(ARGS)
+	$(BIN)/sfft-sdr bench live
+	$(BIN)/sfft-sdr bench speed
 
 firmware: $(BUILD)/sfft-gather $(BUILD)/sfft-gather-armhf
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.dc_spike import remove_spike
 from sfft_sdr.sensing.reading import Emitter
@@ -40,19 +40,50 @@ def find_emitters(
     """The emitters among ascending `bins`, by ascending frequency. Powers are linear."""
     if bins.size == 0:
         return []
-    places, powers = _unroll(bins, powers, frame.n)
-    pieces = _Pieces(*_split(places, powers))
-    owners = _group(pieces, pieces.peaks.argsort(), places, floor, window.lobe_bins)
-    if frame.dc_spike:
-        # After grouping, because a hole at the centre would split a signal that crosses it.
-        _remove_dc(pieces.starts, owners, places, powers, frame.n, floor, window.lobe_bins)
-    centres, widths, levels = _measure(pieces.starts, owners, places, powers, window.noise_bins)
-    offsets = (centres + frame.n / 2) % frame.n - frame.n / 2
-    columns = frame.center_hz + offsets * frame.bin_hz, widths * frame.bin_hz, 10 * np.log10(levels)
-    return sorted(map(Emitter, *(column.tolist() for column in columns)))
+    places, powers, starts, peaks, centres = _cut(bins, powers, frame.n)
+    band = frame.n, float(frame.center_hz), frame.bin_hz, frame.dc_spike
+    shape = floor, window.lobe_bins, window.noise_bins
+    table = _tabulate(places, powers, starts, peaks, centres, peaks.argsort(), *band, *shape)
+    return sorted(map(Emitter._make, table.tolist()))
 
 
 @kernel
+def _cut(bins: np.ndarray, powers: np.ndarray, n: int) -> tuple[np.ndarray, ...]:
+    places, powers = _unroll(bins, powers, n)
+    starts, peaks, centres = _split(places, powers)
+    return places, powers, starts, peaks, centres
+
+
+@kernel
+def _tabulate(
+    places: np.ndarray,
+    powers: np.ndarray,
+    starts: np.ndarray,
+    peaks: np.ndarray,
+    centres: np.ndarray,
+    weakest_first: np.ndarray,
+    n: int,
+    center_hz: float,
+    bin_hz: float,
+    dc_spike: bool,
+    floor: float,
+    lobe: int,
+    spread: float,
+) -> np.ndarray:
+    """A row for each emitter, with the fields of `Emitter`."""
+    owners = _group(_Pieces(starts, peaks, centres), weakest_first, places, floor, lobe)
+    if dc_spike:
+        # After grouping, because a hole at the centre would split a signal that crosses it.
+        _remove_dc(starts, owners, places, powers, n, floor, lobe)
+    table = _measure(starts, owners, places, powers, spread)
+    for row in range(table.shape[0]):
+        table[row, 0] = center_hz + ((table[row, 0] + n / 2) % n - n / 2) * bin_hz
+        table[row, 1] *= bin_hz
+        table[row, 2] = 10 * np.log10(table[row, 2])
+    return table
+
+
+@allocating_step
 def _unroll(bins: np.ndarray, powers: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
     """Cut the circle of bins at its widest gap, so that no emitter is split at DC or the edge."""
     cut, widest = 0, bins[0] + n - bins[-1]
@@ -66,7 +97,7 @@ def _unroll(bins: np.ndarray, powers: np.ndarray, n: int) -> tuple[np.ndarray, n
     return places, rolled
 
 
-@kernel
+@allocating_step
 def _split(places: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     starts = np.empty(places.size + 1, np.int64)
     peaks, centres = np.empty(places.size, np.float64), np.empty(places.size, np.float64)
@@ -92,7 +123,7 @@ def _moments(
     return total, peak, places[start] + moment / total
 
 
-@kernel
+@allocating_step
 def _group(
     pieces: _Pieces, weakest_first: np.ndarray, places: np.ndarray, floor: float, lobe: int
 ) -> np.ndarray:
@@ -144,7 +175,7 @@ def _evenly_spaced(centres: np.ndarray, middle: int, lobe: int) -> bool:
     return abs(above - below) < 0.5 and above <= _SIDEBAND_LOBES * lobe
 
 
-@kernel
+@allocating_step
 def _remove_dc(
     starts: np.ndarray,
     owners: np.ndarray,
@@ -165,12 +196,12 @@ def _remove_dc(
         start = stop
 
 
-@kernel
+@allocating_step
 def _measure(
     starts: np.ndarray, owners: np.ndarray, places: np.ndarray, powers: np.ndarray, spread: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> np.ndarray:
     """Centre, occupied bandwidth and power of each emitter. `spread` is the noise bandwidth."""
-    table = np.empty((3, owners.size), np.float64)
+    table = np.empty((owners.size, 3), np.float64)
     start = count = 0
     for piece in range(owners.size):
         if piece + 1 < owners.size and owners[piece + 1] == owners[piece]:
@@ -187,8 +218,8 @@ def _measure(
             if below < (1 - _OUTSIDE_BANDWIDTH) * total:
                 high = i
             below += powers[i]
-        table[0, count] = centre
-        table[1, count] = places[high] - places[low] + 1
-        table[2, count] = max(total / spread, peak)  # Near the floor, only a lobe's tip is found.
+        table[count, 0] = centre
+        table[count, 1] = places[high] - places[low] + 1
+        table[count, 2] = max(total / spread, peak)  # Near the floor, only a lobe's tip is found.
         start, count = stop, count + 1
-    return table[0, :count], table[1, :count], table[2, :count]
+    return table[:count]

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval
+
+_BLOCK = 1 << 14
+"""Positions worked on at a time, so that the temporary arrays stay in the cache."""
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,12 @@ class Window:
         With that scale, a tone on a bin keeps its amplitude.
         """
         series = np.array(self.coefficients) / self.coefficients[0]
-        # The Chebyshev polynomial T_m turns -cos(a) into (-1)^m cos(m a).
-        values = np.polynomial.chebyshev.chebval(-np.cos(2 * np.pi / n * positions), series)
-        return values.astype(np.float32)
+        values = np.empty(positions.size, np.float32)
+        for start in range(0, positions.size, _BLOCK):
+            angles = 2 * np.pi / n * positions[start : start + _BLOCK]
+            # The Chebyshev polynomial T_m turns -cos(a) into (-1)^m cos(m a).
+            values[start : start + _BLOCK] = chebval(-np.cos(angles), series)
+        return values
 
     @property
     def noise_bins(self) -> float:

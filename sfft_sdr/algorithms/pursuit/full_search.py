@@ -12,8 +12,9 @@ import numpy as np
 from sfft_sdr.core.atoms import Atoms, power, root
 from sfft_sdr.core.jit import allocating_step, step
 
-_REACH = 128
-"""Candidates are scored in blocks that reach this far to each side of a centre."""
+_REACH = 144
+"""Candidates are scored in blocks that reach this far to each side of a centre. A block has one
+fewer than twice as many, so 128 would take three blocks for 512."""
 _ROW = 2 * _REACH
 """A row of the table: the cosines, then the sines, that lead from a centre to its candidates."""
 _GROUP = 4
