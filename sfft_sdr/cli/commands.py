@@ -13,6 +13,7 @@ import sfft_sdr
 from sfft_sdr.cli import options, process
 from sfft_sdr.cli.doctor import doctor
 from sfft_sdr.cli.flag_groups import with_flags
+from sfft_sdr.cli.sweep import sweep
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
@@ -52,7 +53,7 @@ def _show_simulator(context: typer.Context) -> None:
         require_screen()
     except DisplayError as error:
         _log.warning("%s\nShowing the simulator in the terminal. Ctrl-C ends it.", error.obstacle)
-        scan("sim")
+        scan(["sim"])
     else:
         gui(context, "sim")
 
@@ -60,28 +61,47 @@ def _show_simulator(context: typer.Context) -> None:
 @app.command()
 @_sensing_flags
 def scan(
-    source: options.Source,
+    sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES)],
     frames: Annotated[
-        int | None, typer.Option("--frames", metavar="M", min=1, help="Stop after M frames.")
+        int | None,
+        typer.Option("--frames", metavar="M", min=1, help="Stop each source after M frames."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON line per frame.")] = False,
     bins: Annotated[bool, typer.Option("--bins", help="With --json, add the bins.")] = False,
     compare: Annotated[
         bool, typer.Option("--compare", help="Score each frame against its full FFT.")
     ] = False,
+    events: Annotated[
+        Path | None,
+        typer.Option("--events", metavar="FILE", help="Write the events to a .csv or .sigmf-meta."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite the file of events.")] = False,
+    jobs: Annotated[
+        int, typer.Option("--jobs", metavar="J", min=1, help="Read recordings with J processes.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="Read recordings on a Dask cluster."),
+    ] = None,
     *,
     wishes: "SourceOptions",
     settings: "Settings",
 ) -> None:
-    """List the emitters of each frame: a live table, plain text or JSON."""
+    """List the emitters of each frame, or the events of many recordings."""
     if bins and not as_json:
         raise typer.BadParameter("bins are only printed as JSON: add --json", param_hint="'--bins'")
+    if jobs > 1 and scheduler is not None:
+        raise typer.BadParameter(
+            "a cluster has its own workers: leave it out", param_hint="'--jobs'"
+        )
 
-    from sfft_sdr.cli.scan import run_scan
-    from sfft_sdr.drivers import open_source
+    from sfft_sdr.batch.chunks import Order
+    from sfft_sdr.cli.scan import Output, run_scan
 
-    with open_source(source, wishes) as opened:
-        run_scan(opened, settings, frames=frames, as_json=as_json, bins=bins, compare=compare)
+    order = Order(wishes=wishes, settings=settings, compare=compare, frames=frames)
+    output = Output(as_json=as_json, bins=bins, events=events, force=force)
+    if not run_scan(sources, order, output, jobs=jobs, scheduler=scheduler):
+        raise typer.Exit(1)
 
 
 def _check_seconds(seconds: float | None) -> float | None:
@@ -158,6 +178,7 @@ def gui(
         raise typer.Exit(1)
 
 
+app.command()(sweep)
 app.command()(doctor)
 
 

@@ -1,0 +1,58 @@
+"""A sweep as rtl_power's CSV, as JSON and in words. docs/sweep.md promises the first two."""
+
+import json
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from sfft_sdr.sweep.average import Sweep
+from sfft_sdr.wording import counted, percent
+
+
+def csv_lines(sweep: Sweep) -> Iterator[str]:
+    grid, stamp = sweep.grid, f"{sweep.started:%Y-%m-%d, %H:%M:%S}"
+    width = _line_width(grid.size, sweep.hops)
+    for start in range(0, grid.size, width):
+        low = grid.low_hz + start * grid.step_hz
+        levels = ", ".join(map("{:.2f}".format, sweep.level_dbfs[start : start + width].tolist()))
+        high = low + width * grid.step_hz
+        yield f"{stamp}, {low}, {high}, {grid.step_hz:.2f}, {sweep.samples_used}, {levels}\n"
+
+
+def _line_width(bins: int, hops: int) -> int:
+    """The nearest to a line per hop that makes all lines equally long, as table readers need."""
+    small = np.arange(1, math.isqrt(bins) + 1)
+    small = small[bins % small == 0]
+    widths = np.concatenate([small, bins // small])
+    return int(widths[np.abs(np.log(widths * hops / bins)).argmin()])
+
+
+def json_line(number: int, sweep: Sweep) -> str:
+    fields = {
+        "sweep": number,
+        "time": sweep.started.isoformat(timespec="seconds"),
+        "low_hz": sweep.grid.low_hz,
+        "high_hz": sweep.grid.high_hz,
+        "hops": sweep.hops,
+        "passes": sweep.passes,
+        "incomplete": sweep.incomplete,
+        "clipped": sweep.clipped,
+        "floor_dbfs": float(np.median(sweep.floor_dbfs)),
+        "emitters": [emitter._asdict() for emitter in sweep.emitters],
+    }
+    return json.dumps(fields, allow_nan=False)
+
+
+def summary(sweep: Sweep) -> str:
+    """One line for people, in the window and the terminal alike."""
+    parts = [
+        f"{sweep.started:%H:%M:%S}: {counted(len(sweep.emitters), 'emitter')}",
+        f"floor {np.median(sweep.floor_dbfs):.1f} dBFS",
+        f"{counted(sweep.hops * sweep.passes, 'frame')} over {counted(sweep.hops, 'hop')}",
+    ]
+    if sweep.incomplete:
+        parts.append(f"{sweep.incomplete} incomplete")
+    if sweep.clipped:
+        parts.append(f"up to {percent(sweep.clipped)} clipping: lower the gain")
+    return ", ".join(parts)

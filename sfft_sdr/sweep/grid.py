@@ -1,0 +1,63 @@
+"""The range that a sweep covers, and the bins in which it is reported."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sfft_sdr.units import format_hz, parse_hz
+
+MOST_BINS = 1 << 23
+_HIGHEST_HZ = 10**12
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Bins centred on ``low_hz + i * step_hz``, below `high_hz`. All three are whole hertz."""
+
+    low_hz: int
+    high_hz: int
+    step_hz: int
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.low_hz < self.high_hz <= _HIGHEST_HZ:
+            raise ValueError(
+                f"a sweep from {format_hz(self.low_hz)} to {format_hz(self.high_hz)} is "
+                "impossible: give the lower end first, and both from 0 Hz to 1000 GHz"
+            )
+        span = self.high_hz - self.low_hz
+        if not 1 <= self.step_hz <= span:
+            raise ValueError(f"the bin does not fit: give one from 1 Hz to {format_hz(span)}")
+        if self.size > MOST_BINS:
+            raise ValueError(
+                f"the sweep has {self.size} bins, and the most is {MOST_BINS}: give a narrower "
+                f"range, or a bin of {format_hz(math.ceil(span / MOST_BINS))} or more"
+            )
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read rtl_power's ``LOW:HIGH:BIN``, in which the bin is an upper limit."""
+        parts = text.split(":")
+        if len(parts) != 3:
+            raise ValueError(f"{text!r} is not a range: give LOW:HIGH:BIN, such as 400M:470M:1k")
+        low, high, step = map(parse_hz, parts)
+        return cls(math.floor(low), math.ceil(high), math.floor(step))
+
+    @property
+    def size(self) -> int:
+        return -((self.low_hz - self.high_hz) // self.step_hz)
+
+    @property
+    def frequencies_hz(self) -> np.ndarray:
+        return np.arange(self.low_hz, self.high_hz, self.step_hz)
+
+    @property
+    def edges_hz(self) -> tuple[float, float]:
+        """The lower edge of the first bin, and the range's end or the last bin's, if higher."""
+        first = self.low_hz - self.step_hz / 2
+        return first, max(self.high_hz, first + self.size * self.step_hz)
+
+    def index_of(self, frequencies_hz: np.ndarray) -> np.ndarray:
+        """The nearest bins, which lie outside ``0..size-1`` for frequencies outside the range."""
+        return np.floor((frequencies_hz - self.low_hz) / self.step_hz + 0.5).astype(np.int64)
