@@ -1,0 +1,104 @@
+"""The range to sweep, the button that starts it, and what comes of it."""
+
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QPushButton, QVBoxLayout, QWidget
+
+from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.gui.labels import plain_label, wrapping_label
+from sfft_sdr.gui.sweep.steering import Steering
+from sfft_sdr.gui.sweep.view import SweepView
+from sfft_sdr.sensing.session import Session, State, Update
+from sfft_sdr.sweep import Grid
+from sfft_sdr.sweep.formats import summary
+from sfft_sdr.units import format_hz
+
+
+class SweepPanel(QWidget):
+    """Sweeps with the session's source, which is tuned back when the sweep stops."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._state = session, State()
+        self._n = 0
+        """The size of the newest frame, which an algorithm may have moved from the one asked."""
+        self._steering: Steering | None = None
+        self.range = QLineEdit("400M:470M:1k")
+        self.range.setAccessibleName("Range")
+        self.range.setToolTip("LOW:HIGH:BIN, as for rtl_power")
+        self.range.setFixedWidth(190)
+        self.button = QPushButton("Start")
+        self.message = wrapping_label("message")
+        self.readout = plain_label("message")
+        self.view = SweepView()
+        self._lay_out()
+        self.range.returnPressed.connect(self._start)
+        self.button.clicked.connect(lambda: self._stop() if self._steering else self._start())
+        self.view.spectrum.pointed.connect(self._point)
+
+    def show_update(self, update: Update) -> None:
+        self._state = update.state
+        if update.readings:
+            self._n = update.readings[-1].frame.n
+        if (steering := self._steering) is None:
+            return
+        try:
+            sweep = steering.advance(update)
+        except SourceError as error:
+            self._stop()
+            self.message.setText(f"The sweep stopped: {error}")
+            return
+        if sweep:
+            self.view.add(sweep)
+        progress = f"Hop {steering.hops_done + 1} of {len(steering.plan.hops)}"
+        newest = self.view.sweep
+        self.message.setText(f"{progress}. Sweep of {summary(newest)}" if newest else progress)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """A closed panel must not go on retuning. A minimised window may."""
+        if not event.spontaneous():
+            self._stop()
+        super().hideEvent(event)
+
+    def _lay_out(self) -> None:
+        row = QHBoxLayout()
+        for widget in (QLabel("Range"), self.range, self.button):
+            row.addWidget(widget)
+        row.addWidget(self.message, stretch=3)
+        row.addWidget(self.readout, stretch=1)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(12, 2, 12, 2)
+        column.addLayout(row)
+        column.addWidget(self.view, stretch=1)
+        self.setMinimumHeight(290)
+
+    def _start(self) -> None:
+        if not (self._state.spec and self._n):
+            self.message.setText("Pick a source, and wait for its first spectrum.")
+            return
+        try:
+            grid = Grid.parse(self.range.text())
+            self._steering = Steering(self._session, self._state, self._n, grid)
+        except (SourceError, ValueError) as error:
+            self.message.setText(f"Cannot sweep: {error}")
+            return
+        self.view.start(grid)
+        self.range.setEnabled(False)
+        self.button.setText("Stop")
+
+    def _stop(self) -> None:
+        if self._steering:
+            self._steering.stop(self._state)
+            self.message.setText(f"Sweep of {summary(self.view.sweep)}" if self.view.sweep else "")
+        self._steering = None
+        self.range.setEnabled(True)
+        self.button.setText("Start")
+
+    def _point(self, point: QPointF | None) -> None:
+        """Name the emitter that is nearest to the pointer."""
+        emitters = self.view.sweep.emitters if self.view.sweep else []
+        if point is None or not emitters:
+            self.readout.clear()
+            return
+        nearest = min(emitters, key=lambda emitter: abs(emitter.frequency_hz - point.x()))
+        self.readout.setText(f"{format_hz(nearest.frequency_hz)}, {nearest.power_dbfs:.1f} dBFS")
