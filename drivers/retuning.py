@@ -59,6 +59,8 @@ def retuned(
     """
     if options.format is not None:
         raise SourceError(f"--format describes a recording's bytes: leave it out for {name}")
+    if options.swap_iq:
+        raise SourceError(f"--swap-iq describes a recording's bytes: leave it out for {name}")
     asked = {
         key: _well_formed(setting, value)
         for key, setting in _SETTINGS.items()
@@ -91,11 +93,14 @@ def _well_formed(setting: _Setting, value: Any) -> Any:
 
 
 def _check_range(name: str, setting: _Setting, value: float, spans: tuple[Span, ...]) -> None:
-    if not any(span.low <= value <= span.high for span in spans):
-        raise SourceError(
-            f"a {setting.noun} of {setting.show(value)} is out of range for {name}: "
-            f"give {setting.flag} {_describe(setting, spans)}"
-        )
+    if any(span.low <= value <= span.high for span in spans):
+        return
+    remedy = f"give {setting.flag} {_describe(setting, spans)}"
+    if len(spans) == 1 and spans[0].low == spans[0].high:
+        remedy = f"it is fixed at {setting.show(spans[0].low)}, so leave out {setting.flag}"
+    raise SourceError(
+        f"a {setting.noun} of {setting.show(value)} is out of range for {name}: {remedy}"
+    )
 
 
 def _no_automatic_gain(name: str, limits: Limits) -> SourceError:

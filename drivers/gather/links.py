@@ -8,7 +8,7 @@ from contextlib import suppress
 import serial
 
 from sfft_sdr.drivers.radio import LinkError
-from sfft_sdr.drivers.rtl.protocol import parse_address
+from sfft_sdr.drivers.radio.address import split_address
 from sfft_sdr.drivers.source import SourceError
 
 DEFAULT_BAUD = 115200
@@ -126,9 +126,8 @@ class SerialLink(Link):
 
 
 def _host_and_port(address: str) -> tuple[str, int]:
-    if re.search(r":\d+/?$", address):
-        with suppress(SourceError):
-            return parse_address(address)
+    if parts := split_address(address):
+        return parts
     raise SourceError(
         f"{address!r} is not the address of sfft-gather: write gather://HOST:PORT, "
         "with a port from 1 to 65535"

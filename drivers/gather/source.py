@@ -15,9 +15,9 @@ from sfft_sdr.drivers.gather.stream import Stream
 from sfft_sdr.drivers.radio import LinkError
 from sfft_sdr.drivers.radio.connection import Connection
 from sfft_sdr.drivers.radio.outage import RETRY_SECONDS
+from sfft_sdr.drivers.radio.source import ConnectedSource
 from sfft_sdr.drivers.radio.timeline import Coverage, Timeline
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
-from sfft_sdr.drivers.tuning import Limits, Tuning
+from sfft_sdr.drivers.source import Frame, FrameInfo, SourceError, SourceOptions
 
 _REMEMBERED_FRAMES = 128
 """More than `Coverage` looks back over."""
@@ -58,7 +58,7 @@ class _Connection(Connection):
         return device
 
 
-class GatherSource(Source):
+class GatherSource(ConnectedSource):
     """Has the request of `next_frame` streamed, delivers frames in order, and outlasts outages.
 
     `retune` and `close` may be called from any thread. A `next_frame` that is waiting returns
@@ -78,7 +78,7 @@ class GatherSource(Source):
         If the device cannot be opened now, or does not allow `options`.
     """
 
-    live = True
+    _connection: _Connection
 
     def __init__(self, open_link: Callable[[], Link], options: SourceOptions) -> None:
         self._connection = _Connection(open_link)
@@ -90,20 +90,7 @@ class GatherSource(Source):
         self._last: RemoteFrame | None = None
         self._discarded = 0
         cleanup.pending.add(self.close)
-        try:
-            self._connection.open(options)
-        except BaseException:
-            self.close()
-            raise
-        self.name = self._connection.name
-
-    @property
-    def tuning(self) -> Tuning:
-        return self._connection.tuning
-
-    @property
-    def limits(self) -> Limits:
-        return self._connection.limits
+        self._open(lambda: self._connection.open(options))
 
     @property
     def bytes_moved(self) -> int:
@@ -163,12 +150,13 @@ class GatherSource(Source):
         device = self._connection.device
         if device.stream and device.stream.request == request:
             return device.stream
-        # The counter goes on from the present time, so that it alone places every frame.
+        # A radio's counter goes on from the present time, so that it alone places every frame.
+        # A replay's goes on from the last frame.
         rate, start = self.sample_rate, 0
         if self._last:
             last = self._last.info
             start = round((last.start_sample + last.n) * rate / last.sample_rate)
-        if device.info.live:
+        if device.info.live and not device.info.is_replay:
             if not self._last:  # Time begins with the first stream that delivers.
                 self._timeline = Timeline()
             self._timeline.cut()

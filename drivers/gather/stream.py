@@ -101,7 +101,7 @@ class Stream:
 
     def _start(self) -> tuple[Inbox, int, int]:
         capture_bytes = PAIR.itemsize * size_of(self.request)
-        # A replay has all its frames at hand, so a long queue rides out the first compilation.
+        # A replay has all its frames at hand, so a long queue costs it no buffers.
         window = self._info.most_held if self._info.is_replay else _RADIO_WINDOW
         window = min(window, max(_SMALLEST_WINDOW, _QUEUE_BYTES // capture_bytes))
         window = min(window, self._info.most_held)

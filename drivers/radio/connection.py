@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 
 from sfft_sdr.drivers.radio.device import Block, Device, LinkError
 from sfft_sdr.drivers.radio.outage import Outage
@@ -90,6 +91,10 @@ class Connection:
     def _tune(self, device: Device, wanted: Tuning) -> None:
         tuning = device.tune(wanted)
         self.limits, self.tuning = device.limits(wanted), tuning
+        gain, spans = wanted.gain, self.limits.gain
+        if gain != "auto" and spans and not any(low <= gain <= high for low, high in spans):
+            # The new band has moved the gain. The old wish would bar every later retune.
+            wanted = replace(wanted, gain=tuning.gain)
         self._wanted = self._accepted = wanted
 
     def _retune_now(self, device: Device, options: SourceOptions) -> None:

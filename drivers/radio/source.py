@@ -12,7 +12,31 @@ from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, Sourc
 from sfft_sdr.drivers.tuning import Limits, Tuning
 
 
-class Radio(Source):
+class ConnectedSource(Source):
+    """A source whose name, tuning and limits are those of its `Connection`."""
+
+    live = True
+    _connection: Connection
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._connection.tuning
+
+    @property
+    def limits(self) -> Limits:
+        return self._connection.limits
+
+    def _open(self, connect: Callable[[], None]) -> None:
+        """The constructor's last step. If `connect` fails, nothing is left open."""
+        try:
+            connect()
+        except BaseException:
+            self.close()
+            raise
+        self.name = self._connection.name
+
+
+class Radio(ConnectedSource):
     """Delivers the newest frame of the current tuning, and waits through outages.
 
     `retune` and `close` may be called from any thread. A `next_frame` that is waiting returns
@@ -31,27 +55,12 @@ class Radio(Source):
         If the device cannot be opened now, or does not allow `options`.
     """
 
-    live = True
-
     def __init__(self, open_device: Callable[[], Device], options: SourceOptions) -> None:
         self._connection = Connection(open_device)
         self._coverage = Coverage()
         self._index = 0
         self._reader = Reader(self._connection)
-        try:
-            self._reader.call(lambda: self._connection.open(options))
-        except BaseException:
-            self.close()
-            raise
-        self.name = self._connection.name
-
-    @property
-    def tuning(self) -> Tuning:
-        return self._connection.tuning
-
-    @property
-    def limits(self) -> Limits:
-        return self._connection.limits
+        self._open(lambda: self._reader.call(lambda: self._connection.open(options)))
 
     def retune(self, options: SourceOptions) -> None:
         """Waits for the frame that is being read. In an outage, it takes effect on the return."""

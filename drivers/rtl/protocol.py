@@ -4,8 +4,8 @@ import socket
 import struct
 import time
 from collections.abc import Iterable
-from urllib.parse import urlsplit
 
+from sfft_sdr.drivers.radio.address import split_address
 from sfft_sdr.drivers.radio.device import LinkError
 from sfft_sdr.drivers.rtl.settings import Setting, Step
 from sfft_sdr.drivers.source import SourceError
@@ -40,15 +40,8 @@ def encode(steps: Iterable[Step]) -> bytes:
 
 
 def parse_address(address: str) -> tuple[str, int]:
-    """The host and the port of ``HOST``, ``HOST:PORT`` or ``[IPV6]:PORT``."""
-    try:
-        parts = urlsplit(f"//{address}")
-        host, port = parts.hostname, parts.port
-        if host and port != 0 and parts.netloc == address.removesuffix("/") and "@" not in address:
-            host.encode("idna")  # The socket would raise the same UnicodeError.
-            return host, port or DEFAULT_PORT
-    except ValueError:
-        pass
+    if parts := split_address(address, DEFAULT_PORT):
+        return parts
     raise SourceError(
         f"{address!r} is not the address of an rtl_tcp server: write rtl_tcp://HOST or "
         "rtl_tcp://HOST:PORT, with a port from 1 to 65535"

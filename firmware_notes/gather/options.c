@@ -17,7 +17,7 @@ const char gather_usage[] =
     "  --input FILE        replay ci16_le samples in a loop\n"
     "  --rate HZ           their sample rate, such as 61.44e6\n"
     "  --frequency HZ      their centre frequency (default 0)\n"
-    "  --unpaced           replay at the client's pace, and skip no frame\n"
+    "  --unpaced           replay as fast as client and link allow, and skip no frame\n"
     "\n"
     "Link:\n"
     "  --listen HOST:PORT  serve TCP on an IPv4 address (default 127.0.0.1:30432);\n"

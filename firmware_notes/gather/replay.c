@@ -13,8 +13,10 @@
 #error "A mapped ci16_le file is an array of gather_sample only on a little-endian processor."
 #endif
 
-/* Frames that wait for the link before the oldest is lost, as in a radio's ring of buffers. */
-#define BACKLOG 8u
+/* What may wait for the link before the oldest frame is lost, as in a radio's ring of buffers.
+ * The seconds are for short frames, which a busy computer alone would otherwise cost. */
+#define BACKLOG_FRAMES 8u
+#define BACKLOG_SECONDS 1.0
 
 struct replay {
     int file;
@@ -23,9 +25,9 @@ struct replay {
     int64_t rate, center;
     bool paced;
 
-    uint32_t n;
+    uint32_t n, window, held;
     uint64_t first, next;
-    double started;
+    double started, last_acquired;
 };
 
 static void describe(void *self, struct gather_description *description)
@@ -47,7 +49,8 @@ static void describe(void *self, struct gather_description *description)
 static const char *start(void *self, uint32_t n, uint64_t first_frame, uint32_t *window)
 {
     struct replay *replay = self;
-    (void)window; /* Holding a part of a mapped file costs nothing. */
+    replay->window = *window; /* Holding a part of a mapped file costs nothing. */
+    replay->held = 0;
     replay->n = n;
     replay->first = replay->next = first_frame;
     replay->started = gather_now();
@@ -57,10 +60,11 @@ static const char *start(void *self, uint32_t n, uint64_t first_frame, uint32_t 
 /* Whether the next frame's last sample has "arrived". Frames beyond the backlog are skipped. */
 static bool keep_pace(struct replay *replay)
 {
-    double samples = (gather_now() - replay->started) * (double)replay->rate / GATHER_MILLI;
-    uint64_t arrived = replay->first + (uint64_t)(samples / replay->n);
-    if (arrived > replay->next + BACKLOG)
-        replay->next = arrived - BACKLOG;
+    double per_second = (double)replay->rate / GATHER_MILLI / replay->n;
+    uint64_t arrived = replay->first + (uint64_t)((gather_now() - replay->started) * per_second);
+    uint64_t backlog = BACKLOG_FRAMES + (uint64_t)(BACKLOG_SECONDS * per_second);
+    if (arrived > replay->next + backlog)
+        replay->next = arrived - backlog;
     return replay->next < arrived;
 }
 
@@ -82,13 +86,18 @@ static const char *acquire(void *self, struct gather_frame *frame)
     size_t place = (size_t)(replay->next % (replay->length / replay->n));
     frame->samples = replay->samples + place * replay->n;
     frame->index = replay->next++;
+    replay->held++;
+    replay->last_acquired = gather_now();
     return NULL;
 }
 
+/* A file can wait, so the time for which the client kept the window full does not count. */
 static void release(void *self, const struct gather_frame *frame)
 {
-    (void)self;
+    struct replay *replay = self;
     (void)frame;
+    if (replay->held-- == replay->window)
+        replay->started += gather_now() - replay->last_acquired;
 }
 
 static void stop(void *self)

@@ -25,7 +25,8 @@ class Deck(QObject):
         self._usual_sources = ["sim", *scenes, *_RADIOS]
         self.source = Field(
             "Source",
-            "Pick one, or type pluto:URI, rtlsdr:INDEX, rtl_tcp://HOST:PORT or a recording's path",
+            "Pick one, or type pluto:URI, rtlsdr:INDEX, rtl_tcp://HOST:PORT, gather://HOST:PORT, "
+            "serial:PORT or a recording's path",
             parse_source,
             letters=11,
         )

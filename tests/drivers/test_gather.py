@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 from sfft_sdr.algorithms import NAMES
-from sfft_sdr.bench.relay import Relay
+from sfft_sdr.bench.relay import Relay, Throttle
 from sfft_sdr.cli.runner import run
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.drivers import SourceError, SourceOptions, open_source
@@ -127,21 +128,40 @@ def test_the_link_carries_little_more_than_the_budget(port, algorithm):
     assert relay.bytes_moved - ahead * opening <= 0.022 * frames * 4 * n
 
 
-def test_a_paced_replay_starts_at_sample_0_and_reports_its_gaps(recording):
+def test_a_paced_replay_starts_at_sample_0_and_reports_the_gaps_of_a_slow_link(recording):
     with (
         on_loopback(replay(recording, rate=1e9, paced=True)) as port,
-        open_source(f"gather://127.0.0.1:{port}") as source,
+        Relay(port, Throttle(20e6)) as relay,
+        open_source(f"gather://127.0.0.1:{relay.port}") as source,
     ):
+        # So large that the link's buffers cannot take a whole window.
+        request = Request(8 * N, (Stage(8 * N, (0,)),))
         starts, frame = [], None
         while frame is None or frame.info.observed == 1:
-            with source.next_frame(FIRST) as frame:
-                assert_true(recording, frame, FIRST)
-            starts.append(frame.info.start_sample)
-            assert len(starts) < 5000
-    assert starts[:-1] == [k * N for k in range(len(starts) - 1)]
-    recent = min(len(starts), 64)
-    skipped = (starts[-1] - starts[-2]) // N - 1
-    assert frame.info.observed == pytest.approx(recent / (recent + skipped))
+            with source.next_frame(request) as frame:
+                assert_true(recording, frame, request)
+            starts.append(frame.info.start_sample // request.n)
+            assert len(starts) < 60
+    assert starts[:-1] == list(range(len(starts) - 1))
+    assert frame.info.observed == pytest.approx(len(starts) / (starts[-1] + 1))
+
+
+def test_a_paced_replay_loses_nothing_to_a_slow_start_or_a_new_request(recording):
+    with (
+        on_pty(replay(recording, rate=20e6, paced=True)) as path,
+        open_source(f"serial:{path}") as source,
+    ):
+        for k in range(60):
+            request = FIRST if k < 55 else FURTHER
+            with source.next_frame(request) as frame:
+                time.sleep(1.5 if k == 0 else 0)
+                assert (frame.info.start_sample, frame.info.observed) == (k * N, 1)
+                assert_true(recording, frame, FURTHER)
+
+
+def test_a_replay_names_its_only_frequency(port):
+    with pytest.raises(SourceError, match="fixed at 100 MHz, so leave out -f/--frequency"):
+        open_source(f"gather://127.0.0.1:{port}", SourceOptions(center_hz=915e6))
 
 
 def damaging(seed, every):

@@ -60,15 +60,15 @@ def test_info_describes_the_replay(recording, words):
 
 
 @pytest.mark.parametrize("paced", [True, False])
-def test_only_a_paced_replay_leaves_gaps_for_a_slow_client(paced, recording, words):
+def test_a_replay_waits_for_a_slow_client(paced, recording, words):
     arguments = replay(recording, rate=1e6, paced=paced)
     with on_loopback(arguments, kind="sanitized") as port, wire.connected(port) as client:
         client.ask(wire.stream(1, FEW, first_frame=3))
         first, _ = client.capture()
-        time.sleep(0.1)
+        time.sleep(1.2 if paced else 0.1)  # Longer than the backlog.
         client.send(wire.release(1, first + 1))
         second, samples = client.capture()
-    assert second > first + 50 if paced else (first, second) == (3, 4)
+    assert (first, second) == (3, 4)
     assert samples[0] == words[second % (words.size // 1000) * 1000]
 
 
