@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sfft_sdr.api import SourceError, open_source, sense
     from sfft_sdr.plan import Plan, next_length, sfft
     from sfft_sdr.spectrum import SparseSpectrum
 
-__all__ = ["Plan", "SparseSpectrum", "next_length", "sfft"]
+__all__ = ["Plan", "SourceError", "SparseSpectrum", "next_length", "open_source", "sense", "sfft"]
 __version__ = "0.1.0"
 
 # In a checkout, drivers/ and gui/ lie beside this package, not in it.
@@ -20,7 +21,8 @@ def __getattr__(name: str) -> object:
     """Load Numba on first use, so that the command line answers at once."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module("sfft_sdr.plan"), name)
+    module = "api" if name in ("SourceError", "open_source", "sense") else "plan"
+    value = globals()[name] = getattr(importlib.import_module(f"sfft_sdr.{module}"), name)
     return value
 
 

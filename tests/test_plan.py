@@ -16,7 +16,7 @@ N = 2**16
 def test_public_names():
     assert (
         set(sfft_sdr.__all__)
-        == {"Plan", "SparseSpectrum", "next_length", "sfft"}
+        == {"Plan", "SourceError", "SparseSpectrum", "next_length", "open_source", "sense", "sfft"}
         <= set(dir(sfft_sdr))
     )
 

@@ -6,7 +6,9 @@ from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
 
 
-def json_line(reading: Reading, comparison: Comparison | None, *, bins: bool) -> str:
+def json_line(
+    reading: Reading, comparison: Comparison | None, *, bins: bool, file: str | None = None
+) -> str:
     frame = reading.frame
     fields: dict[str, object] = {
         "frame": frame.index,
@@ -33,6 +35,8 @@ def json_line(reading: Reading, comparison: Comparison | None, *, bins: bool) ->
             for emitter in reading.emitters
         ],
     }
+    if file is not None:
+        fields["file"] = file
     if bins:
         fields["bins"] = reading.bins
         fields["bin_dbfs"] = reading.bin_dbfs.astype(float).round(3)

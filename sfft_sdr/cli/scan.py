@@ -1,51 +1,100 @@
 """``sfft-sdr scan``: picks the view that suits stdout, and feeds it every frame."""
 
+import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
 
 from rich.console import Console
 
+from sfft_sdr.batch.chunks import Order
+from sfft_sdr.batch.event_files import EventFile, open_events
+from sfft_sdr.batch.scans import Scan, scan_each
 from sfft_sdr.cli import process
+from sfft_sdr.cli.event_list import EventList
 from sfft_sdr.cli.json_lines import json_line
 from sfft_sdr.cli.live_table import LiveTable
 from sfft_sdr.cli.plain_text import frame_text
+from sfft_sdr.cli.progress import ProgressBar
 from sfft_sdr.cli.score import Score
 from sfft_sdr.drivers.source import Source
-from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.pacing import Result, paced
-from sfft_sdr.sensing.sensor import Settings
 from sfft_sdr.wording import describe_source
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """What the flags ask to be printed and written."""
+
+    as_json: bool
+    bins: bool
+    events: Path | None
+    force: bool
 
 
 def run_scan(
-    source: Source,
-    settings: Settings,
-    *,
-    frames: int | None,
-    as_json: bool,
-    bins: bool,
-    compare: bool,
-) -> None:
-    """Print the readings of `source` until it ends or `frames` of them are out."""
-    results: Iterator[Result] = sense(source, settings, compare=compare)
-    if frames is not None:
-        results = (result for _, result in zip(range(frames), results, strict=False))
-    if as_json:
-        for reading, comparison in results:
-            _print(json_line(reading, comparison, bins=bins))
-        return
+    specs: Sequence[str], order: Order, output: Output, *, jobs: int, scheduler: str | None
+) -> bool:
+    """Print the readings of each source, and return whether all of them could be read."""
+    several, failures = len(specs) > 1, 0
+    with ExitStack() as stack:
+        file = None
+        if output.events:
+            file = stack.enter_context(open_events(output.events, specs, force=output.force))
+        view = stack.enter_context(closing(_View(output, file, several)))
+        # Frames that go to the terminal show the progress themselves.
+        wanted = view.lists_events or not sys.stdout.isatty()
+        bar = stack.enter_context(ProgressBar(len(specs), wanted=wanted))
+        scans = scan_each(specs, order, jobs=jobs, scheduler=scheduler)
+        for done, scan in enumerate(stack.enter_context(closing(scans))):
+            view.show(scan, bar.following(scan, done, order.frames))
+            if process.interrupted():  # What it cut short is no fault of the file.
+                raise KeyboardInterrupt
+            if scan.failure:
+                failures += 1
+                unnamed = several and scan.spec not in scan.failure
+                _log.error("%s%s", f"{scan.spec}: " if unnamed else "", scan.failure)
+    if failures and several:
+        _log.error("%d of %d sources failed: see above for each", failures, len(specs))
+    return not failures
 
-    score = Score()
-    console = Console()
-    try:
-        if sys.stdout.isatty() and console.is_interactive:
-            _show_table(console, source, score.counting(results))
-        else:
-            _print_frames(source, score.counting(results))
-    finally:
+
+class _View:
+    """JSON if asked for, else the events of an archive, else the frames of a single source."""
+
+    def __init__(self, output: Output, file: EventFile | None, several: bool) -> None:
+        self._output, self._file, self._several = output, file, several
+        self._score = Score()
+        self.lists_events = not output.as_json and (several or file is not None)
+
+    def show(self, scan: Scan, results: Iterable[Result]) -> None:
+        events = EventList(scan.spec, self._file, _print)
+        with closing(events.listing(results)) as listed:
+            if self._output.as_json:
+                self._print_json(scan, listed if self._file else results)
+            elif self.lists_events or scan.source is None:
+                deque(self._score.counting(listed), maxlen=0)
+                if events.frames:
+                    _print(events.summary() + (", then it failed" if scan.failure else ""))
+            elif sys.stdout.isatty() and (console := Console()).is_interactive:
+                _show_table(console, scan.source, self._score.counting(results))
+            else:
+                _print_frames(scan.source, self._score.counting(results))
+
+    def close(self) -> None:
         # Ctrl-C is the usual end of an endless source, and deserves its score too.
-        if score.frames:
-            _print(score.summary())
+        if self._score.frames:
+            _print(self._score.summary())
+
+    def _print_json(self, scan: Scan, results: Iterable[Result]) -> None:
+        name = scan.spec if self._several else None
+        for reading, comparison in results:
+            _print(json_line(reading, comparison, bins=self._output.bins, file=name))
 
 
 def _show_table(console: Console, source: Source, results: Iterable[Result]) -> None:

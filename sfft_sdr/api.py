@@ -1,0 +1,94 @@
+"""Sensing from Python: open a source, and iterate over its spectra."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from sfft_sdr.drivers import schemes
+from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
+from sfft_sdr.drivers.tuning import DirectSampling, Gain
+from sfft_sdr.sensing import loop
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.sensor import Settings
+
+__all__ = ["SourceError", "open_source", "sense"]
+
+
+def open_source(
+    spec: str | os.PathLike[str],
+    *,
+    frequency: float | None = None,
+    rate: float | None = None,
+    gain: Gain | None = None,
+    ppm: float | None = None,
+    bandwidth: float | None = None,
+    bias_tee: bool = False,
+    direct_sampling: DirectSampling | None = None,
+    format: str | None = None,
+    swap_iq: bool = False,
+) -> Source:
+    """Open a radio, a recording or the simulator. Close it, as a ``with`` block does.
+
+    Parameters
+    ----------
+    spec
+        A SOURCE of the command line, such as ``"rtlsdr"`` or ``"sim:ism"``. A path object always
+        means a recording.
+    frequency, rate, bandwidth
+        In Hz. These and the other keywords are the command line's flags of the same names, and
+        None leaves the choice to the source.
+
+    Raises
+    ------
+    SourceError
+        If the source cannot be opened, or does not allow a setting.
+    """
+    for name, value in (("frequency", frequency), ("rate", rate), ("bandwidth", bandwidth)):
+        if isinstance(value, str):
+            raise TypeError(f"{name}={value!r} is text: give a number of Hz, such as 2.4e6")
+    options = SourceOptions(
+        center_hz=frequency,
+        sample_rate=rate,
+        gain=gain,
+        ppm=ppm,
+        bandwidth_hz=bandwidth,
+        bias_tee=bias_tee or None,
+        direct_sampling=direct_sampling,
+        format=format,
+        swap_iq=swap_iq or None,
+    )
+    return schemes.open_source(
+        spec if isinstance(spec, str) else str(Path(spec).absolute()), options
+    )
+
+
+def sense(
+    source: Source,
+    *,
+    n: int | None = None,
+    budget: float | None = None,
+    algorithm: str = Settings.algorithm,
+    window: str = Settings.window,
+) -> Iterator[Reading]:
+    """Iterate over the sparse spectra of `source`, a frame at a time, until it ends.
+
+    Parameters
+    ----------
+    n
+        Samples in a frame: by default 1048576 from 30 MS/s up, else 65536.
+    budget
+        The largest share of a frame to sample: by default 16384 / n, within 0.02 to 0.125.
+    algorithm, window
+        As on the command line.
+
+    Raises
+    ------
+    ValueError
+        If a setting is impossible, or a sample is not finite.
+    SourceError
+        If the source fails, or is shorter than a frame.
+    """
+    if not isinstance(source, Source):
+        raise TypeError(f"a {type(source).__name__} is no source: pass what open_source returns")
+    settings = Settings(n=n, budget=budget, algorithm=algorithm, window=window)
+    return (reading for reading, _ in loop.sense(source, settings))

@@ -1,0 +1,124 @@
+"""Runs of a recording's frames, which any process that sees the file can read."""
+
+import logging
+import sys
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from sfft_sdr.drivers import open_source
+from sfft_sdr.drivers.source import FrameInfo, Source, SourceError, SourceOptions
+from sfft_sdr.sensing.pacing import Result
+from sfft_sdr.sensing.reference import Reference
+from sfft_sdr.sensing.sensor import Sensor, Settings
+from sfft_sdr.wording import describe_error
+
+_CHUNK_SAMPLES = 1 << 24
+_MOST_FRAMES = 256
+
+_Item = TypeVar("_Item")
+_QUIET = logging.NullHandler()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """What to do with each source."""
+
+    wishes: SourceOptions
+    settings: Settings
+    compare: bool = False
+    frames: int | None = None
+    """The most to read of each."""
+
+    def limited(self, frames: Iterator[_Item]) -> Iterator[_Item]:
+        return islice(frames, self.frames and min(self.frames, sys.maxsize))
+
+
+class Chunk(NamedTuple):
+    spec: str
+    length: int | None
+    order: Order
+    frames: list[FrameInfo]
+
+
+class Outcome(NamedTuple):
+    results: list[Result]
+    failure: str | None
+    """Why the frames after `results` could not be read."""
+
+
+def cut(spec: str, source: Source, sensor: Sensor, order: Order) -> Iterator[Chunk]:
+    """Walk through the frames without reading them: only the source knows where each begins."""
+    frames = order.limited(_positions(source, sensor))
+    size = min(_MOST_FRAMES, max(1, _CHUNK_SAMPLES // sensor.n))
+    while run := list(islice(frames, size)):
+        yield Chunk(spec, source.length, order, run)
+
+
+def read(chunk: Chunk | None) -> Outcome:
+    """A worker's part. A bad file is an outcome, so that it does not end the map."""
+    results: list[Result] = []
+    if chunk is None:
+        return Outcome(results, None)
+    # What was assumed about the file has been said by the process that cut it.
+    logging.getLogger("sfft_sdr").addHandler(_QUIET)
+    try:
+        for result in _results(chunk):
+            results.append(result)
+    except Exception as error:
+        return Outcome(results, failure_of(error))
+    return Outcome(results, None)
+
+
+def failure_of(error: Exception) -> str:
+    """The message for a bad source. A fault of the program is raised again."""
+    if (message := describe_error(error)) is None:
+        raise error
+    return message
+
+
+def _positions(source: Source, sensor: Sensor) -> Iterator[FrameInfo]:
+    while (frame := source.next_frame(sensor.request)) is not None:
+        frame.release()
+        yield frame.info
+
+
+def _results(chunk: Chunk) -> Iterator[Result]:
+    order = chunk.order
+    with open_source(chunk.spec, order.wishes) as source:
+        settings = order.settings.completed(source.sample_rate)
+        sensor, reference = _planned(settings, order.compare, threading.get_ident())
+        for info in chunk.frames:
+            source.seek(info.start_sample)
+            frame = source.next_frame(sensor.request)
+            # A file that is still being recorded may have grown.
+            shrunk = (source.length or 0) < (chunk.length or 0)
+            if frame is None or shrunk or _place(frame.info) != _place(info):
+                raise SourceError(
+                    f"a worker finds other frames in {chunk.spec}: give every worker the same "
+                    "file and version of sfft-sdr, and leave the file as it is during the scan"
+                )
+            with frame:
+                reading = sensor.read(frame)
+                comparison = reference.compare(frame, reading) if reference else None
+            # The requests and the full spectrum would outweigh all else that travels back.
+            yield (
+                replace(reading, frame=info, requests=[]),
+                comparison and replace(comparison, power=np.empty(0)),
+            )
+
+
+def _place(info: FrameInfo) -> tuple[float, ...]:
+    return info.start_sample, info.n, info.center_hz, info.sample_rate
+
+
+@lru_cache(maxsize=32)
+def _planned(settings: Settings, compare: bool, _thread: int) -> tuple[Sensor, Reference | None]:
+    """A plan for each thread, as a Dask worker has several and a reference has one buffer."""
+    sensor = Sensor(settings)
+    return sensor, Reference(sensor.n, sensor.window, sensor.budget) if compare else None

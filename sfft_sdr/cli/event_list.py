@@ -1,0 +1,61 @@
+"""The view of an archive: its events, as text or in a file, and a line for each source."""
+
+from collections.abc import Callable, Generator, Iterable
+
+from sfft_sdr.batch.event_files import EventFile
+from sfft_sdr.batch.events import Events
+from sfft_sdr.cli import process
+from sfft_sdr.cli.plain_text import EMITTER_HEADING, emitter_row
+from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.sensing.pacing import Result
+from sfft_sdr.sensing.reading import Emitter
+from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.wording import counted, printable
+
+_HEADING = f"{'start (s)':>12}{'end (s)':>12}{EMITTER_HEADING}"
+
+
+class EventList:
+    """The events of one source. They go to `file`, or without one to `show` as text."""
+
+    def __init__(self, spec: str, file: EventFile | None, show: Callable[[str], None]) -> None:
+        self._spec, self._file, self._show = spec, file, show
+        self.frames = self._incomplete = self._clipped = self._events = 0
+        self._seconds = 0.0
+
+    def listing(self, results: Iterable[Result]) -> Generator[Result, None, None]:
+        """Pass `results` on. When they end or this is closed, so do the events under way."""
+        events, frame = Events(), None
+        try:
+            for reading, comparison in results:
+                with process.interrupts_deferred():
+                    frame = reading.frame
+                    self.frames += 1
+                    self._seconds += frame.seconds
+                    self._incomplete += reading.status != "ok"
+                    self._clipped += reading.clipped > 0
+                    self._list(frame, events.update(reading))
+                yield reading, comparison
+        finally:
+            if frame:
+                self._list(frame, events.finish())
+
+    def summary(self) -> str:
+        return (
+            f"{printable(self._spec)}: {counted(self._events, 'event')} in {self._seconds:.3f} s, "
+            f"{counted(self.frames, 'frame')}, {self._incomplete} incomplete, "
+            f"{self._clipped} with clipping"
+        )
+
+    def _list(self, frame: FrameInfo, events: list[Track]) -> None:
+        if self._file:
+            self._file.add(self._spec, frame, events)
+        elif events:
+            heading = [] if self._events else [printable(self._spec), _HEADING]
+            self._show("\n".join([*heading, *map(_row, events)]))
+        self._events += len(events)
+
+
+def _row(event: Track) -> str:
+    emitter = Emitter(event.frequency_hz, event.bandwidth_hz, event.power_dbfs)
+    return f"{event.first_seen:12.3f}{event.last_seen:12.3f}{emitter_row(emitter)}"
