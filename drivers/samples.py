@@ -1,7 +1,7 @@
 """Samples as devices and files store them, and a frame of those in memory."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -12,7 +12,7 @@ from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo
 from sfft_sdr.drivers.tuning import Span
 
-__all__ = ["MemoryFrame", "SampleFormat"]
+__all__ = ["PACKED_24", "MemoryFrame", "SampleFormat"]
 
 _DATATYPE = re.compile(r"([cr])([isu](?:8|16|32)|f(?:32|64))(_le|_be)?")
 
@@ -24,6 +24,10 @@ class SampleFormat:
     component: np.dtype
     full_scale: float = 1.0
     zero: float = 0.0
+    real: bool = False
+    """Whether only I is stored, and Q is 0."""
+    swapped: bool = False
+    """Whether Q comes first."""
 
     @classmethod
     def of(cls, component: np.dtype) -> Self:
@@ -42,21 +46,20 @@ class SampleFormat:
         Raises
         ------
         ValueError
-            If the name is unknown or stands for real-valued samples.
+            If the name is unknown.
         """
         match = _DATATYPE.fullmatch(name.strip().lower())
         if not match:
             raise ValueError(f"{name!r} is not a known sample format")
         domain, number, order = match.groups()
-        if domain == "r":
-            raise ValueError(f"{name!r} is real-valued, and complex I/Q samples are needed")
         kind, bits = number[0].replace("s", "i"), int(number[1:])
-        return cls.of(np.dtype(f"{'>' if order == '_be' else '<'}{kind}{bits // 8}"))
+        component = np.dtype(f"{'>' if order == '_be' else '<'}{kind}{bits // 8}")
+        return replace(cls.of(component), real=domain == "r")
 
     @cached_property
     def pair(self) -> np.dtype:
         """An opaque type as wide as one sample, so that a gather moves I and Q as one item."""
-        width = 2 * self.component.itemsize
+        width = (1 if self.real else 2) * self.component.itemsize
         return np.dtype(f"u{width}" if width <= 8 else f"V{width}")
 
     @cached_property
@@ -74,12 +77,36 @@ class SampleFormat:
         """A new complex64 array from a contiguous array of `pair`."""
         # A double that is too large turns infinite, which sensing reports in its own words.
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = pairs.view(self.component).astype(np.float32)
+            parts = self._components(pairs).astype(np.float32)
         if self.zero:
             parts -= np.float32(self.zero)
         if self.full_scale != 1:
             parts /= np.float32(self.full_scale)
-        return parts.view(np.complex64)
+        samples = parts.astype(np.complex64) if self.real else parts.view(np.complex64)
+        if self.swapped:
+            samples.real, samples.imag = samples.imag.copy(), samples.real.copy()
+        return samples
+
+    def _components(self, pairs: np.ndarray) -> np.ndarray:
+        return pairs.view(self.component)
+
+
+class _Packed24(SampleFormat):
+    """Three bytes a component, for which NumPy has no type."""
+
+    @cached_property
+    def pair(self) -> np.dtype:
+        return np.dtype("V6")
+
+    def _components(self, pairs: np.ndarray) -> np.ndarray:
+        # At the top of four bytes, the sign falls into place.
+        padded = np.zeros((2 * pairs.size, 4), np.uint8)
+        padded[:, 1:] = pairs.view(np.uint8).reshape(-1, 3)
+        return padded.ravel().view(self.component) >> 8
+
+
+PACKED_24 = _Packed24(np.dtype("<i4"), full_scale=2.0**23)
+"""Signed little-endian 24-bit I and Q, as in WAV."""
 
 
 class MemoryFrame(Frame):

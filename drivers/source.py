@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -35,6 +36,8 @@ class SourceOptions:
     ppm: float | None = None
     bias_tee: bool | None = None
     direct_sampling: DirectSampling | None = None
+    swap_iq: bool | None = None
+    """Whether a recording has Q before I, which mirrors its spectrum."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -60,6 +63,19 @@ class FrameInfo:
     @property
     def seconds(self) -> float:
         return self.n / self.sample_rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How frames are sampled and decoded, in enough detail to do it again without planning."""
+
+    request: Request
+    """The first that is put to each frame. Its last stage is the witness."""
+    algorithm: str
+    design: Mapping[str, float]
+    """The algorithm's own parameters."""
+    window: str
+    budget: float
 
 
 class Frame(ABC):
@@ -107,6 +123,8 @@ class Source(ABC):
     """Whether samples come at their own pace, and are lost when nobody takes them."""
     seekable: bool = False
     """Whether it has `seek`."""
+    sampling: Sampling | None = None
+    """Set where only the samples that this asks for exist, and so no whole frames."""
 
     @property
     @abstractmethod

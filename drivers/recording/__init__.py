@@ -1,28 +1,34 @@
-"""Recordings on disk: raw samples, SigMF, stereo WAV and .npy.
+"""Recordings: raw samples, SigMF, stereo WAV and .npy on disk, and raw standard input.
 
 A reader for each container turns its header into a `Layout`, and `Recording` plays any layout.
 """
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
 from sfft_sdr.drivers.recording.containers import read_layout
+from sfft_sdr.drivers.recording.layout import Segment
 from sfft_sdr.drivers.recording.playback import Recording
+from sfft_sdr.drivers.recording.stream import StandardInput, stream_format
 from sfft_sdr.drivers.recording.tuning import settle_tuning
 from sfft_sdr.drivers.retuning import retuned
-from sfft_sdr.drivers.source import Source, SourceOptions
+from sfft_sdr.drivers.samples import SampleFormat
+from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import Limits, Tuning
 
 __all__ = ["open_recording"]
 
+_log = logging.getLogger(__name__)
+
 
 def open_recording(path: str, options: SourceOptions) -> Source:
-    """Map a recording into memory, without reading its samples.
+    """Map a recording into memory, without loading its samples.
 
     Parameters
     ----------
     path
-        The file. For SigMF, either file of the pair or their base name.
+        The file, or ``-`` for standard input. For a SigMF pair, either file or their base name.
     options
         These beat the file's metadata, which beats its name. `format` is a SigMF datatype such
         as ``cu8``, or ``wav``, ``sigmf`` or ``npy``.
@@ -33,8 +39,42 @@ def open_recording(path: str, options: SourceOptions) -> Source:
         If the file cannot be read, nothing gives its format or sample rate, or `options` hold a
         radio's setting.
     """
+    if path == "-":
+        return _open_standard_input(options)
     layout = read_layout(Path(path), options.format)
-    center_hz, sample_rate = settle_tuning(layout, options)
+    centers_hz, rate = settle_tuning(layout.file.path, options, layout.sample_rate, layout.segments)
+    if len(layout.segments) > 1:
+        _log.info(
+            "%d captures with gaps or retuning between them; times count recorded samples only",
+            len(layout.segments),
+        )
+    layout = replace(layout, sample_format=_as_asked(path, layout.sample_format, options))
+    return Recording(layout, _tuning(centers_hz[0], rate, options), centers_hz)
+
+
+def _open_standard_input(options: SourceOptions) -> Source:
+    name = StandardInput.name
+    sample_format = _as_asked(name, stream_format(options.format), options)
+    if options.sample_rate is None:
+        raise SourceError(
+            f"{name} cannot tell its sample rate: give it with -s/--rate, such as -s 2.4M"
+        )
+    (center_hz,), rate = settle_tuning(Path(name), options, None, [Segment()])
+    return StandardInput(sample_format, _tuning(center_hz, rate, options))
+
+
+def _as_asked(name: str, sample_format: SampleFormat, options: SourceOptions) -> SampleFormat:
+    if sample_format.real:
+        _log.warning(
+            "%s is real-valued, so Q is taken as 0: each signal shows on both sides of the "
+            "centre, 6 dB down",
+            name,
+        )
+    return replace(sample_format, swapped=bool(options.swap_iq))
+
+
+def _tuning(center_hz: float, sample_rate: float, options: SourceOptions) -> Tuning:
+    """Refuse the options that only a radio has."""
     tuning = Tuning(center_hz=center_hz, sample_rate=sample_rate)
-    others = replace(options, center_hz=None, sample_rate=None, format=None)
-    return Recording(layout, retuned("a recording", tuning, others, lambda _: Limits()))
+    others = replace(options, center_hz=None, sample_rate=None, format=None, swap_iq=None)
+    return retuned("a recording", tuning, others, lambda _: Limits())

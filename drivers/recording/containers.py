@@ -36,10 +36,7 @@ def read_layout(path: Path, format_flag: str | None) -> Layout:
         raise SourceError(f"{error}: --format takes {_CHOICES}") from None
     if is_sigmf(path):
         return read_sigmf(path, sample_format)
-    file = MappedFile(path)
-    if format_in_name(path.name) in _HEADER_READERS:
-        _log.warning("--format %s reads all of %s as samples, any header too", name, path)
-    return read_raw(file, sample_format)
+    return read_raw(MappedFile(path).whole(), sample_format)
 
 
 def _read_by_name(file: MappedFile) -> Layout:
@@ -51,4 +48,4 @@ def _read_by_name(file: MappedFile) -> Layout:
     if name in _HEADER_READERS:
         return _HEADER_READERS[name](file)
     _log.info("format %s, from the file name", name)
-    return read_raw(file, SampleFormat.named(name))
+    return read_raw(file.whole(), SampleFormat.named(name))

@@ -3,10 +3,13 @@
 import mmap
 import stat
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["MappedFile"]
+__all__ = ["Extent", "MappedFile"]
 
 
 class MappedFile:
@@ -32,6 +35,9 @@ class MappedFile:
             ) from None
         self.size = len(self.data)
 
+    def whole(self) -> "Extent":
+        return Extent(self, 0, self.size)
+
     def check_intact(self) -> None:
         """Raise if the file has shrunk, as touching a page that is gone kills the process."""
         try:
@@ -47,12 +53,28 @@ class MappedFile:
             )
 
 
+class Extent(NamedTuple):
+    """Some consecutive bytes of a file."""
+
+    file: MappedFile
+    offset: int
+    size: int
+
+    def trimmed(self, head: int = 0, tail: int = 0) -> "Extent":
+        """Without so many bytes at each end, and without any that the file lacks."""
+        stop = min(self.offset + self.size - tail, self.file.size)
+        return Extent(self.file, self.offset + head, max(0, stop - self.offset - head))
+
+    def view(self) -> np.ndarray:
+        return np.frombuffer(self.file.data, np.uint8)[self.offset : self.offset + self.size]
+
+
 def _check_mappable(path: Path) -> None:
     # This comes before opening, which on a pipe would wait for a writer.
     status = path.stat()
     if stat.S_ISDIR(status.st_mode):
         raise SourceError(f"{path} is a directory: name a recording in it")
     if not stat.S_ISREG(status.st_mode):
-        raise SourceError(f"{path} is a pipe or a device: save the samples to a file first")
+        raise SourceError(f"{path} is a pipe or a device: give - as the source, and add '< {path}'")
     if status.st_size == 0:
         raise SourceError(f"{path} is empty: record or copy it again")

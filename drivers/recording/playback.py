@@ -1,5 +1,9 @@
 """A recording as a source of consecutive frames."""
 
+import logging
+from bisect import bisect_right
+from collections.abc import Sequence
+
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
@@ -9,17 +13,27 @@ from sfft_sdr.drivers.tuning import Tuning
 
 __all__ = ["Recording"]
 
+_log = logging.getLogger(__name__)
+
 
 class Recording(Source):
-    """Frames from sample 0 on, with none skipped. A tail shorter than a frame is dropped."""
+    """Consecutive frames from the start of each segment. A tail shorter than a frame is dropped.
+
+    Most recordings are one segment. Where there are more, `tuning` is that of the first and each
+    frame tells its own centre, out of `centers_hz`. `seek` then leads to the first frame from
+    there on that reading from sample 0 would give, so pieces cut anywhere add up to the whole.
+    """
 
     seekable = True
 
-    def __init__(self, layout: Layout, tuning: Tuning) -> None:
+    def __init__(self, layout: Layout, tuning: Tuning, centers_hz: Sequence[float]) -> None:
         self.name = layout.file.path.name
-        self._tuning = tuning
+        self._tuning, self._centers_hz = tuning, centers_hz
         self.length = layout.storage.length
         self._layout: Layout | None = layout
+        self._starts = [segment.start for segment in layout.segments]
+        self._stops = [*self._starts[1:], layout.storage.length]
+        self._checked_size = 0
         self._index = 0
         self._start = 0
 
@@ -36,22 +50,57 @@ class Recording(Source):
         layout = self._layout
         if layout is None:
             raise SourceError(f"{self.name} has been closed: open it again")
-        if self._start + request.n > layout.storage.length:
+        if (place := self._next_place(request.n)) is None:
             return None
         layout.file.check_intact()
+        number, start = place
+        segment = layout.segments[number]
         info = FrameInfo(
             index=self._index,
-            start_sample=self._start,
+            start_sample=start,
             n=request.n,
-            center_hz=self.center_hz,
+            center_hz=self._centers_hz[number],
             sample_rate=self.sample_rate,
+            samples_discarded=segment.lost if start == segment.start else 0,
         )
         self._index += 1
-        self._start += request.n
+        self._start = start + request.n
         return _FileFrame(info, layout)
 
     def close(self) -> None:
         self._layout = None
+
+    def _next_place(self, n: int) -> tuple[int, int] | None:
+        """The segment and the first sample of the next frame."""
+        if len(self._starts) == 1:
+            return (0, self._start) if self._start + n <= self._stops[0] else None
+        if n != self._checked_size:
+            self._check_size(n)
+        for number in range(bisect_right(self._starts, self._start) - 1, len(self._starts)):
+            origin = self._starts[number]
+            start = max(origin, self._start + (origin - self._start) % n)
+            if start + n <= self._stops[number]:
+                return number, start
+        return None
+
+    def _check_size(self, n: int) -> None:
+        """Segments that hold no frame must not vanish in silence."""
+        lengths = np.subtract(self._stops, self._starts)
+        if (longest := int(lengths.max())) < n:
+            raise SourceError(
+                f"{self.name} has at most {longest} samples between gaps or changes of frequency, "
+                f"fewer than one frame of {n}: give a smaller size, such as "
+                f"-n {1 << (longest.bit_length() - 1)}"
+            )
+        if short := np.count_nonzero(lengths < n):
+            _log.warning(
+                "%s: skipping %d of %d captures, as shorter than a frame of %d: give a smaller -n",
+                self.name,
+                short,
+                lengths.size,
+                n,
+            )
+        self._checked_size = n
 
 
 class _FileFrame(Frame):
@@ -63,7 +112,7 @@ class _FileFrame(Frame):
 
     def capture(self, request: Request) -> Capture:
         self._layout.file.check_intact()
-        pairs = self._layout.storage.gather(self.info.start_sample, request.positions)
+        pairs = self._layout.storage.gather(self.info.start_sample, request)
         self.samples_transferred += request.distinct.size
         return Capture(request, self._layout.sample_format.to_complex(pairs))
 

@@ -1,18 +1,18 @@
-"""SigMF: a file of raw samples, and a JSON file that describes them.
+"""SigMF: a file of raw samples and a JSON file that describes them, side by side or in a tar."""
 
-The metadata is read here because the sigmf package rejects a byte-order mark and UTF-16, which
-Windows editors write.
-"""
-
-import json
 import logging
 import os
+import reprlib
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from sfft_sdr.drivers.recording.archive import list_archive
+from sfft_sdr.drivers.recording.captures import Captures
 from sfft_sdr.drivers.recording.layout import Layout
-from sfft_sdr.drivers.recording.mapped import MappedFile
+from sfft_sdr.drivers.recording.mapped import Extent, MappedFile
+from sfft_sdr.drivers.recording.metadata import Metadata, read_metadata
 from sfft_sdr.drivers.recording.raw import read_raw
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
@@ -22,128 +22,135 @@ __all__ = ["is_sigmf", "read_sigmf"]
 _log = logging.getLogger(__name__)
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
-_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-_MAX_METADATA_MIB = 16
-
-_Fields = dict[str, Any]
+_ARCHIVES = (".sigmf", ".sigmf.tar", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 
 
 def is_sigmf(path: Path) -> bool:
-    """Whether `path` has a SigMF extension, or is no file but the base name of a pair."""
+    """Whether `path` has a SigMF extension, is a pair's base name, or is a `core:dataset`."""
     if path.name.lower().endswith((_META, _DATA, *_ARCHIVES)):
         return True
-    return not os.path.lexists(path) and any(map(os.path.lexists, _pair(path)))
+    if os.path.lexists(path):
+        return _sidecar(path) is not None
+    return any(map(os.path.lexists, _pair(path)))
 
 
 def read_sigmf(path: Path, sample_format: SampleFormat | None = None) -> Layout:
-    """Find the samples and tuning of a pair of files. `sample_format` beats the datatype."""
+    """Find the samples and the tuning. `sample_format` beats the datatype."""
     if path.name.lower().endswith(_ARCHIVES):
-        raise SourceError(
-            f"{MappedFile(path).path} is a SigMF archive, which is not supported: "
-            f"unpack it (tar xf) and open the {_META} file in it"
-        )
-    meta, data = _pair(path)
-    if os.path.lexists(data) and not os.path.lexists(meta):
-        return _read_data_alone(meta, data, sample_format)
+        return _lay_out(*_find_in_archive(MappedFile(path)), sample_format)
+    meta, data = _pair(_sidecar(path) or path)
     if not os.path.lexists(meta):
-        raise SourceError(f"neither {meta} nor {data.name} exists: check the path")
-    fields, captures = _read_sections(meta)
-    _refuse_unsupported(meta, data, fields, captures)
+        return _read_data_alone(meta, data, sample_format)
+    metadata = read_metadata(MappedFile(meta).whole())
+    data = _first_there(data.parent / name for name in _dataset(metadata) or [data.name])
     if not os.path.lexists(data):
         raise SourceError(f"{meta} has no samples beside it: put {data.name} in the same folder")
-    center_hz = _common_frequency(meta, captures)
-    layout = read_raw(MappedFile(data), sample_format or _datatype(meta, fields))
-    if len(captures) > 1:
-        _log.warning("the %d captures of %s are read as one, without gaps", len(captures), meta)
-    return replace(layout, center_hz=center_hz, sample_rate=fields.get("core:sample_rate"))
+    return _lay_out(metadata, MappedFile(data).whole(), sample_format)
 
 
 def _pair(path: Path) -> tuple[Path, Path]:
     """The metadata file and the data file. A base name may have dots of its own."""
-    if path.suffix.lower() not in (_META, _DATA):
-        return Path(f"{path}{_META}"), Path(f"{path}{_DATA}")
-    case = str.upper if path.suffix.isupper() else str.lower
-    if path.suffix.lower() == _META:
-        return path, path.with_suffix(case(_DATA))
-    return path.with_suffix(case(_META)), path
+    suffix = path.suffix.lower()
+    base = path.with_suffix("") if suffix in (_META, _DATA) else path
+    meta, data = (path if end == suffix else _in_either_case(base, end) for end in (_META, _DATA))
+    return meta, data
+
+
+def _in_either_case(base: Path, suffix: str) -> Path:
+    return _first_there([Path(f"{base}{suffix}"), Path(f"{base}{suffix.upper()}")])
+
+
+def _first_there(candidates: Iterable[Path]) -> Path:
+    paths = list(candidates)
+    return next(filter(os.path.lexists, paths), paths[0])
+
+
+def _sidecar(path: Path) -> Path | None:
+    """The metadata beside a file of another kind, if it names that file as its dataset."""
+    if path.suffix.lower() in (_META, _DATA):
+        return None
+    for base in (path.parent / path.stem, path):
+        if os.path.lexists(path) and os.path.lexists(meta := _in_either_case(base, _META)):
+            try:
+                if path.name in _dataset(read_metadata(MappedFile(meta).whole())):
+                    return meta
+            except SourceError as error:
+                _log.warning("the metadata beside %s is not used: %s", path, error)
+    return None
 
 
 def _read_data_alone(meta: Path, data: Path, sample_format: SampleFormat | None) -> Layout:
+    if not os.path.lexists(data):
+        raise SourceError(f"neither {meta} nor {data.name} exists: check the path")
     if sample_format is None:
         raise SourceError(
             f"{data} has no metadata beside it: put {meta.name} in the same folder, "
             "or give the samples' --format (such as cf32_le) and -s/--rate"
         )
-    return read_raw(MappedFile(data), sample_format)
+    return read_raw(MappedFile(data).whole(), sample_format)
 
 
-def _read_json(meta: Path) -> Any:
-    file = MappedFile(meta)
-    if file.size > _MAX_METADATA_MIB * 2**20:
+def _find_in_archive(file: MappedFile) -> tuple[Metadata, Extent]:
+    members = list_archive(file)
+    metas = [name for name in members if name.suffix.lower() == _META]
+    if len(metas) > 1:
         raise SourceError(
-            f"{meta} is larger than the {_MAX_METADATA_MIB} MiB allowed for metadata: "
-            "remove its annotations"
+            f"{file.path} holds {len(metas)} recordings: unpack it (tar xf) and open one of them"
         )
-    content = file.data[:]
-    # The fields in use are ASCII, so accents in a legacy code page can be let go.
-    text = content.decode(json.detect_encoding(content), errors="replace")
-    try:
-        # As floats, integers of any length are safe to convert and compare.
-        return json.loads(text, parse_int=float)
-    except json.JSONDecodeError as error:
-        raise SourceError(f"{meta} is not valid JSON ({error}): repair it there") from None
-    except RecursionError:
-        raise SourceError(f"{meta} is nested too deeply: remove the nested fields") from None
-
-
-def _read_sections(meta: Path) -> tuple[_Fields, list[_Fields]]:
-    document = _read_json(meta)
-    if isinstance(document, dict):
-        fields, captures = document.get("global"), document.get("captures", [])
-        if isinstance(fields, dict) and _is_list_of_objects(captures):
-            return fields, captures
-    raise SourceError(
-        f'{meta} is not SigMF metadata: it needs a "global" object and a "captures" list of objects'
-    )
-
-
-def _is_list_of_objects(value: object) -> bool:
-    return isinstance(value, list) and all(isinstance(item, dict) for item in value)
-
-
-def _refuse_unsupported(meta: Path, data: Path, fields: _Fields, captures: list[_Fields]) -> None:
-    """Stop at any field that puts the samples elsewhere than a plain data file has them."""
-    plain_values = [
-        (fields, "core:num_channels", 1),
-        (fields, "core:dataset", data.name),
-        (fields, "core:trailing_bytes", 0),
-        *((capture, "core:header_bytes", 0) for capture in captures),
-    ]
-    for section, key, plain in plain_values:
-        if section.get(key) not in (None, plain):
-            raise SourceError(
-                f"{meta} sets {key}, which is supported only as {plain!r}: "
-                f"save one channel's samples, and nothing else, as {data.name}"
-            )
-
-
-def _common_frequency(meta: Path, captures: list[_Fields]) -> object:
-    stated = [hz for capture in captures if (hz := capture.get("core:frequency")) is not None]
-    if any(hz != stated[0] for hz in stated[1:]):
+    if not metas:
+        raise SourceError(f"{file.path} is truncated, or holds no {_META} file: copy it again")
+    metadata = read_metadata(members[metas[0]].trimmed())
+    names = _dataset(metadata) or [metas[0].stem + _DATA, metas[0].stem + _DATA.upper()]
+    found = [path for name in names if (path := metas[0].parent / name) in members]
+    if not found:
         raise SourceError(
-            f"{meta} has captures at different frequencies, which is not supported: "
-            "split it into one recording for each"
+            f"{file.path} does not hold {names[0]} as a plain file: unpack it (tar xf), "
+            "or copy it again"
         )
-    return stated[0] if stated else None
+    data = members[found[0]]
+    if data != data.trimmed():
+        _log.warning("%s is truncated; reading the samples that are there", file.path)
+    return metadata, data
 
 
-def _datatype(meta: Path, fields: _Fields) -> SampleFormat:
-    name = fields.get("core:datatype")
+def _dataset(metadata: Metadata) -> list[str]:
+    """The spellings of the data file's name, where it is not the usual one."""
+    name = metadata.fields.get("core:dataset")
+    if name is None:
+        return []
+    # A path would let a downloaded recording point at any of the user's files.
+    if not isinstance(name, str) or not name.strip(".") or set(name) & set("/\\\0"):
+        raise SourceError(
+            f"core:dataset in {metadata.name} is {reprlib.repr(name)}: "
+            "make it the bare name of a file in the same folder"
+        )
+    if "\N{REPLACEMENT CHARACTER}" in name:
+        raise SourceError(f"core:dataset in {metadata.name} is not Unicode: save the file as UTF-8")
+    # macOS stores an accent apart from its letter, and other systems do not.
+    return [name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)]
+
+
+def _lay_out(metadata: Metadata, data: Extent, sample_format: SampleFormat | None) -> Layout:
+    fields = metadata.fields
+    if metadata.whole_number(fields, "core:num_channels", 1) != 1:
+        raise SourceError(
+            f"{metadata.name} sets core:num_channels, which is supported only as 1: "
+            "save each channel as a recording of its own"
+        )
+    captures = Captures(metadata)
+    data = data.trimmed(tail=metadata.whole_number(fields, "core:trailing_bytes"))
+    layout = read_raw(data, sample_format or _datatype(metadata), captures.headers())
+    segments = captures.segments(layout.storage.length)
+    return replace(layout, segments=segments, sample_rate=fields.get("core:sample_rate"))
+
+
+def _datatype(metadata: Metadata) -> SampleFormat:
+    name = metadata.fields.get("core:datatype")
     if not isinstance(name, str):
-        raise SourceError(f"{meta} names no core:datatype: give --format, such as cf32_le")
+        raise SourceError(f"{metadata.name} names no core:datatype: give --format, such as cf32_le")
     try:
         return SampleFormat.named(name)
     except ValueError as error:
         raise SourceError(
-            f"{meta}: core:datatype {error}; if the field is wrong, give --format"
+            f"{metadata.name}: core:datatype {error}; if the field is wrong, give --format"
         ) from None

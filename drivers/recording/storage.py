@@ -5,10 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
+from sfft_sdr.core.gather import gather
+from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 
-__all__ = ["Chunked", "Interleaved", "Planar", "Storage"]
+__all__ = ["Interleaved", "Planar", "Storage", "interleaved_runs"]
 
 
 class Storage(Protocol):
@@ -16,8 +18,8 @@ class Storage(Protocol):
 
     length: int
 
-    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
-        """The samples at ``start + positions``, touching no others."""
+    def gather(self, start: int, request: Request) -> np.ndarray:
+        """The requested samples of the frame at `start`, touching no others."""
 
     def span(self, start: int, stop: int) -> np.ndarray:
         """The samples from `start` up to `stop`."""
@@ -32,9 +34,8 @@ class Interleaved:
         self.length = length
         self._pairs = np.frombuffer(file.data, sample_format.pair, length, offset)
 
-    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
-        # Not `take`, which first copies the whole of an array that a header has left unaligned.
-        return self._pairs[start:][positions]
+    def gather(self, start: int, request: Request) -> np.ndarray:
+        return gather(self._pairs[start : start + request.n], request)
 
     def span(self, start: int, stop: int) -> np.ndarray:
         return self._pairs[start:stop]
@@ -57,13 +58,24 @@ class Chunked:
             (file.size - self._width + 1,), sample_format.pair, file.data, strides=(1,)
         )
 
-    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
-        samples = start + positions
+    def gather(self, start: int, request: Request) -> np.ndarray:
+        return self._at(start + request.positions)
+
+    def span(self, start: int, stop: int) -> np.ndarray:
+        return self._at(np.arange(start, stop))
+
+    def _at(self, samples: np.ndarray) -> np.ndarray:
         runs = np.searchsorted(self._stops, samples, side="right")
         return self._pair_at[self._origins[runs] + samples * self._width]
 
-    def span(self, start: int, stop: int) -> np.ndarray:
-        return self.gather(start, np.arange(stop - start))
+
+def interleaved_runs(
+    file: MappedFile, sample_format: SampleFormat, runs: Sequence[tuple[int, int]]
+) -> Storage:
+    """The quickest storage for runs that are each given as (byte offset, length)."""
+    if len(runs) == 1:
+        return Interleaved(file, sample_format, *runs[0])
+    return Chunked(file, sample_format, runs)
 
 
 class Planar:
@@ -78,8 +90,8 @@ class Planar:
             np.frombuffer(file.data, sample_format.component, length, offset) for offset in offsets
         ]
 
-    def gather(self, start: int, positions: np.ndarray) -> np.ndarray:
-        return self._interleave([plane[start:][positions] for plane in self._planes])
+    def gather(self, start: int, request: Request) -> np.ndarray:
+        return self._interleave([plane[start:][request.positions] for plane in self._planes])
 
     def span(self, start: int, stop: int) -> np.ndarray:
         return self._interleave([plane[start:stop] for plane in self._planes])

@@ -3,10 +3,11 @@
 import logging
 import math
 import reprlib
+from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
 
-from sfft_sdr.drivers.recording.layout import Layout
+from sfft_sdr.drivers.recording.layout import Segment
 from sfft_sdr.drivers.recording.names import tuning_in_name
 from sfft_sdr.drivers.source import SourceError, SourceOptions
 from sfft_sdr.units import format_hz
@@ -16,11 +17,21 @@ __all__ = ["settle_tuning"]
 _log = logging.getLogger(__name__)
 
 
-def settle_tuning(layout: Layout, options: SourceOptions) -> tuple[float, float]:
-    """The centre frequency and the sample rate in Hz, logging whatever was assumed."""
-    path = layout.file.path
-    sample_rate = _settle_rate(path, options.sample_rate, layout.sample_rate)
-    return _settle_center(path, options.center_hz, layout.center_hz, sample_rate), sample_rate
+def settle_tuning(
+    path: Path, options: SourceOptions, stated_rate: object, segments: Sequence[Segment]
+) -> tuple[list[float], float]:
+    """Each segment's centre frequency and the sample rate in Hz, logging whatever was assumed."""
+    rate = _settle_rate(path, options.sample_rate, stated_rate)
+    stated = [segment.center_hz for segment in segments]
+    if all(hz == stated[0] for hz in stated[1:]):
+        return [_settle_center(path, options.center_hz, stated[0], rate)] * len(stated), rate
+    if options.center_hz is not None:
+        _log.warning(
+            "%s changes frequency, but all of it is shown at the one given: "
+            "leave out -f/--frequency to follow the changes",
+            path,
+        )
+    return [_settle_center(path, options.center_hz, hz, rate) for hz in stated], rate
 
 
 def _settle_rate(path: Path, flag: float | None, stated: object) -> float:

@@ -19,6 +19,12 @@ def _parse_hz(text: str) -> float:
         raise typer.BadParameter(str(error)) from None
 
 
+def check_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise typer.BadParameter(f"{seconds:g} is no time to run for: give a number above 0")
+    return seconds
+
+
 def _parse_gain(text: str) -> float | str:
     if text.strip().lower() == "auto":
         return "auto"
@@ -30,11 +36,11 @@ def _parse_gain(text: str) -> float | str:
     raise typer.BadParameter(f"{text!r} is not a gain: give dB, such as 30, or auto")
 
 
-_SOURCES = (
+SOURCES = (
     "pluto[:URI], rtlsdr[:INDEX or SERIAL], rtl_tcp://HOST:PORT, gather://HOST:PORT, "
-    "serial:PORT[@BAUD], sim[:SCENE] or a recording's path."
+    "serial:PORT[@BAUD], sim[:SCENE], a recording's path, or - for standard input."
 )
-Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCES)]
 Frequency = Annotated[
     float | None,
     typer.Option(
@@ -86,6 +92,9 @@ Format = Annotated[
         help="A raw recording's samples, by SigMF's names: cu8, ci8, ci16_le, cf32_le, ...",
     ),
 ]
+SwapIq = Annotated[
+    bool, typer.Option("--swap-iq", help="Exchange I and Q, if a recording's spectrum is mirrored.")
+]
 Size = Annotated[
     int | None,
     typer.Option(
@@ -119,6 +128,7 @@ def source_options(
     bias_tee: BiasTee = False,
     direct_sampling: DirectSampling = None,
     sample_format: Format = None,
+    swap_iq: SwapIq = False,
 ) -> "SourceOptions":
     """The flags that set a source up, as a group for `with_flags`."""
     from sfft_sdr.drivers.source import SourceOptions
@@ -132,6 +142,7 @@ def source_options(
         bias_tee=bias_tee or None,
         direct_sampling=direct_sampling,
         format=sample_format,
+        swap_iq=swap_iq or None,
     )
 
 

@@ -1,7 +1,6 @@
 """Recordings written by NumPy, SciPy, the sigmf package and by hand from the RIFF layout."""
 
 import errno
-import json
 import logging
 import math
 import os
@@ -17,10 +16,23 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 from sfft_sdr.core.request import Request, Stage
-from sfft_sdr.drivers.recording import open_recording
-from sfft_sdr.drivers.source import SourceError, SourceOptions
+from sfft_sdr.drivers.source import SourceError
+from support.recording_files import (
+    TUNED,
+    assert_plays,
+    assert_refused,
+    chunk,
+    chunked_wav,
+    columns,
+    fmt,
+    meaning,
+    opened,
+    request,
+    riff,
+    sigmf_pair,
+    written,
+)
 
-TUNED = {"sample_rate": 1e6, "center_hz": 1e8}
 DATATYPES = {
     "cu8": "u1",
     "ci8": "i1",
@@ -32,91 +44,6 @@ DATATYPES = {
     "cf64_le": "<f8",
 }
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
-
-
-def columns(dtype, length=1000):
-    rng, dtype = np.random.default_rng(0), np.dtype(dtype)
-    if dtype.kind == "f":
-        return rng.uniform(-1, 1, (length, 2)).astype(dtype)
-    limits = np.iinfo(dtype)
-    return rng.integers(limits.min, limits.max, (length, 2), endpoint=True).astype(dtype)
-
-
-def meaning(iq):
-    values = iq.astype(float)
-    if iq.dtype.kind == "u":
-        values = (values - 127.5) / 127.5
-    elif iq.dtype.kind == "i":
-        values /= -np.iinfo(iq.dtype).min
-    return values[:, 0] + 1j * values[:, 1]
-
-
-def opened(path, **options):
-    return open_recording(str(path), SourceOptions(**options))
-
-
-def request(n):
-    return Request(n, (Stage(1, (0, n // 2, n - 1)), Stage(n, (1,))))
-
-
-def assert_plays(source, iq, sizes=None):
-    """The source gives `iq` in consecutive frames of these sizes, both gathered and whole."""
-    assert source.length == len(iq)
-    truth, start = meaning(iq), 0
-    for index, n in enumerate(sizes or [len(iq) // 3, len(iq) - len(iq) // 3, 1]):
-        frame = source.next_frame(request(n))
-        if start + n > len(iq):
-            assert frame is None
-            return
-        assert (frame.info.index, frame.info.start_sample, frame.info.n) == (index, start, n)
-        expected = truth[start : start + n]
-        samples = frame.capture(request(n)).samples
-        assert samples.dtype == frame.whole().dtype == np.complex64
-        assert np.abs(samples - expected[request(n).positions]).max() < 1e-7
-        assert np.abs(frame.whole() - expected).max() < 1e-7
-        assert frame.samples_transferred == n
-        start += n
-
-
-def assert_refused(path, pattern, **options):
-    with pytest.raises(SourceError, match=pattern) as caught:
-        opened(path, **options)
-    assert "\n" not in str(caught.value)
-
-
-def chunk(name, body):
-    return name + struct.pack("<I", len(body)) + body + b"\0" * (len(body) % 2)
-
-
-def fmt(encoding=1, channels=2, rate=48000, bits=16, extension=b""):
-    block = channels * bits // 8
-    fields = struct.pack("<HHIIHH", encoding, channels, rate, rate * block, block, bits)
-    return chunk(b"fmt ", fields + extension)
-
-
-def riff(*chunks):
-    return chunk(b"RIFF", b"WAVE" + b"".join(chunks))
-
-
-def chunked_wav(pieces):
-    marker = chunk(b"kiwi", b"x" * 9)
-    return riff(fmt(), *(marker + chunk(b"data", piece.tobytes()) for piece in pieces))
-
-
-def written(path, content):
-    path.write_bytes(content)
-    return path
-
-
-def sigmf_pair(folder, fields=(), captures=({"core:frequency": 1e8},), encoding="utf-8", base="x"):
-    document = {
-        "global": {"core:datatype": "ci16_le", "core:sample_rate": 2e6, "core:author": "Zoé"}
-        | dict(fields),
-        "captures": captures,
-    }
-    columns("<i2").tofile(folder / f"{base}.sigmf-data")
-    text = json.dumps(document, indent=1, ensure_ascii=False).replace("\n", "\r\n")
-    return written(folder / f"{base}.sigmf-meta", text.encode(encoding))
 
 
 def save_raw(folder, iq):
@@ -294,7 +221,6 @@ class TestRaw:
         path = written(tmp_path / "x.bin", b"abcd")
         assert_refused(path, "does not tell its format.*--format")
         assert_refused(path, "'u8' is not a known.*cu8", format="u8")
-        assert_refused(path, "real-valued", format="rf32_le")
         assert_refused(path, "no WAV header|broken WAV header", format="wav")
         assert_refused(path, "npy header", format="npy")
 
@@ -362,14 +288,15 @@ class TestWav:
         [
             (riff(fmt(channels=1), chunk(b"data", bytes(8))), "mono"),
             (riff(fmt(channels=4), chunk(b"data", bytes(8))), "4 channels"),
-            (riff(fmt(bits=24), chunk(b"data", bytes(12))), "24-bit"),
+            (riff(fmt(bits=12), chunk(b"data", bytes(12))), "12-bit"),
             (riff(fmt(encoding=7, bits=8), chunk(b"data", bytes(8))), "encoding 7"),
             (riff(fmt(rate=0), chunk(b"data", bytes(8))), "--rate"),
             (riff(fmt(), chunk(b"data", b""), chunk(b"LIST", bytes(8))), "no samples"),
             (riff(fmt(), chunk(b"data", bytes(6)), chunk(b"data", bytes(6))), "broken"),
             (riff(chunk(b"data", bytes(8))), "broken"),
             (riff(fmt())[:30], "truncated"),
-            (b"RF64" + riff(fmt())[4:], "RF64"),
+            (b"RF64" + riff(fmt())[4:], "broken"),
+            (b"RIFX" + riff(fmt())[4:], "big-endian"),
             (bytes(100), "no WAV header.*--format"),
         ],
         ids=lambda value: value if isinstance(value, str) else "",
@@ -458,19 +385,22 @@ class TestSigmf:
     def test_captures_at_one_frequency_are_joined(self, tmp_path, caplog):
         captures = [{"core:sample_start": start, "core:frequency": 1e8} for start in (0, 500)]
         assert_plays(opened(sigmf_pair(tmp_path, captures=captures)), columns("<i2"))
-        assert "2 captures" in caplog.text
+        assert not caplog.records
 
     @pytest.mark.parametrize(
         ("fields", "captures", "pattern"),
         [
             ({"core:num_channels": 2}, [], "num_channels"),
-            ({"core:dataset": "other.bin"}, [], "core:dataset"),
-            ({"core:trailing_bytes": 4}, [], "trailing_bytes"),
-            ({}, [{"core:header_bytes": 4}], "header_bytes"),
-            ({}, [{"core:frequency": 1}, {"core:frequency": 2}], "different frequencies"),
+            ({"core:dataset": "other.bin"}, [], "no samples beside it.*other.bin"),
+            ({"core:dataset": "../x.sigmf-data"}, [], "core:dataset.*bare name"),
+            ({"core:trailing_bytes": -4}, [], "trailing_bytes"),
+            ({"core:trailing_bytes": 4000}, [], "truncated"),
+            ({}, [{"core:header_bytes": 0.5}], "header_bytes"),
+            ({}, [{"core:header_bytes": 2**63}], "truncated"),
+            ({}, [{"core:frequency": 1}, {"core:frequency": 2}], "sample_start.*missing"),
+            ({}, [{"core:sample_start": 5}, {"core:sample_start": 0}], "out of order"),
             ({}, [{"core:frequency": "high"}], "--frequency"),
             ({}, [1], "not SigMF metadata"),
-            ({"core:datatype": "rf32_le"}, [], "real-valued"),
             ({"core:datatype": "ci12"}, [], "not a known.*--format"),
             ({"core:datatype": None}, [], "no core:datatype"),
         ],
@@ -485,11 +415,10 @@ class TestSigmf:
             (b"\xff\xfe\0", 3, "not valid JSON"),
             (b"[]", 1, "not SigMF metadata"),
             (b"[", 200_000, "nested too deeply"),
+            (b"[" * 33 + b"]" * 33, 1, "past 32 levels"),
+            (b"[" * 32 + b"]" * 32, 1, "not SigMF metadata"),
             (b" ", 2**24 + 1, "16 MiB"),
         ],
     )
     def test_refused_documents(self, tmp_path, piece, count, pattern):
         assert_refused(written(sigmf_pair(tmp_path), piece * count), pattern)
-
-    def test_an_archive_is_refused(self, tmp_path):
-        assert_refused(written(tmp_path / "x.sigmf", bytes(512)), "archive.*unpack", format="cu8")

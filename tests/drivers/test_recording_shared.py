@@ -64,3 +64,15 @@ def test_without_flags_it_opens_rightly_or_names_the_flag(entry):
     else:
         with pytest.raises(SourceError, match=r"--format|--rate"):
             open_source(path)
+
+
+@pytest.mark.parametrize("entry", shared_recordings())
+def test_only_a_wrong_format_draws_a_warning(entry, caplog):
+    path = str(RECORDINGS / entry["file"])
+    open_source(path, needed_flags(entry))
+    assert "--format" not in caplog.text
+    truth = "cf32_le" if entry["format"] == "sigmf" else entry["format"]
+    for wrong in {"cu8", "ci8", "ci16_le", "ci16_be", "cf32_le", "cf32_be", "cf64_le"} - {truth}:
+        caplog.clear()
+        open_source(path, SourceOptions(format=wrong, sample_rate=1e6))
+        assert f"--format {truth}" in caplog.text

@@ -37,9 +37,10 @@ def test_unknown_names_are_refused(name):
         SampleFormat.named(name)
 
 
-def test_real_formats_are_refused():
-    with pytest.raises(ValueError, match="real-valued"):
-        SampleFormat.named("rf32_le")
+def test_real_samples_have_no_q():
+    sample_format = SampleFormat.named("ri16_be")
+    pairs = np.array([16384, -32768, 0], ">i2").view(sample_format.pair)
+    assert sample_format.to_complex(pairs).tolist() == [0.5, -1, 0]
 
 
 def test_a_memory_frame_hands_out_copies_and_counts_distinct_samples():

@@ -1,0 +1,87 @@
+"""Samples that are piped in, as from ``rtl_sdr -``."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from sfft_sdr.drivers import SourceError
+from support.recording_files import TUNED, columns, meaning, opened, request
+
+FLAGS = ("-f", "100M", "-s", "1M", "--format", "cf32")
+
+
+@pytest.fixture
+def pipe(monkeypatch):
+    ends = os.pipe()
+    with os.fdopen(ends[0], "rb") as reader, os.fdopen(ends[1], "wb", 0) as writer:
+        monkeypatch.setattr(sys, "stdin", reader)
+        yield writer
+
+
+def test_it_gives_what_the_file_gives(cli, tone, monkeypatch):
+    with tone[0].open("rb") as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        piped = cli("scan", "-", *FLAGS, "--json")
+    assert piped.out.count("\n") == 3
+    assert piped.out == cli("scan", *tone, "--json").out
+
+
+def test_swapping_mirrors_the_spectrum(cli, tone):
+    line = cli("scan", *tone, "--swap-iq", "--json", "--frames", 1).out
+    (emitter,) = json.loads(line)["emitters"]
+    assert emitter["frequency_hz"] == pytest.approx(99.875e6, abs=1)
+
+
+def test_bytes_may_trickle_in_and_end_in_mid_sample(pipe):
+    iq, source = columns("<i2", 250), opened("-", format="ci16", swap_iq=True, **TUNED)
+    with ThreadPoolExecutor() as pool:
+        frames = pool.submit(lambda: [source.next_frame(request(100)) for _ in range(3)])
+        for byte in iq.tobytes()[:-1]:
+            pipe.write(bytes([byte]))
+        pipe.close()
+        first, second, third = frames.result()
+    assert [*first.whole(), *second.whole()] == list(meaning(iq[:200, ::-1]))
+    assert (second.info.start_sample, third) == (100, None)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs pipes that can be polled")
+def test_closing_ends_a_wait(pipe):
+    source = opened("-", format="cu8", **TUNED)
+    with ThreadPoolExecutor() as pool:
+        frame = pool.submit(source.next_frame, request(100))
+        with pytest.raises(TimeoutError):
+            frame.result(0.05)
+        source.close()
+        with pytest.raises(SourceError, match="closed"):
+            frame.result()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["-s", "1M"], "--format"),
+        (["-s", "1M", "--format", "wav"], "raw samples"),
+        (["--format", "cu8"], "-s/--rate"),
+        (FLAGS, "ended after 0 samples"),
+    ],
+)
+def test_errors(cli, pipe, flags, message):
+    pipe.close()
+    finished = cli("scan", "-", *flags)
+    assert finished.status == 1
+    assert message in finished.err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_ctrl_c_while_the_writer_is_silent(spawn, tone):
+    process = spawn("scan", "-", *FLAGS, "--json", stdin=subprocess.PIPE)
+    process.stdin.write(tone[0].read_bytes()[: 8 * 65536 + 100])
+    assert json.loads(process.stdout.readline())["frame"] == 0
+    process.send_signal(signal.SIGINT)
+    assert process.wait(60) == 130
+    assert b"Traceback" not in process.stderr.read()
