@@ -89,7 +89,7 @@ def _decode(data: bytes) -> str:
     try:
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
         if "\0" not in text:
-            return text
+            return text.replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeDecodeError:
         pass
     raise SourceError("the file is not Unicode text: save it as UTF-8")

@@ -99,6 +99,10 @@ def test_an_unknown_scene_lists_the_built_in_ones(name):
         load_scene(name)
 
 
+def test_lines_may_end_in_carriage_returns_alone(load):
+    assert load(GOOD.replace("\n", "\r")) == load(GOOD)
+
+
 def test_dataclasses_check_themselves():
     with pytest.raises(SourceError, match="power_dbfs must be"):
         Carrier(frequency_hz=0, power_dbfs=None)
