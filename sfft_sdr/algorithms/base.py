@@ -99,6 +99,8 @@ class Algorithm(ABC):
     name: str
     request: Request
     """The first request of every run, and the only one unless the method is adaptive."""
+    design: Parameters = NO_PARAMETERS
+    """The numbers that `Planner.restore` needs besides `request`. Sparse recordings store them."""
 
     @abstractmethod
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
@@ -130,3 +132,10 @@ class Planner(ABC):
         Takes the nearest usable length where `n` is not one; the algorithm's `request.n` tells.
         May raise `BudgetTooSmall`.
         """
+
+    def restore(self, request: Request, design: Parameters) -> Algorithm:
+        """What `for_budget` once gave, in any release, from its `request` and `design` alone.
+
+        They come from a file, and what does not suit raises KeyError, TypeError or ValueError.
+        """
+        raise ValueError("it is no method of its own")

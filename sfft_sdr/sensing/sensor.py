@@ -9,12 +9,13 @@ from typing import Self
 import numpy as np
 
 from sfft_sdr.algorithms import planner_for
-from sfft_sdr.algorithms.base import BudgetTooSmall
+from sfft_sdr.algorithms.base import Algorithm, BudgetTooSmall
+from sfft_sdr.algorithms.load import FEWEST_BUCKETS
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, count_distinct
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.witness import Opening
-from sfft_sdr.drivers.source import Frame
+from sfft_sdr.drivers.source import Frame, Sampling
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.emitters import find_emitters
 from sfft_sdr.sensing.reading import Reading
@@ -26,6 +27,7 @@ LARGEST_FRAME = 1 << 26
 SMALLEST_BUDGET = 1e-4
 
 _WITNESS_SHARE, _MOST_TEETH = 1 / 32, 256
+_MOST_SHIFTS = 1024
 _WIDEBAND_RATE = 30e6
 _DEFAULT_SAMPLES = 1 << 14
 
@@ -73,27 +75,21 @@ class Settings:
 
 
 class Sensor:
-    """Completed settings, planned once to read many frames."""
+    """Completed settings, planned once to read many frames.
 
-    def __init__(self, settings: Settings) -> None:
+    With `stored`, nothing is planned: it asks for and decodes exactly those sample sets.
+    """
+
+    def __init__(self, settings: Settings, stored: Sampling | None = None) -> None:
         assert settings.n is not None
         assert settings.budget is not None
         self.settings = settings
         self.budget = settings.budget
         self.window = WINDOWS[settings.window]
-        # The witness travels with the first request, and comes out of the same budget.
-        teeth = max(1, min(_MOST_TEETH, int(settings.budget * settings.n * _WITNESS_SHARE)))
-        budget = settings.budget - teeth / settings.n
-        try:
-            self._algorithm = planner_for(settings.algorithm).for_budget(int(settings.n), budget, 0)
-        except BudgetTooSmall:
-            raise ValueError(
-                f"a budget of {settings.budget:g} leaves {int(settings.budget * settings.n)} of "
-                f"{settings.n} samples, too few for {settings.algorithm}: raise the budget or the "
-                "frame size"
-            ) from None
+        self._algorithm, teeth = (
+            _restore(stored) if stored else _plan(settings.algorithm, settings.n, settings.budget)
+        )
         self.n = self._algorithm.request.n
-        teeth = max(1, teeth * min(self.n, settings.n) // settings.n)
         self._opening = Opening(self._algorithm.request, teeth)
         self.request = self._opening.request
         if self.n != settings.n:
@@ -104,6 +100,16 @@ class Sensor:
                 self.n,
             )
         self._weights: dict[Request, np.ndarray] = {}
+
+    @property
+    def sampling(self) -> Sampling:
+        return Sampling(
+            request=self.request,
+            algorithm=self._algorithm.name,
+            design=self._algorithm.design,
+            window=self.settings.window,
+            budget=self.budget,
+        )
 
     def read(self, frame: Frame, *, trace: bool = False) -> Reading:
         """With `trace`, the reading records what each round made of each bucket."""
@@ -154,6 +160,33 @@ class Sensor:
             weights = self.window.at(capture.request.positions, self.n).repeat(2)
             self._weights[capture.request] = weights
         return _weigh(capture.samples.view(np.float32), weights, *rails)
+
+
+def _plan(name: str, n: int, budget: float) -> tuple[Algorithm, int]:
+    """The algorithm, and the length of its witness."""
+    # The witness travels with the first request, and comes out of the same budget.
+    teeth = max(1, min(_MOST_TEETH, int(budget * n * _WITNESS_SHARE)))
+    try:
+        algorithm = planner_for(name).for_budget(int(n), budget - teeth / n, 0)
+    except BudgetTooSmall:
+        raise ValueError(
+            f"a budget of {budget:g} leaves {int(budget * n)} of {n} samples, too few for {name}: "
+            "raise the budget or the frame size"
+        ) from None
+    return algorithm, max(1, teeth * min(algorithm.request.n, n) // n)
+
+
+def _restore(stored: Sampling) -> tuple[Algorithm, int]:
+    """The same as they once were. The caller checks that they ask for what is stored."""
+    *stages, witness = stored.request.stages
+    if not stages or any(
+        stage.buckets < FEWEST_BUCKETS or len(stage.shifts) > _MOST_SHIFTS for stage in stages
+    ):
+        raise ValueError(
+            f"a stage needs {FEWEST_BUCKETS} buckets or more, and {_MOST_SHIFTS} shifts or fewer"
+        )
+    first = Request(stored.request.n, tuple(stages))
+    return planner_for(stored.algorithm).restore(first, stored.design), witness.size
 
 
 @kernel

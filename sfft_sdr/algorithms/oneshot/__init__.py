@@ -3,10 +3,10 @@
 from sfft_sdr.algorithms.base import LIVE, Outlook, Parameters, Planner, Sparsity
 from sfft_sdr.algorithms.load import next_usable_length
 from sfft_sdr.algorithms.oneshot.moments import BY_ENUMERATION, BY_PENCIL, BY_ROOTS
-from sfft_sdr.algorithms.oneshot.sizing import Shape, shape_for_budget, shape_for_sparsity
+from sfft_sdr.algorithms.oneshot.sizing import Shape, Shifts, shape_for_budget, shape_for_sparsity
 from sfft_sdr.algorithms.oneshot.subspace import resolve_buckets
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
-from sfft_sdr.core.request import Stage
+from sfft_sdr.core.request import Request, Stage
 
 _LOCATORS = {"dt1": BY_ROOTS, "dt2": BY_ENUMERATION, "dt3": BY_PENCIL}
 _BIN_COST = 6
@@ -18,11 +18,14 @@ class OneShot(SingleStage):
 
     _run_rounds = staticmethod(compile_rounds(resolve_buckets))
 
-    def __init__(self, name: str, shape: Shape, seed: int, outlook: Outlook) -> None:
-        n, buckets, shifts = shape
-        stage = Stage(buckets, shifts.choose(n // buckets, seed))
-        super().__init__(n, stage, shifts.most_tones, outlook)
+    def __init__(
+        self, name: str, shape: Shape, seed: int, outlook: Outlook, shifts: tuple[int, ...] = ()
+    ) -> None:
+        n, buckets, counts = shape
+        stage = Stage(buckets, shifts or counts.choose(n // buckets, seed))
+        super().__init__(n, stage, counts.most_tones, outlook)
         self.name = name
+        self.design = {"a_m": counts.most_tones}
         self._tables = _LOCATORS[name]
 
 
@@ -44,3 +47,8 @@ class OneShotPlanner(Planner):
 
     def for_budget(self, n: int, budget: float, seed: int) -> OneShot:
         return OneShot(self._name, shape_for_budget(n, budget), seed, LIVE)
+
+    def restore(self, request: Request, design: Parameters) -> OneShot:
+        (stage,) = request.stages
+        shape = Shape(request.n, stage.buckets, Shifts.of(stage.shifts, design))
+        return OneShot(self._name, shape, 0, LIVE, stage.shifts)

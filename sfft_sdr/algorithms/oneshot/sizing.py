@@ -43,6 +43,15 @@ class Shifts(NamedTuple):
         rng = np.random.default_rng(seed)
         return incoherent_shifts(self.total, max(period, self.total), rng, including=first)
 
+    @classmethod
+    def of(cls, shifts: tuple[int, ...], design: Parameters) -> "Shifts":
+        """The counts for which `choose` could have given these."""
+        most_tones = integer("a_m", design.get("a_m"), 1, _MOST_TONES_GIVEN)
+        consecutive = 2 * most_tones + 1
+        if shifts[:consecutive] != tuple(range(consecutive)):
+            raise ValueError(f"the first {consecutive} shifts must count up from 0")
+        return cls(most_tones, integer("P", len(shifts) - consecutive, 1, _MOST_RANDOM))
+
 
 LIVE_SHIFTS = Shifts(4, 12)
 

@@ -14,7 +14,8 @@ from sfft_sdr.algorithms.base import (
 from sfft_sdr.algorithms.peeling import sizing
 from sfft_sdr.algorithms.peeling.decoders import erasure_decoder, sweep_decoder
 from sfft_sdr.algorithms.peeling.passes import Design, compile_passes
-from sfft_sdr.algorithms.peeling.singleton import FFAST_SHIFTS
+from sfft_sdr.algorithms.peeling.singleton import FFAST_SHIFTS, Ladder
+from sfft_sdr.arguments import integer
 from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.buckets import bucketize, check_energy
 from sfft_sdr.core.colour import near_pairs
@@ -31,12 +32,20 @@ _SAMPLE_COST, _BIN_COST = 1.5, 8
 class Peeling(Algorithm):
     """A bin that is alone in its bucket is subtracted from all stages, which frees others."""
 
-    def __init__(self, shape: sizing.Shape, decoder: str, seed: int, outlook: Outlook) -> None:
+    def __init__(
+        self,
+        shape: sizing.Shape,
+        decoder: str,
+        seed: int,
+        outlook: Outlook,
+        shifts: tuple[int, ...] = (),
+    ) -> None:
         n, stages, ladder = shape
         if not isinstance(decoder, str) or decoder not in _DECODERS:
             raise ValueError(f"decoder must be one of {', '.join(_DECODERS)}, not {decoder!r}")
         periods = [n // buckets for buckets in stages]
-        shifts = ladder.shifts(periods, seed) if ladder else FFAST_SHIFTS
+        shifts = (shifts or ladder.shifts(periods, seed)) if ladder else FFAST_SHIFTS
+        self.design = {"m": ladder.width} if ladder else {}
         self.name = "rffast" if ladder else "ffast"
         self.request = Request(n, tuple(Stage(buckets, shifts) for buckets in stages))
         self._run_passes = _DECODERS[decoder]
@@ -94,3 +103,14 @@ class PeelingPlanner(Planner):
 
     def for_budget(self, n: int, budget: float, seed: int) -> Peeling:
         return Peeling(sizing.shape_for_budget(n, budget, self._robust), "erasure", seed, LIVE)
+
+    def restore(self, request: Request, design: Parameters) -> Peeling:
+        stages, shifts = tuple(stage.buckets for stage in request.stages), request.stages[0].shifts
+        ladder = None
+        if self._robust:
+            width = integer("m", design.get("m"), 2, len(shifts))
+            ladder = Ladder(len(shifts) // width, width)
+            lags = np.diff(np.reshape(shifts, ladder))
+            if (lags != ladder.spacings(request.n // min(stages))[:, None]).any():
+                raise ValueError("the shifts are not spaced as the estimator needs them")
+        return Peeling(sizing.Shape(request.n, stages, ladder), "erasure", 0, LIVE, shifts)

@@ -14,8 +14,9 @@ from sfft_sdr.algorithms.pursuit.sizing import (
 )
 from sfft_sdr.algorithms.pursuit.staged_search import plan_rungs, staging_shifts
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
+from sfft_sdr.arguments import integer
 from sfft_sdr.core.colour import NEAR_SHIFTS
-from sfft_sdr.core.request import Stage
+from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.core.shifts import incoherent_shifts
 
 _RESTARTS = 5
@@ -27,11 +28,13 @@ class Pursuit(SingleStage):
     name = "pursuit"
     _run_rounds = staticmethod(compile_rounds(pursue))
 
-    def __init__(self, shape: Shape, seed: int, outlook: Outlook) -> None:
+    def __init__(
+        self, shape: Shape, seed: int, outlook: Outlook, shifts: tuple[int, ...] = ()
+    ) -> None:
         n, buckets, count = shape
         rng = np.random.default_rng(seed)
         needed = sorted({*NEAR_SHIFTS, *staging_shifts(n // buckets, count)})
-        shifts = incoherent_shifts(count, n // buckets, rng, including=tuple(needed))
+        shifts = shifts or incoherent_shifts(count, n // buckets, rng, including=tuple(needed))
         super().__init__(n, Stage(buckets, shifts), shape.capacity, outlook)
         # Real signals leave many buckets that no attempt resolves, so sensing makes only one.
         restarts = 0 if outlook.snr is None else _RESTARTS
@@ -53,3 +56,8 @@ class PursuitPlanner(Planner):
 
     def for_budget(self, n: int, budget: float, seed: int) -> Pursuit:
         return Pursuit(shape_for_budget(n, budget), seed, LIVE)
+
+    def restore(self, request: Request, design: Parameters) -> Pursuit:
+        (stage,) = request.stages
+        count = integer("R", len(stage.shifts), 3, request.n // stage.buckets)
+        return Pursuit(Shape(request.n, stage.buckets, count), 0, LIVE, stage.shifts)

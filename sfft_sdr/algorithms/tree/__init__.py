@@ -15,9 +15,11 @@ from sfft_sdr.algorithms.base import (
 )
 from sfft_sdr.algorithms.load import FEWEST_BUCKETS, next_usable_length
 from sfft_sdr.algorithms.oneshot.moments import BY_PENCIL
+from sfft_sdr.algorithms.oneshot.sizing import Shifts
 from sfft_sdr.algorithms.oneshot.subspace import resolve_buckets
 from sfft_sdr.algorithms.tree.layers import children_of, request_below
 from sfft_sdr.algorithms.tree.sizing import Shape, shape_for_budget, shape_for_sparsity
+from sfft_sdr.arguments import integer
 from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.buckets import bucket_energies, bucketize
 from sfft_sdr.core.colour import is_coloured, near_pairs
@@ -45,9 +47,16 @@ class Tree(Algorithm):
 
     name = "dsfft"
 
-    def __init__(self, shape: Shape, seed: int, outlook: Outlook) -> None:
+    def __init__(
+        self, shape: Shape, seed: int, outlook: Outlook, shifts: tuple[int, ...] = ()
+    ) -> None:
         n, layers = shape.n, shape.layers
-        shifts = shape.shifts.choose(n // layers[0], seed)
+        shifts = shifts or shape.shifts.choose(n // layers[0], seed)
+        self.design = {
+            "a_m": shape.shifts.most_tones,
+            "layers": len(layers),
+            "stop": shape.stop_share,
+        }
         self.request = Request(n, (Stage(layers[0], shifts),))
         self._below = {count: request_below(n, Stage(count, shifts)) for count in layers[:-1]}
         self._shape = shape
@@ -140,3 +149,11 @@ class TreePlanner(Planner):
 
     def for_budget(self, n: int, budget: float, seed: int) -> Tree:
         return Tree(shape_for_budget(n, budget), seed, LIVE)
+
+    def restore(self, request: Request, design: Parameters) -> Tree:
+        n, (top,) = request.n, request.stages
+        halvings = math.gcd(n // top.buckets, 1 << n.bit_length()).bit_length()
+        depth = integer("layers", design.get("layers"), 1, halvings)
+        layers = tuple(top.buckets << down for down in range(depth))
+        shape = Shape(n, layers, Shifts.of(top.shifts, design), math.inf, float(design["stop"]))
+        return Tree(shape, 0, LIVE, top.shifts)
