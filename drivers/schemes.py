@@ -6,6 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from sfft_sdr.drivers.radio import Radio
 from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
+from sfft_sdr.drivers.sparse import find_sparse
 
 _PLUG_INS = "sfft_sdr.sources"
 
@@ -38,9 +39,19 @@ def open_source(spec: str, options: SourceOptions | None = None) -> Source:
             known = ", ".join(sorted({*_BUILT_IN, *plug_ins.names}))
             raise SourceError(f"no source is called {scheme}: give a recording or one of {known}")
 
+    if sparse := find_sparse(spec):
+        from sfft_sdr.drivers.sparse.replay import Replay
+
+        return Replay(sparse, options)
+
     from sfft_sdr.drivers.recording import open_recording
 
     return open_recording(spec, options)
+
+
+def is_built_in(spec: str) -> bool:
+    """Whether `spec` names a radio or the simulator, even if a file has the same name."""
+    return spec.partition(":")[0] in _BUILT_IN
 
 
 def _open_plug_in(entry: EntryPoint, address: str, options: SourceOptions) -> Source:

@@ -1,10 +1,11 @@
 """The sensing loop: plan, take a frame, read it, compare. A `Session` steers the same steps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from sfft_sdr.drivers.source import FrameLost, Source, SourceError
+from sfft_sdr.drivers.source import Frame, FrameLost, Sampling, Source, SourceError
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison, Reference
+from sfft_sdr.sensing.replay import replaying_sensor
 from sfft_sdr.sensing.sensor import Sensor, Settings
 
 _SHORTEST_USEFUL = 2048
@@ -13,6 +14,8 @@ _SHORTEST_USEFUL = 2048
 
 def plan(source: Source, settings: Settings) -> Sensor:
     """A sensor for `source`. Bad settings raise ValueError, and too short a source SourceError."""
+    if source.sampling:
+        return replaying_sensor(source.name, source.sampling, settings)
     sensor = Sensor(settings.completed(source.sample_rate))
     if source.length is not None and source.length < sensor.n:
         raise SourceError(
@@ -27,13 +30,18 @@ def plan(source: Source, settings: Settings) -> Sensor:
 
 
 def sense(
-    source: Source, settings: Settings, *, compare: bool = False
+    source: Source,
+    settings: Settings,
+    *,
+    compare: bool = False,
+    keep: Callable[[Frame, Reading, Sampling], None] | None = None,
 ) -> Iterator[tuple[Reading, Comparison | None]]:
     """Yield the reading of each frame as fast as the source allows, until it ends.
 
     With `compare`, each comes with the full FFT of the same frame. Planning and compiling happen
     in the first step. Bad settings or samples raise ValueError, and a failing source SourceError.
-    A frame that its device loses before it has been read and compared is left out.
+    A frame that its device loses before it has been read and compared is left out. `keep` is
+    shown each frame before it is released, as for recording.
     """
     sensor = plan(source, settings)
     reference = Reference(sensor.n, sensor.window, sensor.budget) if compare else None
@@ -42,6 +50,8 @@ def sense(
             with frame:
                 reading = sensor.read(frame)
                 comparison = reference.compare(frame, reading) if reference else None
+                if keep:
+                    keep(frame, reading, sensor.sampling)
         except FrameLost:
             continue
         yield reading, comparison

@@ -1,0 +1,109 @@
+"""What the records of a sparse recording say, to and from JSON.
+
+Fields that are missing or out of range raise one of `MALFORMED`.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import sfft_sdr
+from sfft_sdr.arguments import integer
+from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.drivers.source import UNBOUNDED, FrameInfo, Sampling
+from sfft_sdr.drivers.tuning import Span
+
+MALFORMED = (KeyError, OverflowError, TypeError, ValueError)
+
+_LARGEST_FRAME = 1 << 27
+_LARGEST_COUNT = (1 << 63) - 1
+
+Fields = dict[str, Any]
+
+
+class Header(NamedTuple):
+    """What holds for every frame."""
+
+    sampling: Sampling
+    sample_rate: float
+    datatype: str
+    rails: Span
+
+
+def header_fields(header: Header) -> Fields:
+    sampling = header.sampling
+    return {
+        "recorder": f"sfft-sdr {sfft_sdr.__version__}",
+        "sample_rate": header.sample_rate,
+        "datatype": header.datatype,
+        "rails": None if header.rails == UNBOUNDED else header.rails,
+        "n": sampling.request.n,
+        "request": _request_fields(sampling.request),
+        "algorithm": sampling.algorithm,
+        "design": dict(sampling.design),
+        "window": sampling.window,
+        "budget": sampling.budget,
+    }
+
+
+def parse_header(fields: Fields) -> Header:
+    sampling = Sampling(
+        request=_parse_request(integer("n", fields["n"], 1, _LARGEST_FRAME), fields["request"]),
+        algorithm=str(fields["algorithm"]),
+        design=dict(fields["design"]),
+        window=str(fields["window"]),
+        budget=_finite(fields["budget"]),
+    )
+    if (rate := _finite(fields["sample_rate"])) <= 0:
+        raise ValueError(f"the sample rate is {rate}")
+    rails = Span(*map(_finite, fields["rails"])) if fields["rails"] else UNBOUNDED
+    return Header(sampling, rate, str(fields["datatype"]), rails)
+
+
+def frame_fields(info: FrameInfo, further: list[Request]) -> Fields:
+    return {
+        "index": info.index,
+        "center_hz": info.center_hz,
+        "dc_spike": info.dc_spike,
+        "observed": info.observed,
+        "samples_discarded": info.samples_discarded,
+        "further": [_request_fields(request) for request in further],
+    }
+
+
+def parse_frame(fields: Fields, start: int, header: Header) -> tuple[FrameInfo, list[Request]]:
+    """The frame's place, and all its requests in the order of their samples."""
+    first = header.sampling.request
+    info = FrameInfo(
+        index=integer("index", fields["index"], 0, _LARGEST_COUNT),
+        start_sample=start,
+        n=first.n,
+        center_hz=_finite(fields["center_hz"]),
+        sample_rate=header.sample_rate,
+        dc_spike=bool(fields["dc_spike"]),
+        observed=_finite(fields["observed"]),
+        samples_discarded=integer("discarded", fields["samples_discarded"], 0, _LARGEST_COUNT),
+    )
+    return info, [first, *(_parse_request(first.n, stages) for stages in fields["further"])]
+
+
+def _request_fields(request: Request) -> list[Fields]:
+    return [{"buckets": stage.buckets, "shifts": stage.shifts} for stage in request.stages]
+
+
+def _parse_request(n: int, stages: list[Fields]) -> Request:
+    return Request(
+        n,
+        tuple(
+            Stage(
+                integer("buckets", stage["buckets"], 1, n),
+                tuple(integer("a shift", shift, 0, 2 * n) for shift in stage["shifts"]),
+            )
+            for stage in stages
+        ),
+    )
+
+
+def _finite(value: Any) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"{value} is not a finite number")
+    return float(value)

@@ -1,0 +1,142 @@
+"""A sparse recording as a source."""
+
+import bisect
+import logging
+from array import array
+from pathlib import Path
+
+import numpy as np
+
+from sfft_sdr.core.request import Capture, Request
+from sfft_sdr.drivers.recording.mapped import MappedFile
+from sfft_sdr.drivers.samples import SampleFormat
+from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
+from sfft_sdr.drivers.sparse.fields import MALFORMED, parse_frame, parse_header
+from sfft_sdr.drivers.sparse.records import MAGIC, PREAMBLE, VERSION, read_prefix, read_record
+from sfft_sdr.drivers.tuning import Span, Tuning
+
+_log = logging.getLogger(__name__)
+
+
+class _StoredFrame(Frame):
+    def __init__(self, info: FrameInfo, rails: Span, sets: dict[Request, np.ndarray]) -> None:
+        super().__init__(info, rails)
+        self._sets = sets
+
+    def capture(self, request: Request) -> Capture:
+        if (samples := self._sets.get(request)) is None:
+            raise SourceError(
+                f"frame {self.info.index} of the sparse recording lacks the sample sets that were "
+                "asked for: replay it with the release that recorded it"
+            )
+        self.samples_transferred += request.distinct.size
+        return Capture(request, samples.copy())
+
+    def whole(self) -> np.ndarray:
+        raise SourceError(
+            "a sparse recording has no whole frames, and so no full FFT: "
+            "to compare or copy frames, record without --sparse"
+        )
+
+
+class Replay(Source):
+    """The frames at the times and tunings that they had. `length` includes the gaps."""
+
+    seekable = True
+
+    def __init__(self, path: Path, options: SourceOptions) -> None:
+        self.name = path.name
+        if any(value is not None and value is not False for value in vars(options).values()):
+            raise SourceError(
+                f"{self.name} is a sparse recording, which describes itself: "
+                "give no tuning or format"
+            )
+        self._file = MappedFile(path)
+        self._check_preamble()
+        try:
+            self._header = parse_header(read_record(self._file.data, len(PREAMBLE))[0])
+            self._format = SampleFormat.named(self._header.datatype)
+        except MALFORMED as error:
+            raise self._damaged("in its header", error) from None
+        self.sampling = self._header.sampling
+        self._offsets, self._starts = array("q"), array("q")
+        self._damage: SourceError | None = None
+        self._find_frames()
+        self.length = self._starts[-1] + self.sampling.request.n
+        self._next = 0
+        first = self._frame(0).info
+        self._tuning = Tuning(center_hz=first.center_hz, sample_rate=first.sample_rate)
+
+    @property
+    def tuning(self) -> Tuning:
+        """That of the newest frame."""
+        return self._tuning
+
+    def seek(self, sample: int) -> None:
+        """Go to the first frame that starts at `sample` or later."""
+        if not 0 <= sample <= (self.length or 0):
+            raise SourceError(f"{self.name} has no sample {sample}: give 0 to {self.length}")
+        self._next = bisect.bisect_left(self._starts, sample)
+
+    def next_frame(self, request: Request) -> Frame | None:
+        if self._next == len(self._starts):
+            if self._damage:
+                raise self._damage
+            return None
+        frame = self._frame(self._next)
+        self._next += 1
+        self._tuning = Tuning(center_hz=frame.info.center_hz, sample_rate=self.sample_rate)
+        return frame
+
+    def _check_preamble(self) -> None:
+        preamble = self._file.data[: len(PREAMBLE)]
+        if len(preamble) < len(PREAMBLE) or not preamble.startswith(MAGIC):
+            raise SourceError(
+                f"{self.name} does not begin as a sparse recording does: "
+                "copy it again, or give it the suffix of its real format"
+            )
+        if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) != VERSION:
+            raise SourceError(
+                f"{self.name} is a sparse recording of version {version}, and this release reads "
+                f"version {VERSION}: upgrade sfft-sdr"
+            )
+
+    def _find_frames(self) -> None:
+        offset = len(PREAMBLE)
+        try:
+            while prefix := read_prefix(self._file.data, offset):
+                if self._starts and prefix.start_sample <= self._starts[-1]:
+                    raise ValueError("time runs backwards")
+                if offset > len(PREAMBLE):
+                    self._offsets.append(offset)
+                    self._starts.append(prefix.start_sample)
+                offset += prefix.record_bytes
+        except ValueError as error:
+            self._damage = self._damaged(f"after {len(self._starts)} frames", error)
+        if not self._starts:
+            raise self._damage or SourceError(f"{self.name} holds no complete frame: record again")
+        if offset < self._file.size:
+            _log.warning(
+                "the last %d bytes of %s are %s, and are left out",
+                self._file.size - offset,
+                self.name,
+                "unreadable" if self._damage else "an incomplete frame",
+            )
+
+    def _frame(self, number: int) -> Frame:
+        self._file.check_intact()
+        try:
+            fields, raw = read_record(self._file.data, self._offsets[number])
+            info, requests = parse_frame(fields, self._starts[number], self._header)
+            sizes = [sum(stage.size for stage in request.stages) for request in requests]
+            if sum(sizes) * self._format.pair.itemsize != len(raw):
+                raise ValueError("the samples do not match their requests")
+        except MALFORMED as error:
+            raise self._damaged(f"after {number} frames", error) from None
+        samples = self._format.to_complex(np.frombuffer(raw, self._format.pair))
+        sets = np.split(samples, np.cumsum(sizes)[:-1])
+        return _StoredFrame(info, self._header.rails, dict(zip(requests, sets, strict=True)))
+
+    def _damaged(self, where: str, error: Exception) -> SourceError:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        return SourceError(f"{self.name} is damaged {where} ({cause}): copy it again")

@@ -1,0 +1,84 @@
+"""``sfft-sdr record``."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sfft_sdr.cli import options, process
+from sfft_sdr.cli.flag_groups import with_flags
+from sfft_sdr.wording import counted
+
+if TYPE_CHECKING:
+    from sfft_sdr.drivers.source import Frame, Sampling, Source, SourceOptions
+    from sfft_sdr.recorder.recorder import Recorder
+    from sfft_sdr.sensing.pacing import Result
+    from sfft_sdr.sensing.reading import Reading
+    from sfft_sdr.sensing.sensor import Settings
+
+
+@with_flags(wishes=options.source_options, settings=options.sensing_settings)
+def record(
+    source: options.Source,
+    out: Annotated[
+        Path, typer.Argument(metavar="OUT", help="The recording's name. Its suffix is optional.")
+    ],
+    frames: Annotated[
+        int | None, typer.Option("--frames", metavar="M", min=1, help="Stop after M frames.")
+    ] = None,
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            "--seconds",
+            metavar="S",
+            callback=options.check_seconds,
+            help="Stop after S seconds of the source's time.",
+        ),
+    ] = None,
+    sparse: Annotated[
+        bool, typer.Option("--sparse", help="Keep only the samples that sensing reads.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
+    *,
+    wishes: "SourceOptions",
+    settings: "Settings",
+) -> None:
+    """Save whole frames as SigMF, with the emitters as annotations, or only the sample sets."""
+    from rich.console import Console
+
+    from sfft_sdr.drivers import SourceError, open_source
+    from sfft_sdr.recorder.recorder import Recorder
+
+    recorder = Recorder(out, source, sparse=sparse, force=force)
+    with open_source(source, wishes) as opened:
+        recorder.live = opened.live
+        try:
+            with Console(stderr=True).status("Waiting for the first frame") as status:
+                for _ in _recorded(opened, settings, recorder, bounded=bool(frames or seconds)):
+                    count = counted(recorder.frames, "frame")
+                    status.update(f"{count}, {recorder.seconds:.1f} s. Ctrl-C ends the recording.")
+                    if recorder.frames == frames or recorder.seconds >= (seconds or math.inf):
+                        break
+        finally:
+            with process.interrupts_deferred():
+                recorder.close()
+    if not recorder.frames:
+        raise SourceError(f"{opened.name} gave no whole frame: nothing was recorded")
+
+
+def _recorded(
+    source: "Source", settings: "Settings", recorder: "Recorder", *, bounded: bool
+) -> Iterator["Result"]:
+    from sfft_sdr.sensing.loop import sense
+    from sfft_sdr.sensing.pacing import paced
+
+    def keep(frame: "Frame", reading: "Reading", sampling: "Sampling") -> None:
+        with process.interrupts_deferred():
+            recorder.add(frame, reading, sampling)
+
+    results = sense(source, settings, keep=keep)
+    # At full speed, the endless simulator would fill the disk while its user watches.
+    endless = source.length is None and source.seekable and not bounded
+    return paced(results) if endless else results

@@ -1,0 +1,85 @@
+"""Whole frames as SigMF."""
+
+import logging
+import time
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import sfft_sdr
+from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.recorder.annotations import annotation
+from sfft_sdr.recorder.files import FrameFile
+from sfft_sdr.recorder.metadata import Fields, Metadata
+from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.tracking import Track, Tracker
+
+MOST_ANNOTATIONS = 20_000
+
+_SIGMF_VERSION = "1.2.0"
+_SILENCE_SECONDS = 0.1
+_SAVE_SECONDS = 5.0
+
+_log = logging.getLogger(__name__)
+
+
+class SigmfWriter:
+    """A capture is on disk before its samples, so no frame can be read at the wrong tuning."""
+
+    def __init__(
+        self, data: FrameFile, meta: Path, first: FrameInfo, datatype: str, *, live: bool
+    ) -> None:
+        self._data, self._rate, self._written = data, first.sample_rate, 0
+        self._center_hz, self._expected = first.center_hz, first.start_sample
+        self._tracker = Tracker(silence=_SILENCE_SECONDS)
+        self._ended: list[Track] = []
+        self._saved_at = time.monotonic()
+        fields = {
+            "core:datatype": datatype,
+            "core:sample_rate": self._rate,
+            "core:version": _SIGMF_VERSION,
+            "core:recorder": f"sfft-sdr {sfft_sdr.__version__}",
+        }
+        capture = self._capture(first)
+        if live:
+            capture["core:datetime"] = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+        self._metadata = Metadata(meta, fields, capture)
+
+    def write(self, reading: Reading, samples: bytes) -> None:
+        info = reading.frame
+        if time.monotonic() - self._saved_at > _SAVE_SECONDS:
+            self._save()
+        if info.center_hz != self._center_hz:
+            self._end(self._tracker.tracks)
+            self._tracker.clear()
+        if (info.center_hz, info.start_sample) != (self._center_hz, self._expected):
+            self._metadata.add_capture(self._capture(info))
+        self._data.append(samples)
+        # Annotations count the samples in the file, which has no gaps.
+        in_file = replace(reading, frame=replace(info, start_sample=self._written))
+        self._written += info.n
+        self._center_hz, self._expected = info.center_hz, info.start_sample + info.n
+        self._end(self._tracker.update(in_file))
+
+    def finish(self) -> None:
+        if self._metadata.captures[-1]["core:sample_start"] == self._written:
+            self._metadata.captures.pop()  # Its first frame was not written.
+        self._save(final=True)
+        if len(self._metadata.annotations) == MOST_ANNOTATIONS:
+            _log.warning("only the first %d emitters are annotated", MOST_ANNOTATIONS)
+
+    def _capture(self, info: FrameInfo) -> Fields:
+        return {
+            "core:sample_start": self._written,
+            "core:global_index": info.start_sample,
+            "core:frequency": info.center_hz,
+        }
+
+    def _end(self, tracks: list[Track]) -> None:
+        self._ended += tracks[: MOST_ANNOTATIONS - len(self._ended)]
+
+    def _save(self, *, final: bool = False) -> None:
+        tracks = (self._ended + self._tracker.tracks)[:MOST_ANNOTATIONS]
+        self._metadata.annotations = [annotation(track, self._rate) for track in tracks]
+        self._metadata.save(final=final)
+        self._saved_at = time.monotonic()
