@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,6 +12,7 @@ import sfft_sdr
 from sfft_sdr.cli import options, process
 from sfft_sdr.cli.doctor import doctor
 from sfft_sdr.cli.flag_groups import with_flags
+from sfft_sdr.cli.record import record
 from sfft_sdr.cli.sweep import sweep
 
 if TYPE_CHECKING:
@@ -104,12 +104,6 @@ def scan(
         raise typer.Exit(1)
 
 
-def _check_seconds(seconds: float | None) -> float | None:
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise typer.BadParameter(f"{seconds:g} is no time to run for: give a number above 0")
-    return seconds
-
-
 def _check_screenshot(path: Path | None) -> Path | None:
     if path is None:
         return None
@@ -139,7 +133,7 @@ def gui(
         typer.Option(
             "--seconds",
             metavar="S",
-            callback=_check_seconds,
+            callback=options.check_seconds,
             help="Close S seconds after the first spectrum.",
         ),
     ] = None,
@@ -178,6 +172,7 @@ def gui(
         raise typer.Exit(1)
 
 
+app.command()(record)
 app.command()(sweep)
 app.command()(doctor)
 
@@ -207,7 +202,9 @@ def live(rounds: _Rounds = 30) -> None:
 def link(
     seconds: Annotated[
         float,
-        typer.Option("--seconds", metavar="S", callback=_check_seconds, help="How long each runs."),
+        typer.Option(
+            "--seconds", metavar="S", callback=options.check_seconds, help="How long each runs."
+        ),
     ] = 5,
     program: Annotated[
         Path | None,
@@ -224,7 +221,9 @@ def link(
 def bench_gui(
     seconds: Annotated[
         float,
-        typer.Option("--seconds", metavar="S", callback=_check_seconds, help="How long to run."),
+        typer.Option(
+            "--seconds", metavar="S", callback=options.check_seconds, help="How long to run."
+        ),
     ] = 10,
 ) -> None:
     """Measure the window's frame rate, its longest stall and its memory over time."""
