@@ -53,20 +53,22 @@ class Files(QObject):
         dialog.open()
 
     def _choose(self) -> None:
-        dialog = self._dialog("Open a recording", self._controller.open)
+        dialog = self.dialog("Open a recording", self._controller.open)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         dialog.open()
 
     def _export(self, name: str, contents: bytes) -> None:
         kind = name.partition(".")[2]
-        dialog = self._dialog("Export", partial(self._save, contents))
+        dialog = self.dialog("Export", partial(self._save, contents))
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setNameFilter(f"{kind.upper()} (*.{kind})")
         dialog.setDefaultSuffix(kind)
         dialog.selectFile(name)
         dialog.open()
 
-    def _dialog(self, title: str, take: Callable[[str], None]) -> QFileDialog:
+    def dialog(self, title: str, take: Callable[[str], None]) -> QFileDialog:
+        """One that starts in the folder last used, and hands the chosen path to `take`."""
+
         def chosen(path: str) -> None:
             self._folder = Path(path).parent
             take(path)

@@ -19,7 +19,9 @@ from sfft_sdr.gui.lab import LabPanel
 from sfft_sdr.gui.messages import Messages
 from sfft_sdr.gui.notices import Notices
 from sfft_sdr.gui.preferences import Preferences
+from sfft_sdr.gui.record_button import RecordButton
 from sfft_sdr.gui.status_line import StatusLine
+from sfft_sdr.gui.sweep import SweepPanel
 from sfft_sdr.gui.views import SpectraView
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.session import Session, Snapshot, Update
@@ -57,7 +59,9 @@ class Window(QMainWindow):
         self.status = StatusLine()
         self.emitters = EmitterTable()
         self.lab = LabPanel(session)
+        self.sweep = SweepPanel(session)
         self.files = Files(self, self.controller)
+        self.record = RecordButton(self.files, session, self.controller)
         self.panels: dict[str, QAction] = {}
         self._lay_out()
         self._add_commands()
@@ -120,16 +124,19 @@ class Window(QMainWindow):
         self._add_panel("Emitters", "Ctrl+1", "List the emitters", self.emitters, right)
         self._add_panel("Settings", "Ctrl+2", "Show more settings", self.deck.panel, right)
         self._add_panel("Lab", "Ctrl+3", "See how the algorithm works", self.lab, bottom)
-        # There is room beside the spectra for one of them.
-        side = QActionGroup(self, exclusionPolicy=QActionGroup.ExclusionPolicy.ExclusiveOptional)
-        for title in ("Emitters", "Settings"):
-            side.addAction(self.panels[title])
+        self._add_panel("Sweep", "Ctrl+4", "Sweep a wider range", self.sweep, bottom)
+        # There is room for one beside the spectra, and for one below them.
+        for rivals in (("Emitters", "Settings"), ("Lab", "Sweep")):
+            group = QActionGroup(self)
+            group.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
+            for title in rivals:
+                group.addAction(self.panels[title])
         tune = self.deck.tuning.frequency.start_typing
         forget = action(self, "Clear emitters", "C", "Empty the table", self.tracker.clear)
         quit_ = action(self, "Quit", "Ctrl+Q", "Close the window", self.close)
         quit_.setShortcuts([quit_.shortcut(), "Ctrl+W"])  # type: ignore[list-item]
         menus = {
-            "&File": [files.open, *files.exports.values(), quit_],
+            "&File": [files.open, self.record.command, *files.exports.values(), quit_],
             "&Source": [
                 action(self, "Tune", "Ctrl+F", "Type a frequency", tune),
                 *(transport.pause, transport.step, transport.rewind, transport.loop),
@@ -141,6 +148,7 @@ class Window(QMainWindow):
             menu.setToolTipsVisible(True)
             menu.addActions(commands)
         self.deck.toolbar.add_command(transport.pause)
+        self.deck.toolbar.add_command(self.record.command)
         self.deck.toolbar.addActions([files.open, *self.panels.values()])
 
     def _add_panel(
@@ -168,6 +176,7 @@ class Window(QMainWindow):
             self.spectra.show_compared(update.compared)
         self._show_truth(update.snapshot)
         self.lab.show_update(update)
+        self.sweep.show_update(update)
         self.counter.count(len(update.readings), update.dropped)
         first = bool(update.readings) and self.counter.frames == 1
         # The first spectrum takes a banner away. Left for later, every axis would be painted twice.
@@ -202,10 +211,11 @@ class Window(QMainWindow):
         if not self.view_options.switches["reference"].isChecked():
             self.status.forget_comparisons()
         self.setWindowTitle(f"{printable(state.name)} - sfft-sdr" if state.name else "sfft-sdr")
-        lab_open = self.panels["Lab"].isChecked()
-        self.view_options.set_cramped(lab_open and self.height() < _HEIGHT_FOR_ALL)
+        below = self.panels["Lab"].isChecked() or self.panels["Sweep"].isChecked()
+        self.view_options.set_cramped(below and self.height() < _HEIGHT_FOR_ALL)
         self.deck.show_state()
         self.transport.show_state(state)
+        self.record.show_state()
         self.messages.note_frame_size(self._reading, state.settings)
         self.messages.show_notices(self._progress())
         self.messages.show_advice(self._update.advice, state)

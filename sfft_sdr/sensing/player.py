@@ -1,21 +1,33 @@
 """Takes one open source through the sensing loop on a thread, and can be steered meanwhile."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from sfft_sdr.drivers.simulator import SimulatedFrame
-from sfft_sdr.drivers.source import FrameLost, Source
+from sfft_sdr.drivers.source import Frame, FrameLost, Sampling, Source
 from sfft_sdr.sensing.advice import Adviser
 from sfft_sdr.sensing.auto_budget import AutoBudget
 from sfft_sdr.sensing.outbox import Outbox
 from sfft_sdr.sensing.pacing import Pacer
+from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.referee import Case, Referee
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.shared_frame import SharedFrame
 from sfft_sdr.sensing.updates import Snapshot, State
+
+_log = logging.getLogger(__name__)
+
+
+class Keeper(Protocol):
+    """A recorder. It is shown each new frame, and is closed when it fails or the source ends."""
+
+    def add(self, frame: Frame, reading: Reading, sampling: Sampling) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Switches(NamedTuple):
@@ -59,6 +71,7 @@ class Player:
         ask_budget: Callable[[float], None],
     ) -> None:
         self.source = source
+        self.keeper: Keeper | None = None
         self.outbox = Outbox(
             State(
                 spec=spec,
@@ -94,6 +107,8 @@ class Player:
 
     def start(self, switches: Switches) -> None:
         self._switches = switches
+        if self.source.sampling:
+            _log.warning("A sparse recording has no whole frames, so there is no full FFT to show.")
         for thread in self.threads:
             thread.start()
 
@@ -149,6 +164,9 @@ class Player:
                     self._newest, self._owed = None, self._owed + 1  # The next takes its place.
                 except Exception as error:
                     self._recover(error)
+                if self.outbox.state.ended:
+                    self._end_keeping()
+            self._end_keeping()
             self._newest = None
             self._referee.offer(None)
             self.outbox.jump()
@@ -235,12 +253,28 @@ class Player:
         if self.outbox.state.ended:
             self.outbox.note(ended=False, failed=False)
         case = self._read(SharedFrame(frame), era, announce=True)
+        self._keep(case)
         # After the read, or the time that the first takes to load kernels would be made up for.
         self._pacer.spend(frame.info.seconds)
         if not self._switches.auto_budget or self._resting:
             return
         if budget := self._budgeter.update(case.reading, self._sensor.budget):
             self._ask_budget(budget)
+
+    def _keep(self, case: Case) -> None:
+        if (keeper := self.keeper) is None:
+            return
+        try:
+            keeper.add(case.frame, case.reading, case.sensor.sampling)
+        except FrameLost:
+            pass  # It leaves a gap.
+        except Exception as error:  # A full disk ends the recording, and not the sensing.
+            self._report(error)
+            keeper.close()
+
+    def _end_keeping(self) -> None:
+        if self.keeper:
+            self.keeper.close()
 
     def _read(self, frame: SharedFrame, era: int, *, announce: bool) -> Case:
         """Without `announce`, the reading only serves the snapshot, advice and reference."""
@@ -256,7 +290,7 @@ class Player:
         self._advise(case, alone=self._resting)
         if announce:
             self.outbox.add_reading(reading, position, era)
-        self._referee.offer(case if switches.reference else None)
+        self._referee.offer(case if switches.reference and not self.source.sampling else None)
         return case
 
     def _advise(self, case: Case, *, alone: bool) -> None:

@@ -13,7 +13,7 @@ from sfft_sdr.drivers import open_source
 from sfft_sdr.drivers.simulator import Scene, Simulator
 from sfft_sdr.drivers.source import Source, SourceOptions
 from sfft_sdr.sensing.loop import plan
-from sfft_sdr.sensing.player import Player, Switches
+from sfft_sdr.sensing.player import Keeper, Player, Switches
 from sfft_sdr.sensing.sensor import Settings
 from sfft_sdr.sensing.updates import Compared, Snapshot, State, Update
 from sfft_sdr.wording import describe_error
@@ -114,6 +114,14 @@ class Session:
 
     def set_tracing(self, on: bool) -> None:
         self._switch(tracing=on)
+
+    def keep(self, keeper: Keeper) -> None:
+        """Show `keeper` each new frame of the source that is open now. Close it to end that."""
+        with self._changed:
+            if self._player and not self._player.outbox.state.ended:
+                self._player.keeper = keeper
+                return
+        keeper.close()
 
     def poll(self) -> Update:
         with self._changed:
