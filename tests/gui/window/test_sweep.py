@@ -1,0 +1,48 @@
+import pytest
+
+TRUTH = {430.5e6: -20, 433e6: -30, 435.7e6: -40}
+
+
+@pytest.fixture
+def user(show, tmp_path):
+    path = tmp_path / "scene.toml"
+    path.write_text(
+        'receiver = {center_hz = "100M", sample_rate = "2.4M", noise_dbfs = -50, dc_dbfs = -20}\n'
+        + "".join(
+            f'[[emitter]]\nkind = "carrier"\nfrequency_hz = {hz}\npower_dbfs = {level}\n'
+            for hz, level in TRUTH.items()
+        )
+    )
+    user = show(f"sim:{path}")
+    user.press("Ctrl+4")
+    return user
+
+
+def start(user, text):
+    panel = user.window.sweep
+    panel.range.setText(text)
+    user.click(panel.button)
+    return panel
+
+
+def test_a_sweep_is_drawn_and_closing_its_panel_tunes_back(user):
+    panel = start(user, "430M:436M:1k")
+    user.until(lambda: panel.view.sweep)
+    hz, levels = panel.view.trace.getData()
+    assert hz[levels > -60] == pytest.approx(list(TRUTH), abs=10e3)
+    assert levels[levels > -60] == pytest.approx(list(TRUTH.values()), abs=1)
+    assert panel.view.marks.getData()[0] == pytest.approx(list(TRUTH), abs=40)
+    assert "3 emitters" in panel.message.text()
+    user.press("Ctrl+4")
+    user.until(lambda: user.state.tuning.center_hz == 100e6)
+    assert panel.button.text() == "Start"
+
+
+def test_a_bad_range_is_explained_and_tuning_by_hand_stops_a_sweep(user):
+    assert "the lower end first" in start(user, "2M:1M:1k").message.text()
+    panel = start(user, "430M:436M:1k")
+    user.until(lambda: panel.view.sweep and user.state.busy is False)
+    user.window.controller.retune("center_hz", 200e6)
+    user.until(lambda: "tuned away" in panel.message.text())
+    user.until_drawn()
+    assert user.state.tuning.center_hz == 200e6
