@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
+from sfft_sdr.drivers.recording.file_source import FileSource
 from sfft_sdr.drivers.recording.layout import Layout
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError
+from sfft_sdr.drivers.source import Frame, FrameInfo, SourceError
 from sfft_sdr.drivers.tuning import Tuning
 
 __all__ = ["Recording"]
@@ -16,15 +17,13 @@ __all__ = ["Recording"]
 _log = logging.getLogger(__name__)
 
 
-class Recording(Source):
+class Recording(FileSource):
     """Consecutive frames from the start of each segment. A tail shorter than a frame is dropped.
 
     Most recordings are one segment. Where there are more, `tuning` is that of the first and each
     frame tells its own centre, out of `centers_hz`. `seek` then leads to the first frame from
     there on that reading from sample 0 would give, so pieces cut anywhere add up to the whole.
     """
-
-    seekable = True
 
     def __init__(self, layout: Layout, tuning: Tuning, centers_hz: Sequence[float]) -> None:
         self.name = layout.file.path.name
@@ -37,14 +36,8 @@ class Recording(Source):
         self._index = 0
         self._start = 0
 
-    @property
-    def tuning(self) -> Tuning:
-        return self._tuning
-
     def seek(self, sample: int) -> None:
-        if not 0 <= sample <= (self.length or 0):
-            raise SourceError(f"{self.name} has no sample {sample}: give 0 to {self.length}")
-        self._start = sample
+        self._start = self._checked(sample)
 
     def next_frame(self, request: Request) -> Frame | None:
         layout = self._layout
@@ -54,14 +47,14 @@ class Recording(Source):
             return None
         layout.file.check_intact()
         number, start = place
-        segment = layout.segments[number]
+        first = start == self._starts[number]
         info = FrameInfo(
             index=self._index,
             start_sample=start,
             n=request.n,
             center_hz=self._centers_hz[number],
             sample_rate=self.sample_rate,
-            samples_discarded=segment.lost if start == segment.start else 0,
+            samples_discarded=self._lost_before(layout, number, request.n) if first else 0,
         )
         self._index += 1
         self._start = start + request.n
@@ -82,6 +75,14 @@ class Recording(Source):
             if start + n <= self._stops[number]:
                 return number, start
         return None
+
+    def _lost_before(self, layout: Layout, number: int, n: int) -> int:
+        """The gap before a segment, and those before the segments skipped on the way to it."""
+        lost = layout.segments[number].lost
+        while number and self._starts[number] - self._starts[number - 1] < n:
+            number -= 1
+            lost += layout.segments[number].lost
+        return lost
 
     def _check_size(self, n: int) -> None:
         """Segments that hold no frame must not vanish in silence."""

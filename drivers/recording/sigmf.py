@@ -17,7 +17,7 @@ from sfft_sdr.drivers.recording.raw import read_raw
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["is_sigmf", "read_sigmf"]
+__all__ = ["is_sigmf", "named_data", "read_sigmf"]
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +46,15 @@ def read_sigmf(path: Path, sample_format: SampleFormat | None = None) -> Layout:
     if not os.path.lexists(data):
         raise SourceError(f"{meta} has no samples beside it: put {data.name} in the same folder")
     return _lay_out(metadata, MappedFile(data).whole(), sample_format)
+
+
+def named_data(path: Path) -> list[Path]:
+    """Where the metadata of the recording at `path` says its samples are, if it says so."""
+    try:
+        meta, _ = _pair(path)
+        return [meta.parent / name for name in _dataset(read_metadata(MappedFile(meta).whole()))]
+    except (SourceError, ValueError):
+        return []
 
 
 def _pair(path: Path) -> tuple[Path, Path]:

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from sfft_sdr.core.request import Capture, Request
+from sfft_sdr.drivers.recording.file_source import FileSource
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
+from sfft_sdr.drivers.source import Frame, FrameInfo, SourceError, SourceOptions
 from sfft_sdr.drivers.sparse.fields import MALFORMED, parse_frame, parse_header
 from sfft_sdr.drivers.sparse.records import MAGIC, PREAMBLE, VERSION, read_prefix, read_record
 from sfft_sdr.drivers.tuning import Span, Tuning
@@ -39,10 +40,11 @@ class _StoredFrame(Frame):
         )
 
 
-class Replay(Source):
-    """The frames at the times and tunings that they had. `length` includes the gaps."""
+class Replay(FileSource):
+    """The frames at the times and tunings that they had.
 
-    seekable = True
+    `length` includes the gaps, and `tuning` is that of the newest frame.
+    """
 
     def __init__(self, path: Path, options: SourceOptions) -> None:
         self.name = path.name
@@ -67,16 +69,9 @@ class Replay(Source):
         first = self._frame(0).info
         self._tuning = Tuning(center_hz=first.center_hz, sample_rate=first.sample_rate)
 
-    @property
-    def tuning(self) -> Tuning:
-        """That of the newest frame."""
-        return self._tuning
-
     def seek(self, sample: int) -> None:
         """Go to the first frame that starts at `sample` or later."""
-        if not 0 <= sample <= (self.length or 0):
-            raise SourceError(f"{self.name} has no sample {sample}: give 0 to {self.length}")
-        self._next = bisect.bisect_left(self._starts, sample)
+        self._next = bisect.bisect_left(self._starts, self._checked(sample))
 
     def next_frame(self, request: Request) -> Frame | None:
         if self._next == len(self._starts):

@@ -22,16 +22,21 @@ class Events:
     def update(self, reading: Reading) -> list[Track]:
         """Take in the next frame, and return the events that are over."""
         ended = self._follow(reading.frame)
-        ended += map(self._event, self._tracker.update(reading))
+        ended += map(self._ended, self._tracker.update(reading))
         if reading.emitters:
             for track in self._tracker.tracks:
                 if track.power_dbfs > self._strongest.setdefault(track.id, track).power_dbfs:
                     self._strongest[track.id] = track
         return ended
 
+    @property
+    def ongoing(self) -> list[Track]:
+        """The events that are not over, as they stand."""
+        return list(map(self._event, self._tracker.tracks))
+
     def finish(self) -> list[Track]:
         """End the events that are still going on."""
-        ended = list(map(self._event, self._tracker.tracks))
+        ended = list(map(self._ended, self._tracker.tracks))
         self._tracker.clear()
         return ended
 
@@ -44,6 +49,11 @@ class Events:
         self._band, self._tracker = band, Tracker(silence=_SILENT_FRAMES * frame.seconds)
         return ended
 
+    def _ended(self, track: Track) -> Track:
+        event = self._event(track)
+        self._strongest.pop(track.id, None)
+        return event
+
     def _event(self, track: Track) -> Track:
-        strongest = self._strongest.pop(track.id, track)
+        strongest = self._strongest.get(track.id, track)
         return strongest._replace(last_seen=track.last_seen, duty=track.duty)

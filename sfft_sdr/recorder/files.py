@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from sfft_sdr.drivers.recording.sigmf import named_data
 from sfft_sdr.drivers.schemes import is_built_in
 from sfft_sdr.drivers.sparse import SUFFIX
 
@@ -28,8 +29,9 @@ def check_destination(out: Path, source: str, *, sparse: bool, force: bool) -> N
         raise ValueError(f"{SUFFIX} is for sparse recordings: add --sparse, or give another name")
     if not out.parent.is_dir():
         raise ValueError(f"there is no folder {out.parent}: create it, or name another")
-    origin = Path(source or ".")
+    origin = Path("/dev/stdin" if source == "-" else source or ".")
     read = [origin, *paths_for(origin, sparse=True), *paths_for(origin, sparse=False)]
+    read += named_data(origin)
     for path in (out, *paths_for(out, sparse=sparse)):
         if path.is_dir():
             raise ValueError(f"{path} is a folder: name a file in it")

@@ -7,17 +7,17 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import sfft_sdr
+from sfft_sdr.batch.events import Events
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.recorder.annotations import annotation
 from sfft_sdr.recorder.files import FrameFile
 from sfft_sdr.recorder.metadata import Fields, Metadata
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.tracking import Track, Tracker
+from sfft_sdr.sensing.tracking import Track
 
 MOST_ANNOTATIONS = 20_000
 
 _SIGMF_VERSION = "1.2.0"
-_SILENCE_SECONDS = 0.1
 _SAVE_SECONDS = 5.0
 
 _log = logging.getLogger(__name__)
@@ -31,7 +31,9 @@ class SigmfWriter:
     ) -> None:
         self._data, self._rate, self._written = data, first.sample_rate, 0
         self._center_hz, self._expected = first.center_hz, first.start_sample
-        self._tracker = Tracker(silence=_SILENCE_SECONDS)
+        self._live, self._uncounted = live, 0
+        """The samples in a source's gaps that its `start_sample` leaves out."""
+        self._events = Events()
         self._ended: list[Track] = []
         self._saved_at = time.monotonic()
         fields = {
@@ -49,9 +51,9 @@ class SigmfWriter:
         info = reading.frame
         if time.monotonic() - self._saved_at > _SAVE_SECONDS:
             self._save()
-        if info.center_hz != self._center_hz:
-            self._end(self._tracker.tracks)
-            self._tracker.clear()
+        if self._written and not self._live:  # A radio counts its gaps, and a file does not.
+            self._uncounted += info.samples_discarded
+        info = replace(info, start_sample=info.start_sample + self._uncounted)
         if (info.center_hz, info.start_sample) != (self._center_hz, self._expected):
             self._metadata.add_capture(self._capture(info))
         self._data.append(samples)
@@ -59,7 +61,7 @@ class SigmfWriter:
         in_file = replace(reading, frame=replace(info, start_sample=self._written))
         self._written += info.n
         self._center_hz, self._expected = info.center_hz, info.start_sample + info.n
-        self._end(self._tracker.update(in_file))
+        self._end(self._events.update(in_file))
 
     def finish(self) -> None:
         if self._metadata.captures[-1]["core:sample_start"] == self._written:
@@ -79,7 +81,7 @@ class SigmfWriter:
         self._ended += tracks[: MOST_ANNOTATIONS - len(self._ended)]
 
     def _save(self, *, final: bool = False) -> None:
-        tracks = (self._ended + self._tracker.tracks)[:MOST_ANNOTATIONS]
+        tracks = (self._ended + self._events.ongoing)[:MOST_ANNOTATIONS]
         self._metadata.annotations = [annotation(track, self._rate) for track in tracks]
         self._metadata.save(final=final)
         self._saved_at = time.monotonic()

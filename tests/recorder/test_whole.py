@@ -1,5 +1,8 @@
 import json
+import subprocess
+import sys
 import wave
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,9 +10,11 @@ import sigmf
 
 from sfft_sdr.drivers import Radio, SampleFormat, SourceOptions, open_source, schemes
 from sfft_sdr.drivers.samples import MemoryFrame
-from sfft_sdr.recorder import metadata
+from sfft_sdr.recorder import metadata, whole
+from sfft_sdr.recorder.annotations import annotation
 from sfft_sdr.recorder.recorder import Recorder
 from sfft_sdr.sensing.sensor import Sensor, Settings
+from sfft_sdr.sensing.tracking import Track
 from support.scripted_device import Bench
 
 N = 4096
@@ -172,6 +177,15 @@ def test_nothing_is_overwritten_unasked(cli, scan, tmp_path, name, flags):
     assert len(scan(old, *SMALL)) == 1
 
 
+def test_the_samples_that_the_sources_metadata_names_are_spared(cli, tmp_path):
+    (data := tmp_path / "raw.cu8").write_bytes(contents := bytes(2 * N))
+    fields = {"core:datatype": "cu8", "core:sample_rate": 1e6, "core:dataset": data.name}
+    (meta := tmp_path / "in.sigmf-meta").write_text(json.dumps({"global": fields}))
+    status, _, err = cli("record", meta, data, "--sparse", "--force", *SMALL)
+    assert (status, "the source itself" in err) == (1, True)
+    assert data.read_bytes() == contents
+
+
 def test_a_file_that_appears_meanwhile_is_spared(tmp_path, sensor):
     recorder = Recorder(tmp_path / "out", "sim")
     recorder.paths[1].write_text("precious")
@@ -205,3 +219,72 @@ def test_a_radio_is_dated(cli, tmp_path, monkeypatch):
     recording = validated(tmp_path / "out.sigmf-meta")
     assert recording.sample_count == 3 * N
     assert "core:datetime" in recording.get_captures()[0]
+
+
+def test_the_fullest_metadata_can_be_read_back(tmp_path):
+    far, odd = 2**62, 1.2345678901234567e-100
+    fields = {"core:datatype": "cu8", "core:sample_rate": 1e6}
+    file = metadata.Metadata(tmp_path / "out.sigmf-meta", fields, {"core:sample_start": 0})
+    capture = {"core:sample_start": far, "core:global_index": far, "core:frequency": -odd}
+    file.captures += [capture] * (metadata.MOST_CAPTURES // 2)  # The rest are blank slots.
+    box = annotation(Track(1, -odd, odd / 3, -1000.0, far, 2 * far, 1), 1)
+    file.annotations = [box] * whole.MOST_ANNOTATIONS
+    file.save()
+    (tmp_path / "out.sigmf-data").write_bytes(bytes(200))
+    assert open_source(str(tmp_path / "out.sigmf-meta")).length == 100
+
+
+def test_a_copy_keeps_the_gaps(cli, tmp_path):
+    tone(5).astype("<c8").tofile(tmp_path / "in.sigmf-data")
+    # After a whole frame, after a tail, and on both sides of a capture that is too short.
+    places = [(0, 0), (N, N + 1000), (2 * N + 9, 5 * N), (3 * N + 9, 7 * N), (3 * N + 50, 9 * N)]
+    keys = ("core:sample_start", "core:global_index")
+    meta = {
+        "global": {"core:datatype": "cf32_le", "core:sample_rate": 1e6},
+        "captures": [dict(zip(keys, place, strict=True)) for place in places],
+    }
+    (tmp_path / "in.sigmf-meta").write_text(json.dumps(meta))
+    assert cli("record", tmp_path / "in", tmp_path / "out", *SMALL)[0] == 0
+    captures = validated(tmp_path / "out.sigmf-meta").get_captures()
+    assert [tuple(capture[key] for key in keys) for capture in captures] == [
+        (0, 0),
+        (N, N + 1000),
+        (2 * N, 5 * N),
+        (3 * N, 9 * N),
+    ]
+
+
+def test_a_radios_gap_counts_once(tmp_path, sensor):
+    source, recorder = open_source("sim"), Recorder(tmp_path / "out", "sim")
+    recorder.live = True
+    feed(recorder, source, sensor)
+    source.seek(3 * N)
+    frame = source.next_frame(sensor.request)
+    frame.info = replace(frame.info, samples_discarded=N)
+    recorder.add(frame, sensor.read(frame), sensor.sampling)
+    recorder.close()
+    assert validated(recorder.paths[0]).get_captures()[1]["core:global_index"] == 3 * N
+
+
+def test_annotations_are_the_events_of_a_scan(cli, tmp_path):
+    raw, events = tmp_path / "in.cf32", tmp_path / "events.sigmf-meta"
+    (tone(7) * np.repeat([0.1, 1, 0.1, 0, 0, 0.5, 0], N)).astype("<c8").tofile(raw)
+    assert cli("record", raw, tmp_path / "out", *TUNING, *SMALL)[0] == 0
+    assert cli("scan", raw, "--events", events, *TUNING, *SMALL)[0] == 0
+    boxes = validated(tmp_path / "out.sigmf-meta").get_annotations()
+    assert boxes == json.loads(events.read_text())["annotations"]
+    spans = [(box["core:sample_start"], box["core:sample_count"]) for box in boxes]
+    assert spans == [(0, 3 * N), (5 * N, N)]
+    powers = [float(box["core:label"].split()[0]) for box in boxes]
+    assert powers == pytest.approx([-6, -12], abs=0.2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no /dev/stdin")
+def test_the_file_on_standard_input_is_spared(tmp_path):
+    (old := tmp_path / "out.sigmf-data").write_bytes(contents := bytes(2 * N + 2))
+    flags = ("--force", "--format", "cu8", *TUNING, "-n", str(N))
+    with old.open("rb") as file:
+        command = [sys.executable, "-m", "sfft_sdr", "record", "-", old, *flags]
+        done = subprocess.run(command, stdin=file, capture_output=True, text=True, check=False)
+    assert "the source itself" in done.stderr
+    assert old.read_bytes() == contents
