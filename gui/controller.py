@@ -65,6 +65,7 @@ class Controller(QObject):
         """Ahead of the state while changes wait, so that each builds on the one before."""
         self._touched: set[str] = set()
         self._kept: Values = {}
+        self._sweeping = False
         self.failed.connect(lambda message: _log.error("%s", message))
 
     @property
@@ -113,6 +114,10 @@ class Controller(QObject):
         for key, value in vars(remedy).items():
             if self.state.settings and value != getattr(self.state.settings, key):
                 self.configure(key, value)
+
+    def set_sweeping(self, on: bool) -> None:
+        """A sweep's hops are not the user's choice of frequency, and so are not kept."""
+        self._sweeping = on
 
     def poll(self) -> Update:
         update = self._session.poll()
@@ -165,6 +170,8 @@ class Controller(QObject):
         self._set_auto_budget(opening.values.get("auto_budget", False))
         if opening.kept_fault:
             _log.warning("The settings kept for it were not used: %s", opening.kept_fault)
+        if opening.kept.get("swap_iq") and not opening.again:
+            _log.info("I and Q are exchanged, as was kept for this recording.")
         if opening.answers:
             self._preferences.keep_source(_key(opening.spec), opening.answers)
 
@@ -183,6 +190,8 @@ class Controller(QObject):
         if self.auto_budget:
             in_force["budget"] = None
         changed = {key: in_force[key] for key in self._touched}
+        if self._sweeping:
+            changed.pop("center_hz", None)
         if changed != self._kept:
             self._kept = changed
             self._preferences.keep_source(_key(spec), changed)

@@ -23,6 +23,7 @@ _SOURCE_TYPES: dict[str, tuple[type, ...]] = {
     "center_hz": _NUMBER,
     "sample_rate": _NUMBER,
     "format": (str,),
+    "swap_iq": (bool,),
     "gain": (*_NUMBER, str),
     "bandwidth_hz": _NUMBER,
     "ppm": _NUMBER,

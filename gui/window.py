@@ -60,6 +60,7 @@ class Window(QMainWindow):
         self.emitters = EmitterTable()
         self.lab = LabPanel(session)
         self.sweep = SweepPanel(session)
+        self.sweep.sweeping.connect(self.controller.set_sweeping)
         self.files = Files(self, self.controller)
         self.record = RecordButton(self.files, session, self.controller)
         self.panels: dict[str, QAction] = {}

@@ -1,5 +1,7 @@
 """Asks what a recording does not say about itself."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
 from sfft_sdr.drivers.source import SourceOptions
@@ -60,7 +62,9 @@ class RecordingDialog(QDialog):
             self.reason.setText(str(error))
             return
         sample_format = self.format.currentData()
-        self.options = SourceOptions(format=sample_format, sample_rate=rate, center_hz=center)
+        self.options = replace(
+            self.options, format=sample_format, sample_rate=rate, center_hz=center
+        )
         super().accept()
 
 

@@ -1,6 +1,6 @@
 """The range to sweep, the button that starts it, and what comes of it."""
 
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
@@ -16,6 +16,8 @@ from sfft_sdr.units import format_hz
 
 class SweepPanel(QWidget):
     """Sweeps with the session's source, which is tuned back when the sweep stops."""
+
+    sweeping = Signal(bool)
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -82,6 +84,7 @@ class SweepPanel(QWidget):
         except (SourceError, ValueError) as error:
             self.message.setText(f"Cannot sweep: {error}")
             return
+        self.sweeping.emit(True)
         self.view.start(grid)
         self.range.setEnabled(False)
         self.button.setText("Stop")
@@ -91,6 +94,7 @@ class SweepPanel(QWidget):
             self._steering.stop(self._state)
             self.message.setText(f"Sweep of {summary(self.view.sweep)}" if self.view.sweep else "")
         self._steering = None
+        self.sweeping.emit(False)
         self.range.setEnabled(True)
         self.button.setText("Start")
 

@@ -76,6 +76,18 @@ def test_a_dropped_file_is_asked_about_once_and_can_be_relabelled(show, tmp_path
     assert show(path).shows(STEADY_HZ, -20)
 
 
+def test_swapped_i_and_q_outlast_the_question_and_are_kept(show, tmp_path):
+    path = record(tmp_path / "capture.bin")
+    user = show()
+    user.window.controller.open(path, {"swap_iq": True, "format": "cf32_le"})
+    asking = dialog(user, RecordingDialog)
+    asking.rate.setText("4M")
+    asking.accept()
+    user.until(lambda: user.shows(-500e3, -20))
+    user = show(path)
+    assert user.shows(-500e3, -20)
+
+
 def test_a_short_recording_gets_a_frame_that_fits(show, recording):
     np.fromfile(recording, np.complex64)[:20000].tofile(recording)
     user = show(recording)

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 TRUTH = {430.5e6: -20, 433e6: -30, 435.7e6: -40}
@@ -46,3 +48,18 @@ def test_a_bad_range_is_explained_and_tuning_by_hand_stops_a_sweep(user):
     user.until(lambda: "tuned away" in panel.message.text())
     user.until_drawn()
     assert user.state.tuning.center_hz == 200e6
+
+
+def test_a_hop_is_not_kept_as_the_frequency(user, settings_file):
+    def kept():
+        return [
+            each["center_hz"] for each in json.loads(settings_file.read_text())["sources"].values()
+        ]
+
+    user.window.controller.retune("center_hz", 145e6)
+    user.until(lambda: user.state.tuning.center_hz == 145e6 and not user.state.busy)
+    panel = start(user, "430M:436M:1k")
+    user.until(lambda: panel.view.sweep and not user.state.busy)
+    assert kept() == [145e6]
+    user.window.controller.retune("center_hz", 200e6)
+    user.until(lambda: kept() == [200e6])
