@@ -1,6 +1,7 @@
 """A reading as one line of JSON. Its fields are a public promise, listed in docs/usage.md."""
 
 import json
+import math
 
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
@@ -9,7 +10,10 @@ from sfft_sdr.sensing.reference import Comparison
 def json_line(
     reading: Reading, comparison: Comparison | None, *, bins: bool, file: str | None = None
 ) -> str:
+    # Estimates are rounded far below their errors. Their last bits depend on the processor, and
+    # on whether a kernel came from the cache, and output should not.
     frame = reading.frame
+    hz_digits = 4 - math.floor(math.log10(frame.bin_hz))
     fields: dict[str, object] = {
         "frame": frame.index,
         "start_sample": frame.start_sample,
@@ -23,14 +27,14 @@ def json_line(
         "samples_discarded": frame.samples_discarded,
         "observed": frame.observed,
         "clipped": reading.clipped,
-        "dc_dbfs": reading.dc_dbfs,
-        "floor_dbfs": reading.floor_dbfs,
-        "explained": reading.explained,
+        "dc_dbfs": None if reading.dc_dbfs is None else round(reading.dc_dbfs, 4),
+        "floor_dbfs": round(reading.floor_dbfs, 4),
+        "explained": round(reading.explained, 6),
         "emitters": [
             {
-                "frequency_hz": emitter.frequency_hz,
+                "frequency_hz": round(emitter.frequency_hz, hz_digits),
                 "bandwidth_hz": emitter.bandwidth_hz,
-                "power_dbfs": emitter.power_dbfs,
+                "power_dbfs": round(emitter.power_dbfs, 4),
             }
             for emitter in reading.emitters
         ],

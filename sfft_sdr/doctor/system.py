@@ -9,8 +9,8 @@ from sfft_sdr.doctor.finding import Finding, Verdict
 from sfft_sdr.doctor.probe import probe
 
 _CACHE_FOLDER = """
-from sfft_sdr.core.atoms import power
-answer = power.stats.cache_path or ""
+from sfft_sdr.core.gather import _gather
+answer = _gather.stats.cache_path or ""
 """
 _START_QT = "from sfft_sdr.gui.display import require_qt; require_qt()"
 

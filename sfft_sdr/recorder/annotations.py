@@ -11,8 +11,8 @@ def annotation(track: Track, sample_rate: float) -> Annotation:
     return {
         "core:sample_start": start,
         "core:sample_count": end - start,
-        "core:freq_lower_edge": track.frequency_hz - track.bandwidth_hz / 2,
-        "core:freq_upper_edge": track.frequency_hz + track.bandwidth_hz / 2,
+        "core:freq_lower_edge": round(track.frequency_hz - track.bandwidth_hz / 2, 3),
+        "core:freq_upper_edge": round(track.frequency_hz + track.bandwidth_hz / 2, 3),
         "core:label": f"{track.power_dbfs:.1f} dBFS",
         "core:generator": "sfft-sdr",
     }
