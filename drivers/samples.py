@@ -1,5 +1,6 @@
 """Samples as devices and files store them, and a frame of those in memory."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -75,13 +76,19 @@ class SampleFormat:
 
     def to_complex(self, pairs: np.ndarray) -> np.ndarray:
         """A new complex64 array from a contiguous array of `pair`."""
-        # A double that is too large turns infinite, which sensing reports in its own words.
-        with np.errstate(over="ignore", invalid="ignore"):
-            parts = self._components(pairs).astype(np.float32)
+        parts = self._components(pairs)
+        if parts.dtype.kind == "f":
+            # A double that is too large turns infinite, which sensing reports in its own words.
+            with np.errstate(over="ignore", invalid="ignore"):
+                parts = parts.astype(np.float32)
+        else:
+            parts = parts.astype(np.float32)
         if self.zero:
             parts -= np.float32(self.zero)
-        if self.full_scale != 1:
+        if math.frexp(self.full_scale)[0] != 0.5:
             parts /= np.float32(self.full_scale)
+        elif self.full_scale != 1:  # A power of two has an exact inverse, and products are quicker.
+            parts *= np.float32(1 / self.full_scale)
         samples = parts.astype(np.complex64) if self.real else parts.view(np.complex64)
         if self.swapped:
             samples.real, samples.imag = samples.imag.copy(), samples.real.copy()

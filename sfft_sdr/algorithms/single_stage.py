@@ -11,11 +11,19 @@ from sfft_sdr.core.buckets import bucketize, check_energy, sum_energies
 from sfft_sdr.core.colour import is_coloured, near_pairs
 from sfft_sdr.core.finds import Finds, assess, listed, no_finds
 from sfft_sdr.core.jit import allocating_step, kernel_around, step
-from sfft_sdr.core.noise import estimate_noise, has_settled, noise_ceiling, ranked
+from sfft_sdr.core.noise import (
+    estimate_noise,
+    has_settled,
+    noise_among_signal,
+    noise_ceiling,
+    ranked,
+)
 from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import ZERO_TON, Step, Trace
 
 _MOST_ROUNDS = 8
+_AS_NOISE_SPREADS = 0.05
+"""Where buckets hold noise alone, their median and lowest eighth give levels this near."""
 _NO_KINDS = np.empty(0, np.int8)
 
 
@@ -52,7 +60,9 @@ def compile_rounds(resolve: Callable[..., None]) -> Callable[..., Any]:
 
         noise = estimate_noise(energies, shifts)
         order = np.empty(count, np.int64)
-        if noise > max(least_noise, rules.excused * total / buckets.size):
+        if noise > max(least_noise, rules.excused * total / buckets.size) and (
+            abs(noise_among_signal(energies, shifts) - noise) > _AS_NOISE_SPREADS * noise
+        ):
             # Even the median bucket may hold signal, which only decoding it can show.
             order[0], order[1] = _ranking(energies, count // 8), _ranking(energies, count // 2)
             resolve(buckets, order[:2], atoms, tables, least_noise, rules.threshold, finds)

@@ -97,7 +97,7 @@ def distinct_positions(requests: Sequence[Request]) -> np.ndarray:
 
 def count_distinct(requests: Sequence[Request]) -> int:
     """The size of `distinct_positions`, remembered because runs repeat their requests."""
-    return _count_distinct(tuple(requests))
+    return _count_distinct(tuple(requests)) if requests[1:] else requests[0].distinct.size
 
 
 @lru_cache(maxsize=16)
