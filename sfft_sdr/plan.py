@@ -74,7 +74,7 @@ class Plan:
         if signal.k > signal.n:
             raise ValueError(f"k={k} is more than the n={n} bins there are: give at most {n}")
         self._scale = _scale(signal.n, norm)
-        planner = planner_for(algorithm)
+        planner = planner_for(algorithm, live=False)
         for name in parameters.keys() - planner.parameters:
             known = ", ".join(planner.parameters) or "none, so name an algorithm"
             raise TypeError(f"{algorithm} has no parameter {name!r}: it takes {known}")
@@ -191,7 +191,9 @@ def sfft(
 def next_length(at_least: int, k: int, *, algorithm: str = "auto", snr_db: float = 20.0) -> int:
     """A length from `at_least` up at which the algorithm works well, as `Plan` would set it up."""
     signal = _sparsity(integer("at_least", at_least, 1, LONGEST), k, snr_db)
-    n = planner_for(algorithm).next_length(Sparsity(max(signal.n, signal.k), signal.k, signal.snr))
+    n = planner_for(algorithm, live=False).next_length(
+        Sparsity(max(signal.n, signal.k), signal.k, signal.snr)
+    )
     if n > LONGEST:
         raise ValueError(
             f"{algorithm} has no usable length up to {LONGEST}: "

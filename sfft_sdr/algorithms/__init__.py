@@ -19,9 +19,21 @@ _PLANNERS: dict[str, Planner] = {
 }
 
 NAMES = tuple(_PLANNERS)
+"""Those that run on arrays and live."""
+BASELINES = ("sfft1", "sfft2", "sfft3", "sfft4", "mpfft", "aafft")
+"""Those that run on arrays alone."""
 
 
-def planner_for(name: str) -> Planner:
-    if name not in NAMES:
-        raise ValueError(f"there is no algorithm {name!r}: choose from {', '.join(NAMES)}")
-    return _PLANNERS[name]
+def planner_for(name: str, *, live: bool = True) -> Planner:
+    if name in NAMES:
+        return _PLANNERS[name]
+    if name in BASELINES and not live:
+        from sfft_sdr.baselines import PLANNERS
+
+        return PLANNERS[name]
+    fault = (
+        f"{name} is a baseline for arrays"
+        if name in BASELINES
+        else f"there is no algorithm {name!r}"
+    )
+    raise ValueError(f"{fault}: choose from {', '.join(NAMES if live else NAMES + BASELINES)}")
