@@ -11,10 +11,12 @@ from typing import TypeVar
 _Result = TypeVar("_Result")
 
 
-def timed(work: Callable[[], _Result]) -> tuple[_Result, float]:
-    started = time.perf_counter()
+def timed(
+    work: Callable[[], _Result], clock: Callable[[], float] = time.perf_counter
+) -> tuple[_Result, float]:
+    started = clock()
     result = work()
-    return result, time.perf_counter() - started
+    return result, clock() - started
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -12,6 +12,7 @@ import sfft_sdr
 from sfft_sdr.cli import options, process
 from sfft_sdr.cli.doctor import doctor
 from sfft_sdr.cli.flag_groups import with_flags
+from sfft_sdr.cli.paper import paper
 from sfft_sdr.cli.record import record
 from sfft_sdr.cli.sweep import sweep
 
@@ -215,6 +216,9 @@ def link(
     from sfft_sdr.bench.link import run
 
     run(seconds, program)
+
+
+_bench.command()(paper)
 
 
 @_bench.command("gui")

@@ -1,0 +1,119 @@
+"""The algorithms of a run behind one interface: ours, the baselines and FFTW."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from sfft_sdr.algorithms import BASELINES, NAMES
+from sfft_sdr.bench.paper.experiments import Point
+from sfft_sdr.bench.timing import timed
+from sfft_sdr.plan import Plan, next_length
+
+Kind = Literal["ours", "untuned baseline", "dense", "added"]
+
+CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
+"""A thread's CPU time leaves other programs out, but Windows counts it in steps of 16 ms."""
+FFTW_PLANNING_SECONDS = 3
+_LONGEST = 1.25
+"""A length beyond this multiple of a point's N is another problem, and an easier one in noise."""
+
+
+class CannotRun(Exception):
+    """An algorithm does not take a case. The message says why."""
+
+
+class Answer(NamedTuple):
+    bins: np.ndarray
+    values: np.ndarray
+    """Those of the DFT scaled by 1/N."""
+    ok: bool
+    samples: int
+    seconds: float
+
+
+class Prepared(NamedTuple):
+    n: int
+    run: Callable[[np.ndarray], Answer]
+
+
+class Contender(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def kind(self) -> Kind: ...
+
+    def prepare(self, point: Point, for_timing: bool) -> Prepared:
+        """Do all that needs no samples, or raise `CannotRun`."""
+
+
+@dataclass(frozen=True)
+class Planned:
+    """Whatever `Plan` runs."""
+
+    name: str
+    kind: Kind
+
+    def prepare(self, point: Point, for_timing: bool) -> Prepared:
+        snr_db = point.planned_snr_db
+        try:
+            n = next_length(point.n, point.k, algorithm=self.name, snr_db=snr_db)
+            if n > _LONGEST * point.n:
+                raise CannotRun(f"its next usable length is {n}")
+            plan = Plan(n, point.k, algorithm=self.name, snr_db=snr_db, norm="forward")
+        except ValueError as error:
+            raise CannotRun(str(error)) from None
+
+        def run(x: np.ndarray) -> Answer:
+            result, seconds = timed(partial(plan, x), CLOCK)
+            # `indices` would sort them, which takes longer than the transform.
+            samples = count_samples(n, (request.positions for request in result._requests))
+            return Answer(result.bins, result.values, result.status == "ok", samples, seconds)
+
+        return Prepared(n, run)
+
+
+@dataclass(frozen=True)
+class FFTW:
+    """The K largest bins of a full FFT. Only the transform is timed, and it never claims "ok"."""
+
+    name: str = "fftw"
+    kind: Kind = "dense"
+
+    def prepare(self, point: Point, for_timing: bool) -> Prepared:
+        try:
+            import pyfftw
+        except ImportError:
+            raise CannotRun("it needs pyFFTW: pip install 'sfft-sdr[bench]'") from None
+        n, k = point.n, point.k
+        precision = np.complex128 if point.planned_snr_db == math.inf else np.complex64
+        given, result = (pyfftw.empty_aligned(n, precision) for _ in range(2))
+        effort = "FFTW_MEASURE" if for_timing else "FFTW_ESTIMATE"
+        plan = pyfftw.FFTW(given, result, flags=[effort], planning_timelimit=FFTW_PLANNING_SECONDS)
+
+        def run(x: np.ndarray) -> Answer:
+            given[:] = x
+            seconds = timed(plan.execute, CLOCK)[1]
+            bins = np.abs(result).argpartition(-k)[-k:]
+            return Answer(bins, result[bins] / n, False, n, seconds)
+
+        return Prepared(n, run)
+
+
+def built_in() -> list[Contender]:
+    ours = [Planned(name, "ours") for name in NAMES if name != "auto"]
+    return [*ours, *(Planned(name, "untuned baseline") for name in BASELINES), FFTW()]
+
+
+def count_samples(n: int, reads: Iterable[np.ndarray]) -> int:
+    """The distinct positions in `reads`."""
+    seen = np.zeros(n, bool)
+    for positions in reads:
+        seen[positions] = True
+    return int(np.count_nonzero(seen))

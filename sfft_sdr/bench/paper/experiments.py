@@ -1,0 +1,138 @@
+"""What is measured: each experiment varies one property of the signal."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+FULL_SCALE = 5.0
+"""The ADC's range, in standard deviations of I or Q. The tones all but never reach it."""
+NOISE_FRAMES = 99
+FALSE_ALARM_RATE = 1 / (NOISE_FRAMES + 1)
+"""The chance that another frame of noise beats the largest of `NOISE_FRAMES`."""
+DETECTION = "detection"
+
+_NOISY = 20.0
+
+
+@dataclass(frozen=True)
+class Point:
+    """A kind of signal, and the SNR that the algorithms are told to expect."""
+
+    n: int
+    k: int
+    snr_db: float
+    """Minus infinity is noise alone."""
+    planned_snr_db: float
+    offset: float = 0.0
+    """How far the tones lie off their bins, in bins."""
+    spread_db: float = 0.0
+    """From the strongest tone to the weakest."""
+    bits: int | None = None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    title: str
+    axis: str
+    points: dict[float, Point]
+    """By their place on the axis."""
+    timed: bool = False
+    repeats: int = 1
+    """Short signals are cheap, so they get this multiple of the trials."""
+
+
+def catalogue(*, quick: bool) -> list[Experiment]:
+    """Those of the paper's Figures 7 to 12 come first."""
+    return [*_published(quick), *_further(quick)]
+
+
+def label(axis: str, x: float) -> str:
+    if x == -math.inf:
+        return "noise alone"
+    return f"2^{math.log2(x):g}" if axis == "N" else f"{x:g}"
+
+
+def _over(values: Iterable[float], point: Callable[..., Point]) -> dict[float, Point]:
+    return {value: point(value) for value in values}
+
+
+def _published(quick: bool) -> list[Experiment]:
+    n, k = (2**16, 16) if quick else (2**20, 50)
+    lengths = [2**power for power in range(14, 19 if quick else 23, 2)]
+    counts = (4, 16, 64) if quick else (4, 16, 64, 256, 1024)
+    experiments = []
+    for kind, snr, words in (("noisy", _NOISY, f"{_NOISY:g} dB"), ("exact", math.inf, "exact")):
+        by_n = {float(length): Point(length, k, snr, snr) for length in lengths}
+        by_k = {float(count): Point(n, count, snr, snr) for count in counts}
+        experiments += [
+            Experiment(f"n-{kind}", f"Against N: K = {k}, {words}", "N", by_n, timed=True),
+            Experiment(
+                f"k-{kind}", f"Against K: N = {label('N', n)}, {words}", "K", by_k, timed=True
+            ),
+        ]
+    n = min(n, 2**18)
+    size = f"N = {label('N', n)}, K = {k}"
+    snrs = range(-20, 31, 20 if quick else 10)
+    return [
+        *experiments,
+        Experiment(
+            "snr",
+            f"Against SNR, each planned for it: {size}",
+            "SNR (dB)",
+            _over(snrs, lambda snr: Point(n, k, snr, snr)),
+            timed=True,
+        ),
+        Experiment(
+            "snr-fixed-plan",
+            f"Against SNR, each planned for {_NOISY:g} dB: {size}",
+            "SNR (dB)",
+            _over(range(-20, 21, snrs.step), lambda snr: Point(n, k, snr, _NOISY)),
+            repeats=1 if quick else 2,
+        ),
+    ]
+
+
+def _further(quick: bool) -> list[Experiment]:
+    n, k = (2**14, 8) if quick else (2**16, 16)
+    size, stride, repeats = f"N = {label('N', n)}, K = {k}", 1 + quick, 1 if quick else 2
+    offsets = (0, 0.1, 0.2, 0.3, 0.4)[::stride]
+    spreads = (0, 10, 20, 30, 40)[::stride]
+    widths = (2, 4, 6, 8, 10)[::stride]
+    levels = (-math.inf, *range(-40, 5, 4 * stride))
+    return [
+        Experiment(
+            "off-grid",
+            f"Tones off the bins, no window: {size}, {_NOISY:g} dB",
+            "Offset (bins)",
+            _over(offsets, lambda offset: Point(n, k, _NOISY, _NOISY, offset=offset)),
+            repeats=repeats,
+        ),
+        Experiment(
+            "amplitudes",
+            f"Unequal amplitudes: {size}, {_NOISY:g} dB",
+            "Strongest over weakest tone (dB)",
+            _over(spreads, lambda spread: Point(n, k, _NOISY, _NOISY, spread_db=spread)),
+            repeats=repeats,
+        ),
+        Experiment(
+            "adc",
+            f"Quantised, with no other noise: {size}",
+            "ADC bits",
+            _over(widths, lambda bits: Point(n, k, math.inf, _adc_snr_db(bits), bits=bits)),
+            repeats=repeats,
+        ),
+        Experiment(
+            DETECTION,
+            f"Detecting one tone at {FALSE_ALARM_RATE:.0%} false alarms a frame: "
+            f"N = {label('N', n)}, planned for 0 dB",
+            "SNR (dB)",
+            _over(levels, lambda snr: Point(n, 1, snr, 0.0)),
+            repeats=repeats,
+        ),
+    ]
+
+
+def _adc_snr_db(bits: int) -> float:
+    step = 2 * FULL_SCALE / 2**bits
+    return round(10 * math.log10(12 / step**2), 1)

@@ -1,0 +1,94 @@
+"""The two units of work: one signal put to every algorithm, and the timing of one point."""
+
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sfft_sdr.bench.paper.contenders import Answer, CannotRun, Contender, Prepared
+from sfft_sdr.bench.paper.experiments import Point
+from sfft_sdr.bench.paper.signals import make_signal
+from sfft_sdr.bench.tones import Tones
+
+BASELINE_STRIDE = 4
+"""The baselines are some fifty times slower, so they join every fourth trial and round."""
+ROUNDS, TIMED_SIGNALS = 9, 3
+
+Record = dict[str, Any]
+"""What one run of one algorithm gave, or under "cannot_run" why there was none."""
+
+
+class Trial(NamedTuple):
+    point: Point
+    seed: int
+    contenders: tuple[Contender, ...]
+
+
+def taking_part(contenders: tuple[Contender, ...], turn: int) -> tuple[Contender, ...]:
+    everyone = turn % BASELINE_STRIDE == 0
+    return tuple(c for c in contenders if everyone or c.kind != "untuned baseline")
+
+
+def run_trial(trial: Trial) -> list[Record]:
+    signal = cache(partial(make_signal, trial.point, seed=trial.seed))
+    return [_record(c, trial.point, signal, for_timing=False) for c in trial.contenders]
+
+
+def time_point(point: Point, contenders: tuple[Contender, ...]) -> list[Record]:
+    """The algorithms take turns, so that a change in the machine's load meets them all."""
+    signals = [cache(partial(make_signal, point, seed=seed)) for seed in range(TIMED_SIGNALS)]
+
+    def one_round(turn: int) -> list[Record]:
+        signal = signals[turn % TIMED_SIGNALS]
+        return [_record(c, point, signal, for_timing=True) for c in taking_part(contenders, turn)]
+
+    one_round(0)  # This one compiles, and works out the positions of the samples.
+    return [record for turn in range(ROUNDS) for record in one_round(turn)]
+
+
+def score(answer: Answer, truth: Tones) -> Record:
+    """The errors over all bins. `l0` counts those that are off by over half their true value."""
+    bins = np.union1d(answer.bins, truth.bins)
+    found, true = np.zeros((2, bins.size), np.complex128)
+    found[np.searchsorted(bins, answer.bins)] = answer.values
+    true[np.searchsorted(bins, truth.bins)] = truth.values
+    error, size = np.abs(found - true), np.abs(true)
+    scores = {"peak": float(np.abs(found).max()), "hit": float(np.abs(found[size > 0]).sum())}
+    if not size.any():
+        return scores
+    return scores | {
+        "l0": int(np.count_nonzero(error > size / 2)),
+        "l1": float(error.sum() / size.sum()),
+        "l2": float(np.linalg.norm(error) / np.linalg.norm(size)),
+    }
+
+
+def _record(
+    contender: Contender, point: Point, signal: Callable[[int], Tones], *, for_timing: bool
+) -> Record:
+    try:
+        if isinstance(prepared := _prepare(point, for_timing)(contender), str):
+            raise CannotRun(prepared)
+        tones = signal(prepared.n)
+        answer = prepared.run(tones.x)
+    except CannotRun as reason:
+        return {"algorithm": contender.name, "cannot_run": str(reason)}
+    if for_timing:
+        return {"algorithm": contender.name, "seconds": answer.seconds}
+    facts = {"n": prepared.n, "samples": answer.samples, "ok": answer.ok}
+    return {"algorithm": contender.name, **facts, **score(answer, tones)}
+
+
+@lru_cache(maxsize=1)
+def _prepare(point: Point, for_timing: bool) -> Callable[[Contender], Prepared | str]:
+    """Trials come point by point, so the plans and refusals of the latest point are kept."""
+
+    @cache
+    def prepare(contender: Contender) -> Prepared | str:
+        try:
+            return contender.prepare(point, for_timing)
+        except CannotRun as reason:
+            return str(reason)
+
+    return prepare

@@ -1,0 +1,92 @@
+"""``sfft-sdr bench paper``: runs the paper's experiments, and shows how far they are."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+from importlib.util import find_spec
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sfft_sdr.wording import printable
+
+_TRIALS, _QUICK_TRIALS, _MOST_TRIALS = 20, 8, 10_000
+
+_log = logging.getLogger(__name__)
+
+
+def paper(
+    out: Annotated[
+        Path,
+        typer.Option(
+            "--out",
+            metavar="DIR",
+            file_okay=False,
+            help="Where the results go. The same command resumes a run there.",
+        ),
+    ],
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Short signals and few trials: about a minute.")
+    ] = False,
+    trials: Annotated[
+        int | None,
+        typer.Option(
+            "--trials",
+            metavar="T",
+            min=1,
+            max=_MOST_TRIALS,
+            help=f"Signals for each point.  [default: {_TRIALS}, or {_QUICK_TRIALS} if quick]",
+        ),
+    ] = None,
+    jobs: Annotated[
+        int, typer.Option("--jobs", metavar="J", min=1, help="Run the trials in J processes.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="Run the trials on a Dask cluster."),
+    ] = None,
+    add: Annotated[
+        list[str] | None,
+        typer.Option("--add", metavar="FILE.py:NAME", help="Add your own algorithm. Repeatable."),
+    ] = None,
+) -> None:
+    """Compare the sparse FFTs as the paper does, into a CSV file, plots and an HTML report."""
+    if find_spec("matplotlib") is None:
+        raise ValueError("the plots need Matplotlib: pip install 'sfft-sdr[bench]'")
+    # Work on BLAS's own threads would escape the clock. It reads this as NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    from sfft_sdr.bench.paper import contenders, experiments, report
+    from sfft_sdr.bench.paper.added import Added
+    from sfft_sdr.bench.paper.journal import open_journal
+    from sfft_sdr.bench.paper.study import Study
+
+    study = Study(
+        experiments.catalogue(quick=quick),
+        (*contenders.built_in(), *map(Added.load, add or [])),
+        trials or (_QUICK_TRIALS if quick else _TRIALS),
+    )
+    with open_journal(out, study.settings(), report.file_names(study)) as journal:
+        steps = study.steps()
+        if done := sum(step in journal for step in steps):
+            _log.info("Resuming: %d of %d steps are done.", done, len(steps))
+        with closing(study.work(journal, jobs=jobs, scheduler=scheduler)) as stages:
+            _follow(stages, done, len(steps))
+        _log.info("Drawing the plots.")
+        print(printable(str(report.write(study, journal, out))))
+
+
+def _follow(stages: Iterator[str], done: int, total: int) -> None:
+    """A line for each stage, which a terminal sees counting. No thread disturbs the timings."""
+    live = sys.stderr.isatty()
+    for stage, steps in groupby(stages):
+        for _ in steps:
+            done += 1
+            line = f"{stage}: step {done} of {total}"
+            if live:
+                print(line, end="\r", file=sys.stderr, flush=True)
+        print(line, file=sys.stderr, flush=True)
