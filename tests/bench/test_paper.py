@@ -186,7 +186,7 @@ def test_a_full_fft_meets_the_detection_bound(mine, tmp_path):
     assert (hopeless["detected"], clear["detected"]) == (0, 1)
     # The threshold comes from 99 frames, and is itself uncertain.
     assert marginal["detected"] == pytest.approx(marginal["detection_bound"], abs=0.2)
-    assert detection_bound(256, -200, 256) == pytest.approx(0.01 / 256)
+    assert detection_bound(256, -200, 256) == pytest.approx(0.05 / 256)
 
 
 def test_growth_is_the_exponent_of_the_cases_that_ran():

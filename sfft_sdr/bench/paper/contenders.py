@@ -22,6 +22,8 @@ CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
 FFTW_PLANNING_SECONDS = 3
 _LONGEST = 1.25
 """A length beyond this multiple of a point's N is another problem, and an easier one in noise."""
+_MOST_K = {"aafft": 100}
+"""It takes seconds a run at K = 256, and would be most of the whole benchmark."""
 
 
 class CannotRun(Exception):
@@ -61,6 +63,8 @@ class Planned:
     kind: Kind
 
     def prepare(self, point: Point, for_timing: bool) -> Prepared:
+        if point.k > (most := _MOST_K.get(self.name, point.k)):
+            raise CannotRun(f"it is too slow for this benchmark above K = {most}")
         snr_db = point.planned_snr_db
         try:
             n = next_length(point.n, point.k, algorithm=self.name, snr_db=snr_db)

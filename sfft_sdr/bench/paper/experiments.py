@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 FULL_SCALE = 5.0
 """The ADC's range, in standard deviations of I or Q. The tones all but never reach it."""
-NOISE_FRAMES = 99
-FALSE_ALARM_RATE = 1 / (NOISE_FRAMES + 1)
-"""The chance that another frame of noise beats the largest of `NOISE_FRAMES`."""
+NOISE_FRAMES, THRESHOLD_RANK = 99, 5
+FALSE_ALARM_RATE = THRESHOLD_RANK / (NOISE_FRAMES + 1)
+"""The chance that another frame of noise beats the fifth largest. The largest varies too much."""
 DETECTION = "detection"
 
 _NOISY = 20.0

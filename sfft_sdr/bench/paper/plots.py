@@ -39,7 +39,7 @@ _ERRORS = (
 )
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7b3294", "#8c6d31")
 _MARKERS = "os^vDP<>*"
-_DODGE = 0.04
+_DODGE = 0.03
 """Curves often coincide, so each is drawn this share of a step beside the last."""
 
 
@@ -60,7 +60,7 @@ def as_png(figure: Figure) -> bytes:
     canvas, file = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.quantize(255, Image.Quantize.MAXCOVERAGE).save(file, "png")
+    image.quantize(256).save(file, "png")
     return file.getvalue()
 
 
@@ -70,7 +70,7 @@ def _comparison(experiment: Experiment, panels: tuple[_Panel, ...], series: Seri
     grid = figure.subplots(2, len(panels), sharex=True, sharey="col")
     groups = {"This package": ("ours", "added"), "Baselines (untuned)": ("untuned baseline",)}
     for line, (title, kinds) in zip(grid, groups.items(), strict=True):
-        group = [rows for rows in series.values() if rows[0]["kind"] in (*kinds, "dense")]
+        group = [r for kind in (*kinds, "dense") for r in series.values() if r[0]["kind"] == kind]
         styles = [_style(rows[0]["kind"], place) for place, rows in enumerate(group)]
         for axes, panel in zip(line, panels, strict=True):
             for place, (rows, style) in enumerate(zip(group, styles, strict=True)):
@@ -99,8 +99,8 @@ def _comparison(experiment: Experiment, panels: tuple[_Panel, ...], series: Seri
 
 def _detection(experiment: Experiment, series: Series) -> Figure:
     columns = 5
-    lines = math.ceil((len(series) + 1) / columns)
-    figure = Figure((13, 2.4 * lines), layout="constrained")
+    lines = math.ceil(len(series) / columns)
+    figure = Figure((13, 0.8 + 2.2 * lines), layout="constrained")
     figure.suptitle(experiment.title, fontweight="bold")
     figure.supxlabel(experiment.axis)
     figure.supylabel("Chance of detection")
@@ -120,10 +120,10 @@ def _detection(experiment: Experiment, series: Series) -> Figure:
             axes.set_title(f"{name}: about {np.median(counts):.0f} samples", fontsize=10)
     for axes in cells[len(series) :]:
         axes.set_axis_off()
-    cells[-1].legend(
+    figure.legend(
         [Line2D([], [], **measured), Line2D([], [], **bound)],
         ["Measured", "Bound for the\nsamples it read"],
-        loc="center",
+        loc="outside right upper",
         frameon=False,
     )
     return figure
@@ -149,8 +149,8 @@ def _curve(
     axes.vlines(places, lows, highs, color=style["color"], linewidth=1, alpha=0.35)
     axes.plot(places, values, **style)
     if refused := [place for place, row in zip(places, rows, strict=True) if "cannot_run" in row]:
-        on_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 5}
-        axes.plot(refused, [0] * len(refused), "x", color=style["color"], **on_axis)
+        foot, on_axis = [0] * len(refused), axes.get_xaxis_transform()
+        axes.plot(refused, foot, "x", color=style["color"], transform=on_axis, clip_on=False)
 
 
 def _scale(axes: Axes, panel: _Panel) -> None:
@@ -160,6 +160,7 @@ def _scale(axes: Axes, panel: _Panel) -> None:
         axes.yaxis.set_minor_formatter(NullFormatter())
     elif panel.scale == "count":
         axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_major_formatter("{x:g}")
     else:
         axes.set_ylim(-0.08, 1.05)
         axes.yaxis.set_major_formatter(PercentFormatter(1))

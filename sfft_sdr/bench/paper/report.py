@@ -31,7 +31,7 @@ than half its true value. Times are medians of the thread's CPU time (wall time 
 {ROUNDS} interleaved rounds on the signals of seeds 0 to {TIMED_SIGNALS - 1}, without planning. The
 baselines are untuned NumPy, so their times say little of their authors' programs. FFTW measures its
 plan for up to {FFTW_PLANNING_SECONDS} s. Bars are 95% confidence intervals: Wilson's for rates, and
-a bootstrap for the rest."""
+a bootstrap for the rest. Curves are shifted a little sideways, so that none hides another."""
 
 
 def file_names(study: Study) -> list[str]:

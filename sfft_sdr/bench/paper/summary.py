@@ -8,7 +8,7 @@ import numpy as np
 import scipy.stats
 
 from sfft_sdr.bench.paper.contenders import Contender
-from sfft_sdr.bench.paper.experiments import DETECTION, FALSE_ALARM_RATE, Experiment
+from sfft_sdr.bench.paper.experiments import DETECTION, FALSE_ALARM_RATE, THRESHOLD_RANK, Experiment
 from sfft_sdr.bench.paper.journal import Journal
 from sfft_sdr.bench.paper.study import Study
 from sfft_sdr.bench.paper.trials import Record
@@ -49,7 +49,7 @@ def detection_bound(samples: float, snr_db: float, n: int) -> float:
 def growth(rows: Sequence[Row], measure: str, size: str) -> float | None:
     """The exponent of a power law through `rows`, if two of them ran."""
     pairs = [(row[size], row[measure]) for row in rows if row.get(measure)]
-    return float(np.polyfit(*np.log(pairs).T, 1)[0]) if len(pairs) > 1 else None
+    return float(scipy.stats.linregress(*np.log(pairs).T).slope) if len(pairs) > 1 else None
 
 
 def _row(
@@ -77,7 +77,7 @@ def _row(
     if times := [record["seconds"] for record in records if "seconds" in record]:
         row |= _bootstrap("seconds", np.array(times), np.median)
     if experiment.name == DETECTION:
-        threshold = max(frame["peak"] for frame in noise)
+        threshold = sorted(frame["peak"] for frame in noise)[-THRESHOLD_RANK]
         row |= _rate("detected", [trial["hit"] > threshold for trial in trials])
         row["detection_bound"] = detection_bound(row["samples"], point.snr_db, n)
     return row

@@ -1,5 +1,6 @@
 """The two units of work: one signal put to every algorithm, and the timing of one point."""
 
+import random
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
@@ -41,7 +42,10 @@ def time_point(point: Point, contenders: tuple[Contender, ...]) -> list[Record]:
 
     def one_round(turn: int) -> list[Record]:
         signal = signals[turn % TIMED_SIGNALS]
-        return [_record(c, point, signal, for_timing=True) for c in taking_part(contenders, turn)]
+        # In a fixed order, the first would always load the code that others share with it.
+        order = list(taking_part(contenders, turn))
+        random.Random(turn).shuffle(order)
+        return [_record(contender, point, signal, for_timing=True) for contender in order]
 
     one_round(0)  # This one compiles, and works out the positions of the samples.
     return [record for turn in range(ROUNDS) for record in one_round(turn)]
@@ -81,7 +85,7 @@ def _record(
 
 
 @lru_cache(maxsize=1)
-def _prepare(point: Point, for_timing: bool) -> Callable[[Contender], Prepared | str]:
+def _prepare(point: Point, for_timing: bool) -> Callable[..., Prepared | str]:
     """Trials come point by point, so the plans and refusals of the latest point are kept."""
 
     @cache
