@@ -66,7 +66,7 @@ class Request:
     @cached_property
     def distinct(self) -> np.ndarray:
         """The positions in ascending order, each once; stages may overlap."""
-        return np.unique(self.positions)
+        return _each_once(self.positions)
 
 
 @dataclass(eq=False, slots=True)
@@ -89,10 +89,16 @@ Sampler = Callable[[Request], Capture]
 """All that an algorithm sees of a frame. An adaptive algorithm calls it more than once."""
 
 
+def _each_once(positions: np.ndarray) -> np.ndarray:
+    """As `np.unique`, whose hash table is many times slower on evenly spaced integers."""
+    ordered = np.sort(positions)
+    return ordered[np.diff(ordered, prepend=-1) > 0]
+
+
 def distinct_positions(requests: Sequence[Request]) -> np.ndarray:
     """The positions that any of the requests reads, ascending and each once."""
     first, *others = (request.distinct for request in requests)
-    return np.unique(np.concatenate([first, *others])) if others else first
+    return _each_once(np.concatenate([first, *others])) if others else first
 
 
 def count_distinct(requests: Sequence[Request]) -> int:

@@ -20,7 +20,7 @@ _MOST_TONES_GIVEN = 12
 _MOST_RANDOM = 256
 _MEASUREMENT_SNR = 100.0
 """The power of a bin over the noise in its bucket that the moments need."""
-_MOST_CANDIDATES = 1 << 20
+_MOST_CANDIDATES, _MOST_NOISY_CANDIDATES = 1 << 20, 1 << 11
 
 
 class Shifts(NamedTuple):
@@ -70,7 +70,10 @@ def shifts_for(load: int, exact: bool, given: Parameters) -> Shifts:
 
 
 def buckets_for_noise(signal: Sparsity) -> float:
-    return _MEASUREMENT_SNR * signal.k / signal.snr
+    """The fewest that make a bin clear, and that leave few enough candidates to part collisions."""
+    may_collide = signal.k > 1 and not signal.is_exact
+    apart = signal.n / _MOST_NOISY_CANDIDATES if may_collide else 0
+    return max(apart, _MEASUREMENT_SNR * signal.k / signal.snr)
 
 
 def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> Shape:

@@ -76,8 +76,7 @@ class Planned:
 
         def run(x: np.ndarray) -> Answer:
             result, seconds = timed(partial(plan, x), CLOCK)
-            # `indices` would sort them, which takes longer than the transform.
-            samples = count_samples(n, (request.positions for request in result._requests))
+            samples = result.indices.size
             return Answer(result.bins, result.values, result.status == "ok", samples, seconds)
 
         return Prepared(n, run)
