@@ -19,6 +19,8 @@ _ROW = 2 * _REACH
 """A row of the table: the cosines, then the sines, that lead from a centre to its candidates."""
 _GROUP = 4
 """Rows handled in one pass over a block's sums."""
+_TAG = 511
+"""Bits enough for an offset within a block."""
 _LINE = 16
 """Values in a cache line. Vectors that straddle two take twice the time."""
 
@@ -79,7 +81,7 @@ def best_candidate(
     energy = 1e-300
     for r in range(residual.size):
         energy += power(residual[r])
-    scale, limit = 1 / np.sqrt(energy), np.float32(0.9999 * under)
+    scale, limit = 1 / np.sqrt(energy), np.float32(0.9998 * under)
 
     table, centred = search.table, search.centred
     sides = 2 if table.even_rows < centred.size // 2 else 1
@@ -95,7 +97,7 @@ def best_candidate(
         _sum_rows(table.waves, centred, table.even_rows, centred.size // 2, search.odd)
         for side in range(sides):
             sign = np.float32(1 - 2 * side)
-            offset, score = _best_in_block(search.even, search.odd, sign, best_score, limit)
+            offset, score = _best_in_block(search.even, search.odd, sign, limit)
             if score > best_score:
                 best, best_score = f + offset * search.buckets + side * (atoms.n // 2), score
     return best % atoms.n, float(best_score)
@@ -139,19 +141,21 @@ def _scores(
 
 @step
 def _best_in_block(
-    even: np.ndarray, odd: np.ndarray, sign: np.float32, to_beat: np.float32, under: np.float32
+    even: np.ndarray, odd: np.ndarray, sign: np.float32, under: np.float32
 ) -> tuple[int, np.float32]:
-    # Asking whether any candidate wins vectorises; finding which one does not.
-    any_wins = False
+    """The offset from the centre of the best candidate that scores `under` a limit, and its score.
+
+    Floats that are not negative order like their bits. With the offset in place of a score's last
+    bits, one maximum over integers gives both, and that vectorises.
+    """
+    best = np.int32(_REACH)
     for i in range(_REACH):
         above, below = _scores(even, odd, sign, i)
-        any_wins |= bool((above > to_beat) | (below > to_beat))
-    offset = 0
-    if any_wins:
-        for i in range(_REACH):
-            above, below = _scores(even, odd, sign, i)
-            if under > above > to_beat:
-                offset, to_beat = i, above
-            if under > below > to_beat:
-                offset, to_beat = -i, below
-    return offset, to_beat
+        best = max(best, _tagged(above, i, under), _tagged(below, -i, under))
+    return int(best & _TAG) - _REACH, np.int32(best).view(np.float32)
+
+
+@step
+def _tagged(score: np.float32, offset: int, under: np.float32) -> np.int32:
+    bits = np.float32(score if score < under else np.float32(0)).view(np.int32)
+    return np.int32(bits & ~_TAG | offset + _REACH)

@@ -15,6 +15,8 @@ from sfft_sdr.arguments import integer
 
 _FEWEST_SHIFTS = 12
 _MOST_SHIFTS = 256
+_LANES = 4
+"""The FFT does this many shifts at once, and any left over cost more than a further four."""
 _MOST_CANDIDATES = 1 << 20
 
 _LIVE_SHIFTS = 31
@@ -25,7 +27,7 @@ _LONG_SEARCH = 1024
 _RISK = 5e-4
 """The chance of a bucket that the greedy search gets wrong, in one run."""
 
-_CANDIDATE_COST, _BIN_COST = 0.004, 5.0
+_CANDIDATE_COST, _BIN_COST = 0.003, 5.0
 """The time to try one candidate, and to fit one bin, at one shift."""
 _STAGING_SNR = 50.0
 """From this ratio of a bin's power to its bucket's noise, the staged search finds single-tons."""
@@ -86,7 +88,7 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters = NO_PARAMETERS) -> S
             wanted = max(wanted, _shifts_for_collisions(signal.k, buckets, candidates))
         else:
             wanted = max(wanted, _MOST_SHIFTS)
-        shifts = min(math.ceil(wanted), candidates)
+        shifts = min(_LANES * math.ceil(wanted / _LANES), candidates)
         fits = _FEWEST_SHIFTS <= shifts <= _MOST_SHIFTS and shifts >= 3 * load
         if "R" in given:
             fixed = integer("R", given["R"], 3, _MOST_SHIFTS)
