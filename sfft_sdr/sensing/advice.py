@@ -81,12 +81,8 @@ def _weakness(reading: Reading) -> Trouble | None:
     return Trouble.FAINT if strongest < reading.floor_dbfs + _FAINT_DB else None
 
 
-def advise(reading: Reading, settings: Settings) -> Advice | None:
-    """The advice for one frame. It quotes no measurement, so like frames get equal advice."""
-    return _advice_on(_trouble_to_tell(reading), settings.completed(reading.frame.sample_rate))
-
-
 def _advice_on(trouble: Trouble | None, settings: Settings) -> Advice | None:
+    """It quotes no measurement, so like frames get equal advice."""
     if trouble is None:
         return None
     assert settings.budget is not None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sfft_sdr.drivers import open_source
-from sfft_sdr.sensing.advice import Adviser, advise
+from sfft_sdr.sensing.advice import Adviser
 from sfft_sdr.sensing.auto_budget import AutoBudget
 from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.sensor import Sensor, Settings
@@ -12,6 +12,10 @@ from support.signals import frame_of, off_grid, on_bins, white_noise
 
 N = 2**16
 SETTINGS = Settings(n=N, budget=0.125)
+
+
+def advise(reading, settings):
+    return Adviser().update(reading, settings.completed(reading.frame.sample_rate))
 
 
 def read(x, settings=SETTINGS):
