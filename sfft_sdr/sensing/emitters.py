@@ -155,6 +155,8 @@ def _belongs(
     gap = places[border] - places[border - 1]
     if pieces.peaks[other] < _CLEAR * floor:
         return gap <= max(_SKIRT_LOBES * lobe, 2 * width)
+    if gap <= lobe and width > _SIDEBAND_LOBES * lobe:
+        return True  # A ragged skirt can dip to the floor and rise clear of it within a lobe.
     width = max(width, places[pieces.starts[other + 1] - 1] - places[pieces.starts[other]] + 1)
     modulated = width > lobe + 1
     if (

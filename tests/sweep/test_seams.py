@@ -82,10 +82,7 @@ def test_a_signal_wider_than_the_overlap_is_one_emitter():
     plan = Sweeper(simulator(), GRID, dense).plan
     block = Block(frequency_hz=plan.seams[4] * plan.bin_hz, power_dbfs=-20, bandwidth_hz=220e3)
     assert block.bandwidth_hz > 1.4 * 2 * plan.overlap * plan.bin_hz
-    sweep = Sweeper(simulator(block), GRID, dense).sweep()
-    # With no seam at all, grouping now and then lists a scrap of the outer skirt by itself.
-    body = [each for each in sweep.emitters if abs(each.frequency_hz - block.frequency_hz) < 95e3]
-    assert_each_once(replace(sweep, emitters=body), [block], within_hz=5e3)
+    assert_each_once(Sweeper(simulator(block), GRID, dense).sweep(), [block], within_hz=5e3)
 
 
 def test_passes_are_averaged_in_power(monkeypatch):
