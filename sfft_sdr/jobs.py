@@ -193,7 +193,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise ValueError("a scheduler needs Dask: pip install 'sfft-sdr[cluster]'") from None
+        raise ValueError(
+            "a scheduler needs Dask: run pip install '.[cluster]' in your clone"
+        ) from None
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:

@@ -56,7 +56,7 @@ def paper(
 ) -> None:
     """Compare the sparse FFTs as the paper does, into a CSV file, plots and an HTML report."""
     if find_spec("matplotlib") is None:
-        raise ValueError("the plots need Matplotlib: pip install 'sfft-sdr[bench]'")
+        raise ValueError("the plots need Matplotlib: run pip install '.[bench]' in your clone")
     # Work on BLAS's own threads would escape the clock. It reads this as NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

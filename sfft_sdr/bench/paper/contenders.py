@@ -93,7 +93,7 @@ class FFTW:
         try:
             import pyfftw
         except ImportError:
-            raise CannotRun("it needs pyFFTW: pip install 'sfft-sdr[bench]'") from None
+            raise CannotRun("it needs pyFFTW: run pip install '.[bench]' in your clone") from None
         n, k = point.n, point.k
         precision = np.complex128 if point.planned_snr_db == math.inf else np.complex64
         given, result = (pyfftw.empty_aligned(n, precision) for _ in range(2))
