@@ -4,12 +4,11 @@ A block wider than B bins fills every bucket alike, so no bucket stands out. It 
 in time: samples a few steps apart are correlated, and those of white noise are not.
 """
 
-import itertools
-
 import numpy as np
 
 from sfft_sdr.core.atoms import power
 from sfft_sdr.core.jit import allocating_step
+from sfft_sdr.core.shifts import pairs_by_lag
 
 NEAR_SHIFTS = (0, 2, 8)
 """Shifts that give the test its shortest lags."""
@@ -26,9 +25,7 @@ def near_pairs(shifts: tuple[int, ...]) -> np.ndarray:
 
     A lag of 1 is left out, because the roll-off of every receiver shows there.
     """
-    by_lag = {
-        abs(shifts[j] - shifts[i]): (i, j) for i, j in itertools.combinations(range(len(shifts)), 2)
-    }
+    by_lag = pairs_by_lag(shifts)
     lags = sorted(lag for lag in by_lag if lag > 1)[:_PAIRS]
     return np.array([by_lag[lag] for lag in lags], np.int64).reshape(-1, 2)
 

@@ -1,5 +1,7 @@
 """Choosing shifts whose atoms are easy to tell apart."""
 
+import itertools
+
 import numpy as np
 import scipy.fft
 
@@ -36,3 +38,9 @@ def incoherent_shifts(
         free[i] = np.where(chosen == 0, slope, np.inf).argmin()
         chosen[free[i]] = 1
     return tuple(np.flatnonzero(chosen).tolist())
+
+
+def pairs_by_lag(shifts: tuple[int, ...]) -> dict[int, tuple[int, int]]:
+    """For each distance between two of the shifts, the indices of one such pair, ascending."""
+    pairs = itertools.combinations(range(len(shifts)), 2)
+    return {abs(shifts[j] - shifts[i]): (i, j) for i, j in pairs}

@@ -6,6 +6,7 @@ import numpy as np
 
 from sfft_sdr.core.atoms import Atoms, nearest_bin, refined, turns
 from sfft_sdr.core.jit import step
+from sfft_sdr.core.shifts import pairs_by_lag
 
 _RUNG_RATIO = 8
 _WORTH_STAGING = 512
@@ -22,8 +23,7 @@ def staging_shifts(candidates: int, count: int) -> tuple[int, ...]:
 
 def plan_rungs(shifts: tuple[int, ...], candidates: int) -> np.ndarray:
     """Index pairs of ascending shifts, with lags from 1 up to about L/2 by ratios of at most 8."""
-    pairs = itertools.combinations(range(len(shifts)), 2)
-    by_lag = {shifts[j] - shifts[i]: (i, j) for i, j in pairs}
+    by_lag = pairs_by_lag(shifts)
     lags = [1] if candidates >= _WORTH_STAGING and 1 in by_lag else []
     while lags and lags[-1] < candidates / 4:
         longest = max(lag for lag in by_lag if lag <= _RUNG_RATIO * lags[-1])
