@@ -34,7 +34,7 @@ class _Excerpt(Source):
         self._source, self._times = source, times
         self.name, self.length, self.live = source.name, source.length, source.live
         self.sampling, self.files = source.sampling, source.files
-        self.offset = source.offset
+        self.offset, self.run_lengths = source.offset, source.run_lengths
         self._first: FrameInfo | None = None
         self._over = False
         self._skipped_frames = 0

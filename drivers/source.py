@@ -206,6 +206,8 @@ class Source(ABC):
     """What to call the source in a title. It may hold any text of the user's."""
     length: int | None = None
     """The number of samples, or None if the source has no end or its length is unknown."""
+    run_lengths: tuple[int, ...] = ()
+    """For a recording, the number of samples in each stretch without a gap or a retune."""
     live: bool = False
     """Whether samples come at their own pace, and are lost when nobody takes them."""
     seekable: bool = False

@@ -85,7 +85,8 @@ def sense(
     Parameters
     ----------
     n
-        Samples in a frame: by default 1048576 from 30 MS/s up, else 65536.
+        Samples in a frame: by default 1048576 from 30 MS/s up, else 65536, and fewer for a
+        recording that is shorter than that.
     budget
         The largest share of a frame to sample: by default 16384 / n, within 0.02 to 0.125.
     algorithm, window

@@ -51,6 +51,7 @@ class Recording(FileSource):
         self._layout: Layout | None = layout
         self._starts = [segment.start for segment in layout.segments]
         self._stops = [*self._starts[1:], layout.storage.length]
+        self.run_lengths = tuple(np.subtract(self._stops, self._starts).tolist())
         self._clock = Clock(layout.segments, self._rates)
         self.files = tuple(path.absolute() for path in (layout.file.path, *layout.other_files))
         self._timestamps, self.offset = layout.timestamps, layout.offset
@@ -124,7 +125,7 @@ class Recording(FileSource):
 
     def _check_size(self, n: int) -> None:
         """Segments that hold no frame must not vanish in silence."""
-        lengths = np.subtract(self._stops, self._starts)
+        lengths = np.array(self.run_lengths)
         if (longest := int(lengths.max())) < n:
             fitting = 1 << (longest.bit_length() - 1)
             raise TooShort(

@@ -60,8 +60,10 @@ class Cutter:
     """Cuts one recording into chunks, and joins their results as one frame loop would give them."""
 
     def __init__(self, spec: str, source: Source, job: ScanJob) -> None:
-        self._spec, self._source, self._job = spec, source, job
+        self._spec, self._source = spec, source
         self._loop = FrameLoop(job.times.of(source), plan(source, job.settings))
+        # The default frame follows the file's length, which may have grown when a worker opens it.
+        self._job = replace(job, settings=replace(job.settings, n=self._loop.sensor.n))
         self._ended = False
 
     def chunks(self) -> Iterator[Chunk]:

@@ -1,4 +1,4 @@
-"""The default frame size for watching a recording, which follows its rate and its length."""
+"""The default frame size for a recording, which follows its rate and its length."""
 
 from dataclasses import replace
 
@@ -41,10 +41,25 @@ def with_viewing_size(source: Source, settings: Settings) -> Settings:
     usual = settings.completed(rate).n
     assert usual is not None
     n = viewing_size(rate, length, usual)
+    room = _room(source) or length
+    n = min(n, max(_SMALLEST, 1 << (room.bit_length() - 1)))
     samples = min(_ENOUGH_SAMPLES, Settings.default_budget(n) * n)
-    while n < usual and 2 * n <= length and not _can_sense(replace(settings, n=n), rate, samples):
+    while n < usual and 2 * n <= room and not _can_sense(replace(settings, n=n), rate, samples):
         n *= 2
     return replace(settings, n=n)
+
+
+def with_fitting_size(source: Source, settings: Settings) -> Settings:
+    """`with_viewing_size` if the usual frame would leave out some of a recording, or all of it."""
+    usual, room = settings.completed(source.sample_rate).n, _room(source)
+    assert usual is not None
+    return with_viewing_size(source, settings) if room and room < usual else settings
+
+
+def _room(source: Source) -> int | None:
+    """The length of the shortest run of samples that is long enough to analyse."""
+    runs = source.run_lengths or (source.length or 0,)
+    return min((run for run in runs if run >= _SMALLEST), default=None)
 
 
 def _can_sense(settings: Settings, sample_rate: float, samples: float) -> bool:

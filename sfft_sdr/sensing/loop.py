@@ -22,6 +22,7 @@ from sfft_sdr.drivers.source import (
     SourceError,
     TooShort,
 )
+from sfft_sdr.sensing.frame_size import with_fitting_size
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison, Reference
 from sfft_sdr.sensing.sensor import Sensor
@@ -196,6 +197,7 @@ def plan(source: Source, settings: Settings) -> Sensor:
     """A sensor for `source`. Bad settings raise ValueError, and too short a source `TooShort`."""
     if source.sampling:
         return _replaying(source.name, source.sampling, settings)
+    settings = with_fitting_size(source, settings)
     sensor = Sensor(settings.completed(source.sample_rate), source.sample_rate)
     for departure in sensor.departures:
         PlanChanged(departure).publish()
