@@ -23,7 +23,7 @@ class TimeRange(NamedTuple):
     """Counted from `start`, or without one from the first frame."""
 
     def of(self, source: Source) -> Source:
-        """The frames of `source` that begin in this range. The caller still closes `source`."""
+        """The frames of `source` whose new samples begin in this range. The caller closes it."""
         return source if self == TimeRange() else _Excerpt(source, self)
 
 
@@ -45,6 +45,10 @@ class _Excerpt(Source):
     def tuning(self) -> Tuning:
         return self._source.tuning
 
+    @property
+    def backlog(self) -> float:
+        return self._source.backlog
+
     def time_at(self, sample: int) -> datetime | None:
         return self._source.time_at(sample)
 
@@ -65,13 +69,13 @@ class _Excerpt(Source):
         stop = self._stop(self._first)
         # Known a frame ahead, so that a radio or a pipe is not waited for in vain.
         self._over = info.start_sample + info.n >= stop
-        if info.start_sample < stop:
+        if info.first_new_sample < stop:
             return frame
         frame.release()
         if info is self._first:
             raise SourceError(
                 f"no frame of {self.name} begins in that time, and the next does at "
-                f"{info.seconds_at(0):.6f} s: give a later --start, "
+                f"{info.seconds_at(info.repeated):.6f} s: give a later --start, "
                 "or more --seconds"
             )
         return None
@@ -80,7 +84,7 @@ class _Excerpt(Source):
         start, seconds = self._times
         if seconds is None:
             return math.inf
-        start = first.seconds_at(0) if start is None else start
+        start = first.seconds_at(first.repeated) if start is None else start
         return max(self.sample_at(start + seconds), self.sample_at(start) + 1)
 
     def _go_to(self, sample: int) -> None:
@@ -107,6 +111,6 @@ class _Excerpt(Source):
     def _ends_too_soon(self) -> SourceError:
         end = "" if self.length is None else f", as it ends at {self.seconds_at(self.length):g} s"
         return SourceError(
-            f"{self.name} has no whole frame from {self._times.start:g} s on{end}: "
+            f"{self.name} has no frame from {self._times.start:g} s on{end}: "
             "give an earlier --start"
         )

@@ -112,6 +112,17 @@ class OffsetSource(Source):
         spans = tuple(span.shifted(self._shift_hz) for span in limits.center_hz)
         return replace(limits, center_hz=spans)
 
+    @property
+    def backlog(self) -> float:
+        return self.original.backlog
+
+    def drop_backlog(self) -> None:
+        self.original.drop_backlog()
+
+    def short_run(self, sample: int, n: int) -> Frame | None:
+        run = self.original.short_run(sample, n)
+        return run and self._at_antenna(run)
+
     def retune(self, options: SourceOptions) -> None:
         """A new frequency offset alone leaves the tuner where it is, and so moves the centre."""
         with self._retuning:
@@ -131,9 +142,7 @@ class OffsetSource(Source):
                 return None
             with self._retuning:
                 if offsets == self._offsets:
-                    center_hz = frame.info.center_hz + self._shift_hz
-                    frame.info = replace(frame.info, center_hz=center_hz, **offsets._asdict())
-                    return frame
+                    return self._at_antenna(frame)
             frame.release()  # Another thread has changed the offsets, before or after this frame.
 
     def time_at(self, sample: int) -> datetime | None:
@@ -153,6 +162,11 @@ class OffsetSource(Source):
 
     def close(self) -> None:
         self.original.close()
+
+    def _at_antenna(self, frame: Frame) -> Frame:
+        center_hz = frame.info.center_hz + self._shift_hz
+        frame.info = replace(frame.info, center_hz=center_hz, **self._offsets._asdict())
+        return frame
 
     def _check_calibration(self) -> None:
         """Warn each time that a calibration comes together with automatic gain."""

@@ -92,7 +92,13 @@ class FrameInfo:
     observed: float = 1.0
     """The share of recent time that lies in the frames delivered, this one included."""
     samples_discarded: int = 0
-    """Samples thrown away since the previous frame: incomplete, stale, or taken while settling."""
+    """Samples thrown away since the previous frame: incomplete, unsettled, or in a full queue."""
+    repeated: int = 0
+    """How many of its leading samples the previous frame already held.
+
+    The last frame of a recording, or of a run in it, steps back to end on the last sample. After a
+    `seek`, these are the samples before the one that was sought.
+    """
     after_outage: bool = False
     """Whether the radio has been lost since the previous frame."""
     clock_offset: float = 0.0
@@ -109,6 +115,11 @@ class FrameInfo:
     @property
     def seconds(self) -> float:
         return self.n / self.sample_rate
+
+    @property
+    def first_new_sample(self) -> int:
+        """The position in the source of the first sample that is not `repeated`."""
+        return self.start_sample + self.repeated
 
     def seconds_at(self, position: float) -> float:
         """The time from the source's sample 0 to a position in the frame, counted in samples."""
@@ -209,7 +220,7 @@ class Source(ABC):
     run_lengths: tuple[int, ...] = ()
     """For a recording, the number of samples in each stretch without a gap or a retune."""
     live: bool = False
-    """Whether samples come at their own pace, and are lost when nobody takes them."""
+    """Whether samples come at their own pace, and may be lost if nobody takes them in time."""
     seekable: bool = False
     """Whether `seek` works on this source."""
     sampling: Sampling | None = None
@@ -251,6 +262,18 @@ class Source(ABC):
         """The sample rate in force, in samples a second."""
         return self.tuning.sample_rate
 
+    @property
+    def backlog(self) -> float:
+        """The seconds of samples that a live source has received, and no frame has taken yet."""
+        return 0.0
+
+    def drop_backlog(self) -> None:  # noqa: B027
+        """Let a radio go on from the present, as after a pause. The next frame tells of the gap."""
+
+    def short_run(self, sample: int, n: int) -> Frame | None:
+        """All of the run that begins at `sample`, if one does and it is too short for `n`."""
+        return None
+
     def retune(self, options: SourceOptions) -> None:
         """Change the settings that `options` name. No later frame holds a sample from before.
 
@@ -275,7 +298,9 @@ class Source(ABC):
 
     @abstractmethod
     def next_frame(self, request: Request) -> Frame | None:
-        """Return the next frame of `request.n` samples, or None after the last whole one.
+        """Return the next frame of `request.n` samples, or None after the last one.
+
+        A recording's last frame ends on its last sample: see `FrameInfo.repeated`.
 
         `request` is the first request that the caller will capture from the frame, so a device
         that picks out the samples itself can send them ahead. Other sources need only its `n`,

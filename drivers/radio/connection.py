@@ -92,7 +92,7 @@ class Connection:
             self._lost_at, self._outage_ended = None, True
 
     def take_outage(self) -> bool:
-        """Whether an outage has ended since the last call. Any thread may ask."""
+        """Whether an outage has ended since the last call."""
         if ended := self._outage_ended:
             self._outage_ended = False
         return ended

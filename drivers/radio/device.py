@@ -63,7 +63,7 @@ class Device(ABC):
 
     @abstractmethod
     def read(self, n: int) -> Block:
-        """Return the next `n` samples, or the newest `n` if the caller has fallen behind.
+        """Return the next `n` samples. `Radio` calls it without a pause, and queues the blocks.
 
         Raise `LinkError` if the radio is lost. `Radio` then opens a new `Device`.
         """

@@ -1,19 +1,15 @@
-"""The thread that makes every call to a device, and keeps its newest block."""
+"""The thread that makes every call to a device, and queues its blocks."""
 
 import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple
-
-import numpy as np
 
 from sfft_sdr.common import cleanup
+from sfft_sdr.drivers.radio.backlog import Arrival, Backlog
 from sfft_sdr.drivers.radio.connection import RETRY_SECONDS, Connection
 from sfft_sdr.drivers.radio.timeline import Timeline
-from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import FrameLost, SourceError
-from sfft_sdr.drivers.tuning import Tuning
 
 _FINISH_SECONDS = 0.4
 """A read may end by itself for this long, since libiio prints errors when one is cut short."""
@@ -22,17 +18,8 @@ _WAKE_SECONDS = 0.2
 """Windows delivers Ctrl-C only between waits."""
 
 
-class Arrival(NamedTuple):
-    """A block of raw samples, with its format, tuning and place in time."""
-
-    pairs: np.ndarray
-    sample_format: SampleFormat
-    tuning: Tuning
-    start_sample: int
-
-
 class Reader:
-    """Reads without a pause once a size is known, so memory holds one block and the next."""
+    """Reads without a pause from the first `take` on, which gives the size and starts the clock."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -40,8 +27,7 @@ class Reader:
         self._changed = threading.Condition()
         self._jobs: deque[tuple[Callable[[], None], Future[None]]] = deque()
         self._size = 0
-        self._newest: Arrival | None = None
-        self._discarded = 0
+        self._backlog = Backlog()
         self._ending = self._interrupted = False
         self._failure: Exception | None = None
         # A daemon, because a vendor's library may never return from a call.
@@ -60,24 +46,30 @@ class Reader:
             raise self._failure or SourceError("the radio has been closed: open it again")
         outcome.result()
 
-    def take(self, n: int) -> tuple[Arrival, int] | None:
-        """The newest block of `n`, and the samples discarded since the last. None once closed."""
+    @property
+    def backlog(self) -> float:
+        return self._backlog.seconds
+
+    def drop_backlog(self) -> None:
+        with self._changed:
+            self._backlog.clear()
+
+    def take(self, n: int) -> Arrival | None:
+        """The oldest block of `n` that waits, or None once closed."""
         with self._changed:
             if n != self._size:
                 self._size = n
-                self._discard_newest()
+                self._backlog.clear()
                 self._changed.notify_all()
-            self._wait_for(lambda: self._newest is not None or self._interrupted)
+            self._wait_for(lambda: self._backlog or self._interrupted)
             interrupted, self._interrupted = self._interrupted, False
+            if self._backlog and not self._connection.closing:
+                return self._backlog.take()
             if self._failure:
                 raise self._failure
-            if interrupted and not (self._ending or self._newest):
+            if interrupted and not self._ending:
                 raise FrameLost("the wait for a frame was interrupted")
-            if self._ending or not self._newest:
-                return None
-            taken = self._newest, self._discarded
-            self._newest, self._discarded = None, 0
-            return taken
+            return None
 
     def interrupt(self) -> None:
         with self._changed:
@@ -88,6 +80,7 @@ class Reader:
         """From any thread: end all waiting, and wait for the device to be closed."""
         with self._changed:
             self._ending = self._connection.closing = True
+            self._backlog.clear()
             self._changed.notify_all()
         if threading.current_thread() is self._thread:
             return
@@ -108,7 +101,7 @@ class Reader:
             self._failure = error
         finally:
             with self._changed:
-                self._ending, self._newest = True, None
+                self._ending = True
                 self._changed.notify_all()
             self._connection.close()
             cleanup.pending.discard(self.close)
@@ -125,7 +118,8 @@ class Reader:
             self._reopen()
 
     def _do(self, job: Callable[[], None], outcome: Future[None]) -> None:
-        self._cut()
+        self._timeline.cut()
+        self.drop_backlog()
         try:
             job()
         except SourceError as refusal:
@@ -138,29 +132,21 @@ class Reader:
     def _read(self, n: int) -> None:
         connection = self._connection
         if (block := connection.read(n)) is None:
-            return self._cut()
+            return self._timeline.cut()
         size, tuning = block.pairs.size, connection.tuning
         start = self._timeline.place(size, block.skipped, tuning.sample_rate)
+        arrival = Arrival(block.pairs, connection.sample_format, tuning, start)
         with self._changed:
-            self._discarded += block.discarded
+            # What went by before the clock started is no loss.
+            self._backlog.note(block.discarded if start else 0, outage=connection.take_outage())
             if size == self._size:
-                self._newest = Arrival(block.pairs, connection.sample_format, tuning, start)
+                self._backlog.put(arrival)
                 self._changed.notify_all()
             else:
-                self._discarded += size
+                self._backlog.note(size)
 
     def _reopen(self) -> None:
         self._connection.reopen()
         # Also after a success, or a device that opens but cannot be read would be hammered.
         with self._changed:
             self._changed.wait_for(lambda: self._ending or self._jobs, RETRY_SECONDS)
-
-    def _cut(self) -> None:
-        self._timeline.cut()
-        with self._changed:
-            self._discard_newest()
-
-    def _discard_newest(self) -> None:
-        if self._newest:
-            self._discarded += self._newest.pairs.size
-        self._newest = None

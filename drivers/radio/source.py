@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from sfft_sdr.common.errors import Option
+from sfft_sdr.common.notices import Notice
 from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.radio.connection import Connection
 from sfft_sdr.drivers.radio.device import Device
@@ -40,9 +41,9 @@ class ConnectedSource(Source):
 class Radio(ConnectedSource):
     """The `Source` for a `Device`. It adds a reading thread, range checks and reconnection.
 
-    It delivers the newest frame of the current tuning, and waits through outages. `retune` and
-    `close` may be called from any thread. A `next_frame` that is waiting returns None when the
-    radio is closed.
+    It delivers every frame of the current tuning in order, through a queue that holds some seconds,
+    and waits through outages. `retune` and `close` may be called from any thread. A `next_frame`
+    that is waiting returns None when the radio is closed.
 
     Parameters
     ----------
@@ -62,8 +63,16 @@ class Radio(ConnectedSource):
         self._connection = Connection(open_device)
         self._coverage = Coverage()
         self._index = 0
+        self._overflowing = False
         self._reader = Reader(self._connection)
         self._open(lambda: self._reader.call(lambda: self._connection.open(options)))
+
+    @property
+    def backlog(self) -> float:
+        return self._reader.backlog
+
+    def drop_backlog(self) -> None:
+        self._reader.drop_backlog()
 
     def retune(self, options: SourceOptions) -> None:
         """Retune after the frame that is being read, or in an outage when the radio returns."""
@@ -76,7 +85,17 @@ class Radio(ConnectedSource):
             raise SourceError(cause, ": give ", Option.SIZE, f" {largest} or less")
         if (taken := self._reader.take(n)) is None:
             return None
-        (pairs, sample_format, tuning, start), discarded = taken
+        tuning, start = taken.tuning, taken.start_sample
+        if taken.overflowed and not self._overflowing:
+            Notice(
+                f"the analysis cannot keep up with {self.name}, so samples are being dropped: "
+                "give a lower ",
+                Option.RATE,
+                " or ",
+                Option.BUDGET,
+            ).publish()
+        # One notice serves until the analysis has caught up.
+        self._overflowing = (self._overflowing or taken.overflowed) and self.backlog > 0
         info = FrameInfo(
             index=self._index,
             start_sample=start,
@@ -85,11 +104,11 @@ class Radio(ConnectedSource):
             sample_rate=tuning.sample_rate,
             dc_spike=True,
             observed=self._coverage.add(start, n, tuning.sample_rate),
-            samples_discarded=discarded,
-            after_outage=self._connection.take_outage(),
+            samples_discarded=taken.discarded,
+            after_outage=taken.after_outage,
         )
         self._index += 1
-        return _ReceivedFrame(info, pairs, sample_format)
+        return _ReceivedFrame(info, taken.pairs, taken.sample_format)
 
     def interrupt(self) -> None:
         self._reader.interrupt()

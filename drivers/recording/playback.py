@@ -34,7 +34,7 @@ class FileSource(Source):
 
 
 class Recording(FileSource):
-    """Consecutive frames from the start of each segment. A tail shorter than a frame is dropped.
+    """Consecutive frames from the start of each segment. The last steps back to end with it.
 
     Most recordings are one segment. Where there are more, `tuning` is that of the first and each
     frame tells its own centre and rate, out of `tunings`. `seek` then leads to the first frame from
@@ -78,47 +78,63 @@ class Recording(FileSource):
         self._start = self._checked(sample)
 
     def next_frame(self, request: Request) -> Frame | None:
-        layout = self._layout
-        if layout is None:
-            raise SourceError(f"{self.name} has been closed: open it again")
-        if (place := self._next_place(request.n)) is None:
+        n, layout = request.n, self._open_layout()
+        if (place := self._next_place(n)) is None:
             return None
-        layout.file.check_intact()
-        number, start = place
-        first = start == self._starts[number]
-        info = FrameInfo(
-            index=self._index,
-            start_sample=start,
-            n=request.n,
-            center_hz=self._centers_hz[number],
-            sample_rate=self._rates[number],
-            samples_discarded=self._lost_before(layout, number, request.n) if first else 0,
-            clock_offset=self._clock.offsets[number],
-        )
+        number, new = place
+        start = min(new, self._stops[number] - n)
+        lost = self._lost_before(layout, number, n) if new == self._starts[number] else 0
+        frame = self._frame(number, start, n, lost=lost, repeated=new - start)
         self._index += 1
-        self._start = start + request.n
-        return _FileFrame(info, layout)
+        self._start = start + n
+        return frame
+
+    def short_run(self, sample: int, n: int) -> Frame | None:
+        number = bisect_right(self._starts, sample) - 1
+        if self._starts[number] != sample or (size := self.run_lengths[number]) >= n:
+            return None
+        return self._frame(number, sample, size, lost=self._open_layout().segments[number].lost)
 
     def close(self) -> None:
         self._layout = None
 
+    def _open_layout(self) -> Layout:
+        if self._layout is None:
+            raise SourceError(f"{self.name} has been closed: open it again")
+        return self._layout
+
+    def _frame(self, number: int, start: int, n: int, *, lost: int, repeated: int = 0) -> Frame:
+        layout = self._open_layout()
+        layout.file.check_intact()
+        info = FrameInfo(
+            index=self._index,
+            start_sample=start,
+            n=n,
+            center_hz=self._centers_hz[number],
+            sample_rate=self._rates[number],
+            samples_discarded=lost,
+            repeated=repeated,
+            clock_offset=self._clock.offsets[number],
+        )
+        return _FileFrame(info, layout)
+
     def _next_place(self, n: int) -> tuple[int, int] | None:
-        """The segment and the first sample of the next frame."""
+        """The segment and the first new sample of the next frame."""
         if len(self._starts) == 1:
-            return (0, self._start) if self._start + n <= self._stops[0] else None
+            return (0, self._start) if max(self._start + 1, n) <= self._stops[0] else None
         if n != self._checked_size:
             self._check_size(n)
         for number in range(bisect_right(self._starts, self._start) - 1, len(self._starts)):
             origin = self._starts[number]
-            start = max(origin, self._start + (origin - self._start) % n)
-            if start + n <= self._stops[number]:
-                return number, start
+            new = max(origin, self._start + (origin - self._start) % n)
+            if new < self._stops[number] and n <= self.run_lengths[number]:
+                return number, new
         return None
 
     def _lost_before(self, layout: Layout, number: int, n: int) -> int:
         """The gap before a segment, and those before the segments skipped on the way to it."""
         lost = layout.segments[number].lost
-        while number and self._starts[number] - self._starts[number - 1] < n:
+        while number and self.run_lengths[number - 1] < n:
             number -= 1
             lost += layout.segments[number].lost
         return lost
@@ -136,8 +152,8 @@ class Recording(FileSource):
             )
         if short := np.count_nonzero(lengths < n):
             Notice(
-                f"{self.name}: skipping {short} of {lengths.size} captures, as shorter than a "
-                f"frame of {n}: give a smaller ",
+                f"{self.name}: {short} of {lengths.size} captures are not analysed, as shorter "
+                f"than a frame of {n}: give a smaller ",
                 Option.SIZE,
             ).publish()
         self._checked_size = n

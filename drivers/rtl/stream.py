@@ -14,8 +14,8 @@ STALL_SECONDS = 2.5
 """Four times the longest pause of a healthy rtl_tcp: one of its blocks at the lowest rate."""
 
 _TWO_BYTES = np.dtype(np.uint16)
-_SLACK_SECONDS = 0.25
-"""How far the reader may fall behind before it is moved on to the newest samples."""
+_SLACK_SECONDS = 2.0
+"""How far the thread that reads frames may fall behind before the oldest samples are dropped."""
 _PAUSE_SECONDS = 0.25
 """After a longer silence, beyond that between bursts, the dongle itself may have paused."""
 CLOCK_TOLERANCE = 0.002
@@ -50,7 +50,6 @@ class SampleStream:
         self._rate: float | None = None
         self._to_discard = 0
         self._n = 0
-        self._behind = False
         self._skipped = self._discarded = 0
         self._fed_at = time.monotonic()
         self._backlog = 0.0
@@ -76,7 +75,6 @@ class SampleStream:
             self._skipped += lost
             self._to_discard = max(self._to_discard, unsettled)
             self._backlog = 0.0
-            self._behind = False
 
     def feed(self, chunk: bytes) -> float:
         """Take bytes, and return the backlog: the seconds by which they lag behind the clock.
@@ -95,10 +93,9 @@ class SampleStream:
             late = elapsed * (1 - CLOCK_TOLERANCE) - len(chunk) / self._width / self._rate
             self._backlog = max(0.0, self._backlog + late)
             self._discard(min(self._to_discard, self._held))
-            room = self._n + max(math.ceil(_SLACK_SECONDS * self._rate), 2 * self._burst)
-            if self._held > room:
-                self._skip(self._held - room)
-                self._behind = True
+            # Until the first read nobody waits for these samples, and they would only grow old.
+            slack = math.ceil(_SLACK_SECONDS * self._rate) if self._n else 0
+            self._discard(max(0, self._held - self._n - max(slack, 2 * self._burst)))
             if self._held >= self._n:
                 self._changed.notify()
             return self._backlog
@@ -121,7 +118,7 @@ class SampleStream:
         self.check()
 
     def read(self, n: int) -> Block:
-        """The next `n` samples, or the newest if the caller fell behind."""
+        """The next `n` samples."""
         if not 0 < n <= LARGEST_FRAME:
             raise SourceError(f"a frame of an RTL-SDR holds 1 to {LARGEST_FRAME} samples, not {n}")
         with self._changed:
@@ -130,13 +127,10 @@ class SampleStream:
                 raise SourceError(f"{self._name} is not tuned: tune it before reading")
             self._n = n
             self._await(n, time.monotonic() + n / self._rate + 2 * STALL_SECONDS)
-            if self._behind:
-                self._skip(self._held - n)
             pairs = np.frombuffer(self._bytes[: self._width * n], self._pair)
             del self._bytes[: self._width * n]
             block = Block(pairs, self._skipped, self._discarded)
             self._skipped = self._discarded = 0
-            self._behind = False
             return block
 
     def _await(self, n: int, deadline: float) -> None:
@@ -147,7 +141,6 @@ class SampleStream:
                     f"{self._name} does not deliver {n} samples in a row: choose a lower sample "
                     "rate or a smaller frame"
                 )
-            self._behind = False
             self._changed.wait(0.1)
             self.check_flow()
 
@@ -155,11 +148,8 @@ class SampleStream:
     def _held(self) -> int:
         return len(self._bytes) // self._width
 
-    def _skip(self, count: int) -> None:
+    def _discard(self, count: int) -> None:
         del self._bytes[: self._width * count]
         self._skipped += count
-
-    def _discard(self, count: int) -> None:
-        self._skip(count)
         self._discarded += count
         self._to_discard = max(0, self._to_discard - count)

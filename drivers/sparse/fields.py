@@ -82,6 +82,7 @@ def frame_fields(info: FrameInfo, further: list[Request], time: datetime | None)
         "samples_discarded": info.samples_discarded,
         "after_outage": info.after_outage,
         "further": [_request_fields(request) for request in further],
+        **({"repeated": info.repeated} if info.repeated else {}),
         **({"clock_offset": info.clock_offset} if info.clock_offset else {}),
         **({"datetime": time.isoformat()} if time else {}),
     }
@@ -99,6 +100,7 @@ def parse_frame(fields: Fields, start: int, header: Header) -> tuple[FrameInfo, 
         dc_spike=bool(fields["dc_spike"]),
         observed=_finite(fields["observed"]),
         samples_discarded=integer("discarded", fields["samples_discarded"], 0, _LARGEST_COUNT),
+        repeated=integer("repeated", fields.get("repeated", 0), 0, first.n - 1),
         after_outage=bool(fields.get("after_outage")),
         clock_offset=_finite(fields.get("clock_offset", 0)),
     )

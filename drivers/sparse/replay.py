@@ -81,8 +81,12 @@ class Replay(FileSource):
         self._clock_offset = first.clock_offset
 
     def seek(self, sample: int) -> None:
-        """Go to the first frame that starts at `sample` or later."""
-        self._next = bisect.bisect_left(self._starts, self._checked(sample))
+        """Go to the first frame whose new samples start at `sample` or later."""
+        number = bisect.bisect_left(self._starts, self._checked(sample))
+        # A frame that has stepped back starts earlier, and is new from the end of the one before.
+        if number > 1 and sample <= self._starts[number - 2] + self._header.sampling.request.n:
+            number -= 1
+        self._next = number
 
     def time_at(self, sample: int) -> datetime | None:
         number = max(0, bisect.bisect_right(self._starts, sample) - 1)

@@ -130,7 +130,7 @@ def _results(chunk: Chunk) -> Iterator[Result | FrameInfo]:
         # A file that is still being recorded may have grown.
         whole = (source.length or 0) >= (chunk.length or 0)
         for info in chunk.frames:
-            source.seek(info.start_sample)
+            source.seek(info.first_new_sample)
             try:
                 result = loop.result(reference) if whole else None
             except NotFinite:
@@ -150,7 +150,7 @@ def _results(chunk: Chunk) -> Iterator[Result | FrameInfo]:
 
 
 def _place(info: FrameInfo) -> tuple[float, ...]:
-    return info.start_sample, info.n, info.center_hz, info.sample_rate
+    return info.start_sample, info.repeated, info.n, info.center_hz, info.sample_rate
 
 
 @lru_cache(maxsize=32)

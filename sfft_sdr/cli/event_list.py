@@ -32,7 +32,7 @@ class EventList:
                 with process.interrupts_deferred():
                     frame = reading.frame
                     self.frames += 1
-                    self._seconds += frame.seconds
+                    self._seconds += (frame.n - frame.repeated) / frame.sample_rate
                     self._incomplete += reading.status != "ok"
                     self._clipped += reading.clipped > 0
                     self._list(frame, events.update(reading))

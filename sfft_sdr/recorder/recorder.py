@@ -1,6 +1,7 @@
 """One recording, from its first frame to its end."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -27,8 +28,8 @@ class SparseWriter:
         self._file = file
         self._head = PREAMBLE + pack_record(0, header_fields(header))
 
-    def write(self, reading: Reading, origin: Origin, samples: bytes) -> None:
-        fields = frame_fields(reading.frame, reading.requests[1:], origin.time)
+    def write(self, reading: Reading, time: datetime | None, samples: bytes) -> None:
+        fields = frame_fields(reading.frame, reading.requests[1:], time)
         head = b"" if self._file.begun else self._head
         self._file.append(head + pack_record(reading.frame.start_sample, fields, samples))
 
@@ -70,15 +71,19 @@ class Recorder:
         self._source, self._sparse = source, sparse
         self._lock = threading.Lock()
         self._begun: _Begun | None = None
-        self._end = 0
+        self._start = self._end = 0
         self._uncounted = 0
         """The samples in the source's gaps that its `start_sample` leaves out."""
+        self._short_gaps = 0
+        """Those before the short runs since the last frame, which the next frame tells again."""
         self._covered = 0.0
 
     def add(self, frame: Frame, reading: Reading, sampling: Sampling) -> None:
         """Write the frame that gave `reading`. After ValueError or OSError, only `close` is left.
 
-        A remote frame may raise `FrameLost`, which merely leaves a gap.
+        Of whole frames, each sample is written once. Runs of a recording that are too short for a
+        frame go with the frame before them, or else with the first. A remote frame may raise
+        `FrameLost`, which merely leaves a gap.
         """
         if self.closed:
             return
@@ -86,21 +91,17 @@ class Recorder:
         if self._sparse:  # Sensing has windowed its own captures in place.
             samples = np.concatenate([frame.capture(each).samples for each in reading.requests])
         else:
-            samples = frame.whole()
+            samples = frame.whole()[info.repeated :]
         with self._lock:
             if self.closed:
                 return
             begun = self._begun = self._begun or self._begin(frame, reading, samples, sampling, now)
-            self._check_continues(begun, info, sampling)
-            # A radio counts its gaps, and so does a sparse recording of one. Other files do not.
-            if self.frames and not self._source.live:
-                counted_gap = info.start_sample - self._end if self._source.sampling else 0
-                self._uncounted += max(0, info.samples_discarded - counted_gap)
-            begun.writer.write(reading, self._origin(begun, info), begun.encoding.encode(samples))
-            self.frames, self._end = self.frames + 1, info.start_sample + info.n
-            self._covered += info.seconds
-            spanned = self._end + self._uncounted - begun.first.start_sample
-            self.seconds = spanned / info.sample_rate
+            if not self._covered:
+                self._copy_leading_runs(begun, info)
+            self._write(begun, info, samples, sampling, reading)
+            self.frames += 1
+            for run in self._short_runs(self._end, info.n):
+                self._write(begun, run.info, run.whole(), sampling)
 
     def close(self) -> None:
         """Finish the files, and log what they hold. Closing twice does no harm."""
@@ -119,6 +120,45 @@ class Recorder:
                 Notice(f"the end of the recording may be missing: {error}").publish()
             if self.frames:
                 News(self._summary()).publish()
+
+    def _short_runs(self, sample: int, n: int) -> Iterator[Frame]:
+        """Those that follow each other from `sample` on. A sparse recording cannot hold them."""
+        while not self._sparse and (run := self._source.short_run(sample, n)):
+            yield run
+            sample += run.info.n
+
+    def _copy_leading_runs(self, begun: _Begun, first: FrameInfo) -> None:
+        runs = list(self._short_runs(0, first.n))
+        if sum(run.info.n for run in runs) == first.first_new_sample:
+            for run in runs:
+                self._write(begun, run.info, run.whole(), begun.sampling)
+
+    def _write(
+        self,
+        begun: _Begun,
+        info: FrameInfo,
+        samples: np.ndarray,
+        sampling: Sampling,
+        reading: Reading | None = None,
+    ) -> None:
+        self._check_continues(begun, info, sampling)
+        new, encoded = info.first_new_sample, begun.encoding.encode(samples)
+        if not self._covered:
+            self._start = new
+        elif not self._source.live:
+            # A radio counts its gaps, and so does a sparse recording of one. Other files do not.
+            counted_gap = new - self._end if self._source.sampling else 0
+            told_before = self._short_gaps if reading else 0
+            self._uncounted += max(0, info.samples_discarded - counted_gap - told_before)
+        self._short_gaps = 0 if reading else self._short_gaps + info.samples_discarded
+        if isinstance(begun.writer, SigmfWriter):
+            origin = Origin(self._source.offset + new + self._uncounted, self._time_at(begun, new))
+            begun.writer.write(info, origin, encoded, reading)
+        elif reading:
+            begun.writer.write(reading, self._time_at(begun, info.start_sample), encoded)
+        self._end = info.start_sample + info.n
+        self._covered += (self._end - new) / info.sample_rate
+        self.seconds = (self._end + self._uncounted - self._start) / info.sample_rate
 
     def _summary(self) -> str:
         missing = self.seconds - self._covered
@@ -139,17 +179,17 @@ class Recorder:
         else:
             meta, data = self._files
             writer = SigmfWriter(meta, data, info, encoding.datatype)
-        # The first frame may have waited for many seconds while kernels were compiled.
-        age = timedelta(seconds=info.seconds + reading.capture_seconds + reading.decode_seconds)
+        waited = self._source.backlog + reading.capture_seconds + reading.decode_seconds
+        age = timedelta(seconds=info.seconds + waited)
         received = self._source.live and not self._source.files  # A shell's < gives old samples.
         return _Begun(writer, encoding, sampling, info, now - age if received else None)
 
-    def _origin(self, begun: _Begun, info: FrameInfo) -> Origin:
-        time = self._source.time_at(info.start_sample)
+    def _time_at(self, begun: _Begun, sample: int) -> datetime | None:
+        time = self._source.time_at(sample)
         if time is None and begun.clocked_at:
-            elapsed = (info.start_sample - begun.first.start_sample) / info.sample_rate
-            time = begun.clocked_at + timedelta(seconds=elapsed)
-        return Origin(self._source.offset + info.start_sample + self._uncounted, time)
+            elapsed = (sample - begun.first.start_sample) / begun.first.sample_rate
+            return begun.clocked_at + timedelta(seconds=elapsed)
+        return time
 
     def _check_continues(self, begun: _Begun, info: FrameInfo, sampling: Sampling) -> None:
         if info.sample_rate != begun.first.sample_rate:
@@ -158,7 +198,7 @@ class Recorder:
             change = "the frequency offset or the level offset changed"
         elif self._sparse and sampling != begun.sampling:
             change = "the sensing settings changed"
-        elif info.start_sample < self._end:
+        elif info.first_new_sample < self._end:
             change = "the source went back in time"
         else:
             return

@@ -30,7 +30,7 @@ _ROUNDING_SECONDS = 2.5e-6
 
 
 class Origin(NamedTuple):
-    """Where a frame's first sample lay in the original stream, and when, if that is known."""
+    """Where a sample lay in the original stream, and when, if that is known."""
 
     global_index: int
     time: datetime | None
@@ -58,8 +58,10 @@ class SigmfWriter:
         }
         self._metadata = Metadata(meta, fields)
 
-    def write(self, reading: Reading, origin: Origin, samples: bytes) -> None:
-        info = reading.frame
+    def write(
+        self, info: FrameInfo, origin: Origin, samples: bytes, reading: Reading | None
+    ) -> None:
+        """Append a frame's new samples, which begin at `origin`. A short run has no `reading`."""
         gap = origin.global_index - self._expected if self._written else 0
         if not self._written:
             self._metadata.begin(self._new_capture(info.center_hz, origin), self._data, samples)
@@ -70,12 +72,14 @@ class SigmfWriter:
                 self._metadata.add_capture(self._new_capture(info.center_hz, origin))
             self._data.append(samples)
         # Annotations count the samples in the file, and end at its gaps as a scan of it would.
+        start = self._written - info.repeated
         place = replace(
-            info, start_sample=self._written, clock_offset=0.0, observed=1.0, samples_discarded=gap
+            info, start_sample=start, clock_offset=0.0, observed=1.0, samples_discarded=gap
         )
-        self._written += info.n
-        self._expected = origin.global_index + info.n
-        self._end(self._events.update(replace(reading, frame=place)))
+        self._written = start + info.n
+        self._expected = origin.global_index + info.n - info.repeated
+        if reading:
+            self._end(self._events.update(replace(reading, frame=place)))
 
     def finish(self) -> None:
         if self._metadata.captures[-1]["core:sample_start"] == self._written:

@@ -237,7 +237,7 @@ def _breaks(before: FrameInfo, frame: FrameInfo) -> bool:
 
     A radio that cannot send every frame skips some, and that is no gap.
     """
-    skipped = frame.start_sample - before.start_sample - before.n
+    skipped = frame.first_new_sample - before.start_sample - before.n
     retuned = (frame.center_hz, frame.sample_rate) != (before.center_hz, before.sample_rate)
     gap = frame.observed == 1 and skipped + frame.samples_discarded > 0
     return retuned or frame.after_outage or skipped < 0 or gap
@@ -250,18 +250,20 @@ def _parts(reading: Reading, now: int) -> list[Box]:
     steady = ((0, n, e.power_dbfs, e, 1.0) for e in reading.emitters if e not in keyed)
     parts = []
     for start, stop, power_dbfs, emitter, duty in (*steady, *reading.bursts):
+        if stop <= (start := max(start, frame.repeated)):
+            continue
         hz, width = emitter[:2] if emitter else (frame.center_hz, frame.sample_rate)
         parts.append(
             Box(
-                start=now + start / n,
-                stop=now + stop / n,
+                start=now + (start - frame.repeated) / n,
+                stop=now + (stop - frame.repeated) / n,
                 start_s=frame.seconds_at(start),
                 stop_s=frame.seconds_at(stop),
                 low=hz - width / 2,
                 high=hz + width / 2,
                 power_dbfs=power_dbfs,
                 energy=10 ** (power_dbfs / 10) * duty * (stop - start) / n,
-                begins=start > _EDGE * n,
+                begins=start - frame.repeated > _EDGE * n,
                 ends=stop < (1 - _EDGE) * n,
                 steady=emitter not in keyed,
                 resolved=emitter is not None,
