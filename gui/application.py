@@ -18,7 +18,7 @@ from sfft_sdr.gui.preferences import Preferences, Values
 from sfft_sdr.gui.status_line import Stats
 from sfft_sdr.gui.theme import use_dark_style
 from sfft_sdr.gui.window import MainWindow
-from sfft_sdr.sensing.session import Session
+from sfft_sdr.session import Session
 
 _STOP_SECONDS = 0.5
 _WATCH_MS = 25

@@ -13,8 +13,8 @@ from sfft_sdr.drivers.source import SourceOptions, TooShort, Undescribed
 from sfft_sdr.gui.controls.field import AUTO, OFF
 from sfft_sdr.gui.notices import Caught, Failure
 from sfft_sdr.gui.preferences import Preferences, Values
-from sfft_sdr.sensing.session import SCENE, Session, State, Update
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import SCENE, Session, State, Update
 
 _OPTIONS = tuple(key.name for key in fields(SourceOptions))
 _SETTINGS = tuple(key.name for key in fields(Settings))

@@ -9,10 +9,10 @@ from sfft_sdr.gui import theme
 from sfft_sdr.gui.notices import NoticeBoard
 from sfft_sdr.gui.widgets import wrapping_label
 from sfft_sdr.sensing.advice import Advice
-from sfft_sdr.sensing.preview import Preview
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.session import State
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import State
+from sfft_sdr.session.preview import Preview
 
 _ROOM_PIXELS, _LETTERS_A_BUTTON = 32, 40
 _PARTS_OF_HEIGHT = 4
@@ -127,7 +127,7 @@ class Messages(QWidget):
             shown = "only the PSD" if preview.spectrum else "nothing"
             text += (
                 f" Meanwhile {shown} is shown: no lines from {preview.algorithm}, no emitters and "
-                "no full FFT. Nothing is recorded."
+                "no full FFT."
             )
         self.work.say(text)
 

@@ -19,7 +19,7 @@ from sfft_sdr.gui.files import Files
 from sfft_sdr.gui.widgets import open_dialog, switch
 from sfft_sdr.recorder.files import META, paths_for
 from sfft_sdr.recorder.recorder import Recorder
-from sfft_sdr.sensing.session import Session
+from sfft_sdr.session import Session
 
 _KINDS = {
     f"Whole frames, as SigMF (*{META})": META,
@@ -76,7 +76,7 @@ class RecordButton:
         except (UserError, OSError) as error:
             self._controller.fail(error)
         else:
-            self._session.record_to(self._recorder)
+            self._session.record_to(self._recorder, sparse=sparse)
         self.show_state()
 
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sfft_sdr.core.jit import occasional_kernel, step
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.drivers.simulator.arithmetic import clock, drift, fraction, ramp, random_bits, sine
 
 BLOCK_ROLL_OFF = 1.21
@@ -183,7 +183,7 @@ def _start(schedule: np.void, period: np.uint64) -> float:
     return start if (schedule["draw_from"] <= draw) & (draw < schedule["draw_below"]) else _NEVER
 
 
-@occasional_kernel
+@kernel
 def periods_on(schedule: np.void, first: np.uint64, end: np.uint64) -> float:
     """How long the signal is on from sample `first` to `end`, in periods. Edges count as on."""
     period, since = clock(schedule["step"], first)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QStyle, QStyleOption
 
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.gui.widgets import action, button, switch
-from sfft_sdr.sensing.session import Session, State
+from sfft_sdr.session import Session, State
 
 _WIDTH_FOR_EXTENT = 1100
 _MOST_STOPS = 1 << 20

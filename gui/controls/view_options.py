@@ -14,7 +14,7 @@ from sfft_sdr.gui.views.ranges import Levels
 from sfft_sdr.gui.views.waterfall import USUAL_SPAN_SECONDS
 from sfft_sdr.gui.widgets import NumberBox, action, switch
 from sfft_sdr.sensing.overview import Overview
-from sfft_sdr.sensing.session import Session
+from sfft_sdr.session import Session
 
 _MOST_AVERAGED, _LONGEST_SPAN_SECONDS = 100, 3600
 # The text, the key, the tooltip and the state at first.

@@ -17,7 +17,6 @@ from PySide6.QtWidgets import (
 from sfft_sdr.algorithms import NAMES
 from sfft_sdr.common.errors import BadValue, describe_error
 from sfft_sdr.common.wording import milliseconds, percent
-from sfft_sdr.core.compiling import patiently
 from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import Frame, FrameInfo
@@ -119,7 +118,7 @@ class AlgorithmComparison:
     def _trial(self, name: str, frozen: Frame, samples: np.ndarray) -> FrameTrial:
         sensor = _sensor_within(replace(self._settings, algorithm=name), frozen.info)
         frame = _CroppedFrame(frozen, samples, sensor.n)
-        patiently(lambda: sensor.read(frame))  # Keeps planning out of the timing.
+        sensor.read(frame)  # Keeps compiling and planning out of the timing.
         readings = [sensor.read(frame) for _ in range(_TIMED_RUNS)]
         reading = min(readings, key=lambda run: run.decode_seconds)
         if self._full_seconds is None:

@@ -16,7 +16,7 @@ from sfft_sdr.gui.lab.scene import SceneControls
 from sfft_sdr.gui.lab.style import STYLE_SHEET, caption
 from sfft_sdr.gui.lab.tree import TreeView
 from sfft_sdr.gui.lab.truth import TruthView, score
-from sfft_sdr.sensing.session import SCENE, Session, Snapshot, State, Update
+from sfft_sdr.session import SCENE, Session, Snapshot, State, Update
 
 _REDRAW_MS = 200
 """Slower than the frame rate, so that buckets and counts can be read."""

@@ -14,8 +14,8 @@ from sfft_sdr.gui.levels import short_level
 from sfft_sdr.gui.notices import Failure, explain
 from sfft_sdr.gui.sweep.view import SweepView
 from sfft_sdr.gui.widgets import plain_label, wrapping_label
-from sfft_sdr.sensing.commands import SweepPlanner
-from sfft_sdr.sensing.session import Session, State, Update
+from sfft_sdr.session import Session, State, Update
+from sfft_sdr.session.commands import SweepPlanner
 from sfft_sdr.sweep import Grid, Sweeper
 from sfft_sdr.sweep.formats import summary
 

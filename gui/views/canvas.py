@@ -17,8 +17,8 @@ from sfft_sdr.gui.views.traces import ReferenceTraces, SparseTrace, SparseTraces
 from sfft_sdr.gui.views.waterfall import RowClock
 from sfft_sdr.sensing.layers import AllBins, Mean, Sparse
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.updates import Compared
 from sfft_sdr.sensing.window import BLACKMAN_HARRIS
+from sfft_sdr.session.updates import Compared
 
 _OVER_PSD_DB, _UNDER_FLOOR_DB, _OVER_FLOOR_DB = 30, 30, 20
 """The least room on the level axis: over the PSD, or around the floor where there is none."""

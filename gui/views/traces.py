@@ -16,8 +16,8 @@ from sfft_sdr.gui.views.waterfall import History, RowClock
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.layers import BLANK, AllBins, Layers, Sparse, merge_layers
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.updates import Compared
 from sfft_sdr.sensing.window import Window
+from sfft_sdr.session.updates import Compared
 
 _MOST_KEPT = 1 << 16
 _FORGOTTEN = 1e-4

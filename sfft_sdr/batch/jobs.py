@@ -14,7 +14,6 @@ from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from sfft_sdr.common.errors import BadValue
-from sfft_sdr.common.notices import Compiling, Notice, listening
 
 __all__ = ["MOST_JOBS", "ordered_map"]
 
@@ -104,16 +103,13 @@ class _Children:
         self._processes: list[Any] = []
         self._lock = threading.Lock()
         self._killed = False
-        self._announced: set[str] = set()
 
     def call(self, function: Callable[[_Item], _Result], item: _Item) -> _Result:
         for _ in range(_ATTEMPTS):
             pipe = self._own.pipe = getattr(self._own, "pipe", None) or self._start()
             try:
                 pipe.send((function, item))
-                while isinstance(answer := pipe.recv(), Compiling):
-                    self._announce(answer)
-                result, error = answer
+                result, error = pipe.recv()
             except (EOFError, OSError):
                 self._own.pipe = None
                 continue
@@ -128,14 +124,6 @@ class _Children:
         for process in self._processes:
             process.kill()
             process.join()
-
-    def _announce(self, notice: Compiling) -> None:
-        """All workers wait for the same kernels, so each module is named once."""
-        with self._lock:
-            is_new = notice.subject not in self._announced
-            self._announced.add(notice.subject)
-        if is_new:
-            notice.publish()
 
     def _start(self) -> Any:
         # A fork would copy locks that other threads hold.
@@ -160,15 +148,9 @@ def _block_ctrl_c() -> None:
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def pass_on(notice: Notice) -> None:
-        if isinstance(notice, Compiling):
-            pipe.send(notice)
-
     try:
-        with listening(pass_on):
-            while True:
-                pipe.send(_outcome(*pipe.recv()))
+        while True:
+            pipe.send(_outcome(*pipe.recv()))
     except (EOFError, OSError):
         pass  # The parent is gone.
 

@@ -22,9 +22,7 @@ def main() -> NoReturn:
     status = 1
     try:
         from sfft_sdr.cli.runner import run
-        from sfft_sdr.core import helper_process
 
-        helper_process.allow()
         status = run(sys.argv[1:])
     except BaseException:
         # An import or a compilation that is cut short can fail with any exception.

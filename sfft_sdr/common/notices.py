@@ -36,13 +36,11 @@ class News(Notice):
 class Compiling(Notice):
     """A kernel of the module `subject` is being compiled, until `finished` is set.
 
-    `outlook` says whether the next run will be spared this. The text has it the `first` time.
+    `outlook` says whether the next run will be spared this.
     """
 
-    def __init__(self, subject: str, outlook: str, *, first: bool = True) -> None:
-        super().__init__(
-            f"Compiling the kernels for this machine: {subject}." + f" {outlook}" * first
-        )
+    def __init__(self, subject: str, outlook: str) -> None:
+        super().__init__(f"Compiling the kernels for this machine. {outlook}")
         self.subject, self.outlook, self.finished = subject, outlook, False
 
 

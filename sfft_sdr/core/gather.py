@@ -44,6 +44,8 @@ def gather(x: np.ndarray, request: Request) -> np.ndarray:
     if dtype not in _COMPILED or not x.flags.aligned:
         return x[positions]
     items = np.empty(positions.size, dtype)
+    x = x.view()
+    x.flags.writeable = False  # So that a radio's frame and a mapped file's share one kernel.
     gather_into(x, positions, items)
     return items
 

@@ -1,22 +1,43 @@
-"""Compiled kernels on disk, in a file for each signature. Any number of processes may share it."""
+"""Compiled kernels on disk, in a file for each signature. Any number of processes may share it.
+
+Machine code holds copies of the steps and constants of other modules. So each version of the whole
+package has a folder of its own.
+"""
 
 import functools
 import hashlib
 import os
+import shutil
 import sys
 import tempfile
-import time
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
+
+import numba
 
 from sfft_sdr.common.notices import Notice
 
 REMEDY = "set NUMBA_CACHE_DIR to a folder of your own"
 
-_PATIENCE_SECONDS, _POLL_SECONDS = 120.0, 0.02
-"""A process that has claimed a kernel may have been suspended, so the wait for it has an end."""
+_PACKAGE = Path(__file__).parent.parent
+_MOST_VERSIONS = 3
+"""Several installations may share the cache, and should not drive each other out of it."""
+
+
+def _hash_of_source() -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {sys.implementation.cache_tag}".encode())
+    # In a checkout, drivers/ lies beside the package. The window has no kernels.
+    beside = [] if (_PACKAGE / "drivers").is_dir() else [_PACKAGE.parent / "drivers"]
+    for root in (_PACKAGE, *beside):
+        for path in sorted(root.rglob("[!.]*.py")):
+            digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+_VERSION = f"kernels-{_hash_of_source()}"
+"""Taken on import, because a later edit is not in the code that this process runs."""
 
 
 @functools.cache
@@ -33,7 +54,7 @@ def folder() -> Path | None:
 def _candidates() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen).absolute() / "sfft-sdr"
-    yield Path(__file__).parent.parent / "__pycache__" / "kernels"
+    yield _PACKAGE / "__pycache__" / "kernels"
     variable, usual = {
         "win32": ("LOCALAPPDATA", "AppData/Local"),
         "darwin": ("XDG_CACHE_HOME", "Library/Caches"),
@@ -45,58 +66,48 @@ def _candidates() -> Iterator[Path]:
 
 
 class Entry:
-    """The file of the kernel `name` in one `variant`. Code of another `version` is replaced."""
+    """The file of the kernel `name` in one `variant`."""
 
-    def __init__(self, name: str, variant: object, version: object) -> None:
+    def __init__(self, name: str, variant: object) -> None:
         key, place = hashlib.sha256(repr(variant).encode()).hexdigest()[:16], folder()
-        self._path = place and place / f"{name}-{key}.nbc"
-        self._version = repr(version).encode()
+        self._path = place and place / _VERSION / f"{name}-{key}.nbc"
 
     def read(self) -> bytes | None:
-        """The code, unless it is missing, out of date or damaged."""
+        """The code, unless it is missing or damaged."""
         with suppress(OSError):
             if self._path:
                 seal, _, code = self._path.read_bytes().partition(b"\n")
-                return code if seal == self._seal(code) else None
+                return code if seal == _seal(code) else None
         return None
 
     def write(self, code: bytes) -> None:
         """A full disk costs only the next start its time, so it gives a warning."""
         if not self._path:
             return
-        partial = self._path.with_suffix(f".{uuid.uuid4().hex}")
+        partial, version = self._path.with_suffix(f".{uuid.uuid4().hex}"), self._path.parent
         try:
-            partial.write_bytes(self._seal(code) + b"\n" + code)
+            version.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(_seal(code) + b"\n" + code)
             partial.replace(self._path)
         except OSError as error:
-            _warn_of_loss(self._path.parent, error.strerror)
+            _warn_of_loss(version.parent, error.strerror)
         finally:
             with suppress(OSError):
                 partial.unlink()
-
-    @contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Wait while another process compiles it. This saves work, and no result depends on it."""
-        with ExitStack() as stack:
-            if self._path and sys.platform != "win32":
-                with suppress(OSError):
-                    lock = stack.enter_context(self._path.with_suffix(".lock").open("ab"))
-                    _acquire(lock.fileno())
-            yield
-
-    def _seal(self, code: bytes) -> bytes:
-        return hashlib.sha256(self._version + code).hexdigest().encode()
+        with suppress(OSError):  # Another process may be clearing them too.
+            _clear_old_versions(version.parent)
 
 
-def _acquire(descriptor: int) -> None:
-    import fcntl
+def _seal(code: bytes) -> bytes:
+    return hashlib.sha256(code).hexdigest().encode()
 
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while time.monotonic() < deadline:
-        with suppress(BlockingIOError):
-            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        time.sleep(_POLL_SECONDS)
-    return None
+
+def _clear_old_versions(place: Path) -> None:
+    versions = sorted(place.glob("kernels-*"), key=lambda version: version.stat().st_mtime_ns)
+    for version in versions[:-_MOST_VERSIONS]:
+        shutil.rmtree(version)
+    for file in (*place.glob("sfft_sdr.*.nbc"), *place.glob("sfft_sdr.*.lock")):
+        file.unlink()  # Earlier releases had no folders.
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""All that relies on Numba's private parts. Importing it raises ImportError if one is missing.
+"""All that relies on Numba's private parts. For its sake, Numba's version is bounded from above.
 
 Left to itself, Numba optimises a function and generates its machine code, and then does both again
 within each caller, at every level of nesting. It also compiles a function anew for each kind of
@@ -12,25 +12,14 @@ from typing import Any
 
 from numba import types
 from numba.core import sigutils
-from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.options import DefaultOptions
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 
 Signature = tuple[Any, ...]
 """The Numba types of a call's arguments."""
-
-_NEEDED = {
-    CompileResult: ("_reduce", "_rebuild", "_find_referenced_environments"),
-    CPUDispatcher: ("_numba_type_", "add_overload", "get_call_template"),
-    DefaultOptions: ("_nrt", "no_cpython_wrapper"),
-    JITCPUCodegen: ("_library_class",),
-    JITCodeLibrary: ("_optimize_final_module", "_finalize_final_module", "_optimize_functions"),
-}
-if not all(hasattr(owner, name) for owner, names in _NEEDED.items() for name in names):
-    raise ImportError("Numba's internals have changed")
 
 
 class _Altered:
@@ -111,13 +100,11 @@ def register_step(function: Any, options: dict[str, Any], *, allocates: bool) ->
 class Dispatcher(CPUDispatcher):
     """A function that calls `provide` with each new signature, which must `load` or `build` it.
 
-    If `provide` returns a function instead, that one is called this once.
-
     Compiled code that calls it gets a copy of its own, as of a step.
     """
 
     def __init__(
-        self, function: Any, options: dict[str, Any], provide: Callable[[Signature], Any]
+        self, function: Any, options: dict[str, Any], provide: Callable[[Any, Signature], None]
     ) -> None:
         self._as_step, self._provide = _step(function, options, allocates=True), provide
         options = options | {"nopython": True, "nogil": True}
@@ -132,39 +119,29 @@ class Dispatcher(CPUDispatcher):
         """What machine code must have been made for."""
         return self.targetctx.codegen().magic_tuple()
 
-    def has(self, signature: Signature) -> bool:
-        return signature in self.overloads
-
     def compile(self, signature: Any) -> Any:
         signature = tuple(sigutils.normalize_signature(signature)[0])
-        if not self.has(signature) and (stand_in := self._provide(signature)):
-            return stand_in
+        if signature not in self.overloads:  # Waiting for the lock could take a compilation's time.
+            with global_compiler_lock:
+                if signature not in self.overloads:
+                    self._provide(self, signature)
         return self.overloads[signature].entry_point
 
     def build(self, signature: Signature) -> bytes | None:
         """Compile it, and return what `load` takes, unless that would hold addresses."""
-        with global_compiler_lock:
-            if self.has(signature):
-                return None
-            with _linking_only(self.targetctx):
-                super().compile(signature)
-            result = self.overloads[signature]
-            for environment in result._find_referenced_environments():
-                result.codegen.set_env(environment.env_name, environment)
-            if result.library.has_dynamic_globals:
-                return None
-            return bytes(dumps((signature, result._reduce())))
+        with _linking_only(self.targetctx):
+            super().compile(signature)
+        result = self.overloads[signature]
+        for environment in result._find_referenced_environments():
+            result.codegen.set_env(environment.env_name, environment)
+        if result.library.has_dynamic_globals:
+            return None
+        return bytes(dumps((signature, result._reduce())))
 
     def load(self, signature: Signature, code: bytes) -> bool:
         """Return whether `code` was of use."""
-        with global_compiler_lock:
-            if self.has(signature):
-                return True
-            self.targetctx.refresh()
-            try:
-                built_for, parts = pickle.loads(code)
-            except (ImportError, AttributeError):  # It names a type that has since been renamed.
-                return False
-            if built_for == signature:
-                self.add_overload(CompileResult._rebuild(self.targetctx, *parts))
-            return self.has(signature)
+        self.targetctx.refresh()
+        built_for, parts = pickle.loads(code)
+        if built_for == signature:
+            self.add_overload(CompileResult._rebuild(self.targetctx, *parts))
+        return signature in self.overloads

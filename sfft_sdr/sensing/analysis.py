@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core import compiling
+from sfft_sdr.core.clock import processor_time
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, Stage
 from sfft_sdr.core.trace import Trace
@@ -41,19 +41,19 @@ class Meter:
         self.frame = frame
         self.requests: list[Request] = []
         self.waited = self.worked = 0.0
-        """The source's time on the clock and on the processor, both without any compiling."""
+        """The source's time on the clock and on the processor."""
         self.values = self.clipped = 0
 
     def __call__(self, request: Request) -> Capture:
-        asked, began = time.perf_counter() - compiling.seconds_lost(), compiling.processor_time()
+        asked, began = time.perf_counter(), processor_time()
         capture = self.frame.capture(request)
         if capture.samples.size != request.positions.size:
             raise ValueError("the source delivered other samples than were asked for")
         self.requests.append(request)
         self.values += 2 * capture.samples.size
         self.clipped += _count_clipped(capture.samples.view(np.float32), *self.frame.rails)
-        self.worked += compiling.processor_time() - began
-        self.waited += time.perf_counter() - compiling.seconds_lost() - asked
+        self.worked += processor_time() - began
+        self.waited += time.perf_counter() - asked
         return capture
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from sfft_sdr.core.atoms import phasor, power
 from sfft_sdr.core.fft import fft_columns, fft_vector
-from sfft_sdr.core.jit import occasional_kernel, step
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.sensing.correlogram import FEWEST_PAIRS, wide_band
 from sfft_sdr.sensing.envelope import STILL_LOUD, ReadSamples, Stretch
 
@@ -86,7 +86,7 @@ def _padded(length: int) -> int:
     return size // 4 * 3 if size // 4 * 3 >= _PADDING * length else size
 
 
-@occasional_kernel
+@kernel
 def _loud_middle(
     positions: np.ndarray, samples: np.ndarray, threshold: float, longest: int
 ) -> tuple[np.ndarray, np.ndarray, float]:
@@ -106,7 +106,7 @@ def _loud_middle(
     return times[:count], loud[:count], energy
 
 
-@occasional_kernel
+@kernel
 def _in_pieces(
     positions: np.ndarray, samples: np.ndarray, length: int, padded: int
 ) -> tuple[np.ndarray, int]:
@@ -121,7 +121,7 @@ def _in_pieces(
     return pieces, pairs
 
 
-@occasional_kernel
+@kernel
 def _coherent_peak(spectra: np.ndarray, energy: float, least: float) -> tuple[float, bool, bool]:
     """The frequency of the pieces' joint peak, whether it passes `least`, and if it has an alias.
 
@@ -147,7 +147,7 @@ def _coherent_peak(spectra: np.ndarray, energy: float, least: float) -> tuple[fl
     return peak / size, True, has_alias
 
 
-@occasional_kernel
+@kernel
 def coherence(
     positions: np.ndarray,
     samples: np.ndarray,

@@ -6,7 +6,7 @@ them, and their sum passes for its noise floor.
 
 import numpy as np
 
-from sfft_sdr.core.jit import occasional_kernel, step
+from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import gamma_quantile
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.fold import PROMINENT, Fold
@@ -67,7 +67,7 @@ def count_narrow_peaks(probe: Occupancy, cell_hz: float) -> int:
     return _count_peaks(probe.periodograms, probe.psd.power, cell_hz >= FINE_CELL_HZ)
 
 
-@occasional_kernel
+@kernel
 def _count_peaks(each: np.ndarray, power: np.ndarray, only_steady: bool) -> int:
     count = 0
     for cell in range(1, power.size - 1):
@@ -101,7 +101,7 @@ def bursts_among(probe: Occupancy) -> np.ndarray:
     return probe.regions[_are_bursts(probe.periodograms, probe.regions)]
 
 
-@occasional_kernel
+@kernel
 def _are_bursts(each: np.ndarray, regions: np.ndarray) -> np.ndarray:
     are_bursts, powers = np.empty(len(regions), np.bool_), np.empty(len(each), np.float64)
     for row in range(len(regions)):
@@ -143,7 +143,7 @@ def is_piled(fold: Fold, probe: Occupancy) -> bool:
     return piled and _is_steady(probe)
 
 
-@occasional_kernel
+@kernel
 def _count_cells(power: np.ndarray, strong: float) -> tuple[int, int]:
     """The number of cells above the level `strong`, and how many of those are prominent."""
     highest, above, prominent = 0.0, 0, 0
@@ -173,7 +173,7 @@ def floor_is_unlike_noise(fold: Fold, probe: Occupancy) -> bool:
     return _is_unlike_noise(probe.periodograms, power, noise) and _is_steady(probe)
 
 
-@occasional_kernel
+@kernel
 def _is_unlike_noise(each: np.ndarray, power: np.ndarray, floor: np.ndarray) -> bool:
     count, cells = each.shape
     start, stop = passband_cells(cells)

@@ -7,7 +7,7 @@ under a lag window, the correlogram, is the power spectrum. Frequencies are in c
 import numpy as np
 
 from sfft_sdr.core.atoms import cosine_of, phasor, power
-from sfft_sdr.core.jit import allocating_step, occasional_kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.core.noise import ranked
 
 FEWEST_PAIRS = 48
@@ -34,7 +34,7 @@ _SPARSE_PAIRS = 16
 """A sample with more partners than this within the longest lag lies in a segment."""
 
 
-@occasional_kernel
+@kernel
 def wide_band(positions: np.ndarray, samples: np.ndarray, widest_gap: float) -> tuple[float, float]:
     """The centre and width of a band that is clearly wider than a carrier. Else the width is 0.
 

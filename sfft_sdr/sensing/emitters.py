@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import allocating_step, occasional_kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.dc_spike import remove_spike
 from sfft_sdr.sensing.reading import Emitter
@@ -66,7 +66,7 @@ def find_emitters(
     return sorted(map(Emitter._make, table.tolist()))
 
 
-@occasional_kernel
+@kernel
 def _cut(bins: np.ndarray, powers: np.ndarray, zones: np.ndarray, n: int) -> tuple[np.ndarray, ...]:
     """The bins' places and powers once unrolled, and the fields of their `_Pieces`."""
     places, powers, cut = _unroll(bins, powers, n)
@@ -77,7 +77,7 @@ def _cut(bins: np.ndarray, powers: np.ndarray, zones: np.ndarray, n: int) -> tup
     return places, powers, starts, peaks, centres, of_piece
 
 
-@occasional_kernel
+@kernel
 def _tabulate(
     places: np.ndarray,
     powers: np.ndarray,

@@ -12,7 +12,7 @@ from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.atoms import power
 from sfft_sdr.core.buckets import BAD_SAMPLES
 from sfft_sdr.core.fft import fft_vector
-from sfft_sdr.core.jit import allocating_step, kernel, occasional_kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.core.noise import detection_threshold, gamma_quantile, ranked
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.sensing.window import Window
@@ -144,7 +144,7 @@ def _buckets(buckets: np.ndarray, threshold: float, noise_bins: float) -> tuple[
     )
 
 
-@occasional_kernel
+@kernel
 def envelope(samples: np.ndarray) -> tuple[float, float, float, float]:
     """The fields of a `Fold` from `total` to `kurtosis`."""
     count = samples.size

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import occasional_kernel
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.envelope import Stretch
 from sfft_sdr.sensing.occupancy import Occupancy
@@ -171,7 +171,7 @@ _CENTRE, _REACH, _LISTED, _, _, _, _IS_KEYED, _IS_UNSEEN, _BESIDE = range(9)
 """The columns in which `_band_powers` gives the numbers of a `_Band`."""
 
 
-@occasional_kernel
+@kernel
 def _band_powers(
     periodograms: np.ndarray,
     order: np.ndarray,

@@ -27,6 +27,7 @@ from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison, Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.warm_up import warm_up
 
 Result = tuple[Reading, Comparison | None]
 Sink = Callable[[Frame, Reading, Sampling], None]
@@ -123,26 +124,26 @@ class FrameLoop:
 
     def step(self, *, trace: bool = False) -> Sensed | None:
         """Take a frame and read it. `FrameLost` means that the next step may do better."""
-        if (frame := self.take()) is None:
-            return None
-        try:
+        frame = self.take()
+        return self.read(frame, trace=trace) if frame else None
+
+    def read(self, frame: SharedFrame, *, trace: bool = False) -> Sensed:
+        """Read a frame from `take` for the first time. Frames must come in their order."""
+        with self.skipping(frame):
             return Sensed(frame, self.sensor.read(frame, trace=trace), self.sensor)
-        except NotFinite:
-            self.skip(frame.info)
-            raise
+
+    def read_again(self, frame: SharedFrame, *, trace: bool = False) -> Sensed:
+        """Read the last frame once more, as after a change of `sensor` while paused."""
+        return Sensed(frame, self.sensor.read(frame, trace=trace), self.sensor)
 
     def result(self, reference: Reference | None = None, sink: Sink | None = None) -> Result | None:
         """A `step`, after which the frame goes to `reference` and `sink`, and is released."""
         if (sensed := self.step()) is None:
             return None
-        with sensed.frame as frame:
-            try:
-                comparison = reference.compare(frame, sensed.reading) if reference else None
-                if sink:
-                    sink(frame, sensed.reading, self.sensor.sampling)
-            except NotFinite:
-                self.skip(frame.info)
-                raise
+        with sensed.frame as frame, self.skipping(frame):
+            comparison = reference.compare(frame, sensed.reading) if reference else None
+            if sink:
+                sink(frame, sensed.reading, self.sensor.sampling)
         return sensed.reading, comparison
 
     @contextmanager
@@ -194,6 +195,13 @@ def sense(
 
 
 def plan(source: Source, settings: Settings) -> Sensor:
+    """As `plan_cold`, and then warm up, so that the sensor's first frame waits for nothing."""
+    sensor = plan_cold(source, settings)
+    warm_up(source, sensor)
+    return sensor
+
+
+def plan_cold(source: Source, settings: Settings) -> Sensor:
     """A sensor for `source`. Bad settings raise ValueError, and too short a source `TooShort`."""
     if source.sampling:
         return _replaying(source.name, source.sampling, settings)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import allocating_step, occasional_kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.core.noise import ranked
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.emitters import find_emitters
@@ -86,7 +86,7 @@ def merge(lines: Lines, occupancy: Occupancy, frame: FrameInfo, window: Window) 
     return Merged(join_sidebands(sorted(emitters)), beyond)
 
 
-@occasional_kernel
+@kernel
 def _sift(
     lines: Lines,
     table: np.ndarray,
@@ -265,7 +265,7 @@ def _under_lines(
     return under[POWER], under if filled and (flat or (plain and not centred)) else None, parts
 
 
-@occasional_kernel
+@kernel
 def _beside(
     power: np.ndarray, noise: np.ndarray, start: int, size: int, carriers: np.ndarray
 ) -> tuple[tuple[float, ...], bool, bool]:

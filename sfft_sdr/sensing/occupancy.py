@@ -12,7 +12,7 @@ import numpy as np
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.atoms import power as squared
 from sfft_sdr.core.buckets import BAD_SAMPLES
-from sfft_sdr.core.jit import allocating_step, kernel, occasional_kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.core.noise import ranked
 from sfft_sdr.sensing.fold import LARGEST_POWER, Fold
 from sfft_sdr.sensing.noise_floor import LEAKAGE, level_of_valleys, noise_floor
@@ -255,7 +255,7 @@ def _drop_wander(regions: np.ndarray, cells: int, spike: float, doubt: float) ->
     return kept
 
 
-@occasional_kernel
+@kernel
 def _set_apart(
     regions: np.ndarray,
     each: np.ndarray,

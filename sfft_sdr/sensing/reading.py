@@ -74,7 +74,7 @@ class Reading:
     capture_seconds: float
     """Time that the source took to deliver the samples."""
     decode_seconds: float
-    """Processor time from those samples to the emitters. Neither time counts compiling."""
+    """Processor time from those samples to the emitters."""
 
     @property
     def share_sampled(self) -> float:

@@ -11,7 +11,7 @@ import scipy.fft
 
 from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.common.units import dbfs
-from sfft_sdr.core.compiling import processor_time
+from sfft_sdr.core.clock import processor_time
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.sensing.fold import envelope

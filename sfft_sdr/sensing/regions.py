@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.core.jit import allocating_step, kernel, occasional_kernel, step
+from sfft_sdr.core.jit import allocating_step, kernel, step
 from sfft_sdr.core.noise import gamma_quantile
 from sfft_sdr.sensing.emitters import OUTSIDE_BANDWIDTH
 from sfft_sdr.sensing.psd import LOBE_CELLS, SEGMENT_WINDOW, independent_cells, sum_cells
@@ -83,7 +83,7 @@ def find_regions(
     return table
 
 
-@occasional_kernel
+@kernel
 def one_region(excess: np.ndarray) -> tuple[float, float, float, float, float]:
     """The row of such a table for all the cells of `excess`, the power above the noise."""
     return _as_row(_measure(excess, excess, 0, excess.size), 0)

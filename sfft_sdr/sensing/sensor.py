@@ -2,16 +2,14 @@
 
 import math
 
-import numpy as np
-
 from sfft_sdr.algorithms import planner_for
 from sfft_sdr.algorithms.base import BudgetTooSmall
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.units import dbfs, format_hz
-from sfft_sdr.core import compiling
-from sfft_sdr.core.request import Capture, Request, count_distinct
+from sfft_sdr.core.clock import processor_time
+from sfft_sdr.core.request import count_distinct
 from sfft_sdr.core.trace import Trace
-from sfft_sdr.drivers.source import Frame, FrameInfo, Sampling
+from sfft_sdr.drivers.source import Frame, Sampling
 from sfft_sdr.sensing.analysis import Meter, lines_alone, lines_and_psd
 from sfft_sdr.sensing.band import BandKind
 from sfft_sdr.sensing.lines import LineDecoder, run_length
@@ -48,7 +46,6 @@ class Sensor:
         lines = plan.by_band[BandKind.SPARSE].lines if isinstance(plan, Splits) else plan
         assert lines is not None
         self._algorithm = lines.algorithm
-        self._has_read = False
         self.n = self.request.n
         self.departures: list[str] = []
         """Where it does not follow its settings, in words."""
@@ -84,15 +81,7 @@ class Sensor:
 
     def read(self, frame: Frame, *, trace: bool = False) -> Reading:
         """With `trace`, the reading records what each round made of each bucket."""
-        if self._has_read:
-            return self._read(frame, trace)
-        with compiling.meanwhile(_rehearse_lines, self.settings.algorithm):
-            reading = self._read(frame, trace)
-        self._has_read = True
-        return reading
-
-    def _read(self, frame: Frame, trace: bool) -> Reading:
-        started = compiling.processor_time()
+        started = processor_time()
         source = Meter(frame)
         steps: Trace | None = [] if trace else None
         if isinstance(self._plan, Splits):
@@ -119,29 +108,8 @@ class Sensor:
             uses=analysis.uses,
             trace=steps,
             capture_seconds=source.waited,
-            decode_seconds=compiling.processor_time() - started - source.worked,
+            decode_seconds=processor_time() - started - source.worked,
         )
-
-
-class _ToneFrame(Frame):
-    """A tone in a little noise."""
-
-    def __init__(self, n: int) -> None:
-        super().__init__(FrameInfo(index=0, start_sample=0, n=n, center_hz=0.0, sample_rate=1e6))
-        noise = np.random.default_rng(0).normal(scale=1e-3, size=n)
-        self._samples = (0.5 * np.exp(1j * np.arange(n)) + noise).astype(np.complex64)
-
-    def capture(self, request: Request) -> Capture:
-        return Capture(request, self._samples[request.positions])
-
-    def whole(self) -> np.ndarray:
-        return self._samples
-
-
-def _rehearse_lines(algorithm: str) -> None:
-    """Call the kernels of the lines, which a frame reaches only after those of the PSD."""
-    sensor = Sensor(Settings(n=1 << 16, budget=0.125, algorithm=algorithm, rbw="off"))
-    sensor.read(_ToneFrame(sensor.n))
 
 
 def _plan(settings: Settings, sample_rate: float | None) -> Splits | LineDecoder:

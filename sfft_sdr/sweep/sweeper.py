@@ -10,7 +10,7 @@ from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.sensing.loop import FrameLoop, plan
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import LARGEST_FRAME, Settings
-from sfft_sdr.sensing.updates import SweepProgress
+from sfft_sdr.session.updates import SweepProgress
 from sfft_sdr.sweep.average import Average, Sweep
 from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.hops import DEFAULT_CROP, Hop, check_range, plan_hops

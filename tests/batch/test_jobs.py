@@ -9,7 +9,6 @@ import pytest
 
 from sfft_sdr.batch import jobs
 from sfft_sdr.batch.jobs import ordered_map
-from sfft_sdr.common.notices import Compiling, Notice, listening
 
 
 @pytest.mark.parametrize("count", [1, 2])
@@ -20,13 +19,6 @@ def test_results_are_in_order_and_few_items_are_taken_ahead(count):
     assert next(items) <= 6 + 2 * count
     results.close()
     assert multiprocessing.active_children() == []
-
-
-def test_the_compiling_of_workers_is_announced_once_and_no_other_notice():
-    sent = [Compiling(subject, "") for subject in "aaab"] + [Notice("said already")]
-    with listening((heard := []).append):
-        assert list(ordered_map(Notice.publish, sent, jobs=2)) == [None] * 5
-    assert sorted(notice.subject for notice in heard) == ["a", "b"]
 
 
 def test_an_error_is_raised_in_its_turn():

@@ -8,8 +8,8 @@ import pytest
 import sfft_sdr
 from sfft_sdr.batch import chunks
 from sfft_sdr.drivers import SourceOptions
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import Session
 from support.scripted_device import wait_until
 from support.source_kinds import sigmf
 

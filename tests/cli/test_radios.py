@@ -30,7 +30,7 @@ def test_every_flag_reaches_the_source(cli, monkeypatch, command):
 
     if command == "gui":
         monkeypatch.setattr("sfft_sdr.gui.display.require_qt", lambda: None)
-        monkeypatch.setattr("sfft_sdr.sensing.session.open_spec", refuse)
+        monkeypatch.setattr("sfft_sdr.session.session.open_spec", refuse)
     monkeypatch.setattr("sfft_sdr.batch.scans.open_spec", refuse)
     flags = ["-g", "-3.5dB", "-p", "-12", "--bandwidth", "1M", "--bias-tee", "--direct-sampling=q"]
     for arguments in (flags, ["-g", "Auto"], []):

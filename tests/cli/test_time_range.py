@@ -10,8 +10,8 @@ import pytest
 
 from sfft_sdr.batch import chunks
 from sfft_sdr.drivers import Radio, excerpt, schemes
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import Session
 from support.scripted_device import Bench, wait_until
 from support.source_kinds import TUNING, N, samples, sigmf
 

@@ -1,42 +1,22 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import sfft_sdr
 from sfft_sdr.cli import runner
 
-CALLEE = """
-from sfft_sdr.core.jit import kernel, step
-
-@step
-def innermost():
-    return {}
-
-@kernel
-def inner():
-    return innermost()
-"""
 CALLER = """
-from callee import inner
+from sfft_sdr.constants import VALUE
 from sfft_sdr.core.jit import kernel
 
 @kernel
-def outer():
-    return inner()
-"""
-CHANGED_NUMBA = """
-import numba.core.compiler
-
-del numba.core.compiler.CompileResult._reduce
-"""
-PAIRS = """
-from sfft_sdr.core.jit import kernel
-
-@kernel
-def first(pair):
-    return pair.a
+def value():
+    return VALUE
 """
 CLOSURES = """
 from sfft_sdr.core.jit import kernel
@@ -111,44 +91,31 @@ def run(tmp_path):
     return run
 
 
-@pytest.mark.parametrize(("prelude", "again"), [("", 0), (CHANGED_NUMBA, 1)], ids=["cache", "none"])
-def test_a_changed_callee_is_never_served_from_the_cache(run, tmp_path, prelude, again):
-    code = prelude + "import caller; print(caller.outer())"
-    (tmp_path / "caller.py").write_text(CALLER)
-    (tmp_path / "callee.py").write_text(CALLEE.format(1))
-    assert run(code) == ("1", 1)
-    assert run(code) == ("1", again)
-    (tmp_path / "callee.py").write_text(CALLEE.format(22))
-    assert run(code) == ("22", 1)
+@pytest.fixture
+def package(tmp_path):
+    """A copy that may be edited, which `run` imports in place of the real one."""
+    ignored = shutil.ignore_patterns("__pycache__")
+    return shutil.copytree(Path(sfft_sdr.__file__).parent, tmp_path / "sfft_sdr", ignore=ignored)
 
 
-def test_a_changed_module_of_the_package_is_never_served_from_the_cache(run, tmp_path):
-    code = "import sfft_sdr; sfft_sdr.__path__.append('.'); import caller; print(caller.outer())"
-    caller = CALLER.replace("from callee import inner", "from sfft_sdr import callee")
-    (tmp_path / "caller.py").write_text(caller.replace("inner()", "callee.innermost()"))
-    for value in (1, 22):
-        (tmp_path / "callee.py").write_text(CALLEE.format(value))
-        assert run(code) == (str(value), 1)
+def test_an_edited_constant_that_is_imported_by_name_takes_effect(run, package):
+    code = "from sfft_sdr import caller; print(caller.value())"
+    (package / "caller.py").write_text(CALLER)
+    (package / "constants.py").write_text("VALUE = 1")
+    assert [run(code), run(code)] == [("1", 1), ("1", 0)]
+    (package / "constants.py").write_text("VALUE = 2")
+    assert run(code) == ("2", 1)
 
 
-def test_closures_of_one_function_are_kept_apart(run, tmp_path):
-    (tmp_path / "closures.py").write_text(CLOSURES)
-    assert run("import closures")[0] == "2 3"
-    assert run("import closures") == ("2 3", 0)
+def test_closures_of_one_function_are_kept_apart(run, package):
+    (package / "closures.py").write_text(CLOSURES)
+    assert run("import sfft_sdr.closures")[0] == "2 3"
+    assert run("import sfft_sdr.closures") == ("2 3", 0)
 
 
 def test_a_step_has_one_version_for_all_callers_and_constants(run, tmp_path):
     (tmp_path / "shared.py").write_text(SHARED_STEP)
     assert run("import shared") == ("12 1", 1)
-
-
-def test_a_cache_that_names_a_renamed_type_is_discarded(run, tmp_path):
-    (tmp_path / "pairs.py").write_text(PAIRS)
-    for module, name in (("old", "Old"), ("new", "Old"), ("new", "Newer")):
-        (tmp_path / "old.py").unlink(missing_ok=True)
-        source = f"from collections import namedtuple\n{name} = namedtuple('{name}', 'a b')"
-        (tmp_path / f"{module}.py").write_text(source)
-        assert run(f"import pairs, {module}; print(pairs.first({module}.{name}(3, 4)))")[0] == "3"
 
 
 @pytest.mark.parametrize("jit", [True, False])

@@ -21,8 +21,8 @@ from sfft_sdr.drivers.gather.messages import Kind, Parser
 from sfft_sdr.drivers.simulator import FM, Block, Bursts, Carrier, Receiver, Scene, Simulator
 from sfft_sdr.drivers.source import FrameLost
 from sfft_sdr.sensing.loop import sense
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import Session
 from support.gather_program import on_loopback, on_pty, replay
 from support.scripted_device import wait_until
 from support.signals import off_grid, white_noise

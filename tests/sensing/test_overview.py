@@ -3,8 +3,8 @@ import pytest
 
 from sfft_sdr.drivers import SourceOptions, open_source
 from sfft_sdr.sensing.frame_size import viewing_size, with_viewing_size
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import Session
 from support.scripted_device import wait_until
 
 N, FRAMES, RATE, BURST = 4096, 50, 1e6, 37
@@ -43,8 +43,8 @@ def test_a_burst_in_one_frame_keeps_its_level_and_a_near_click_finds_it(
 
 
 def test_an_overview_that_is_cut_short_leaves_no_error_and_no_thread(compiled, path, monkeypatch):
-    monkeypatch.setattr("sfft_sdr.sensing.overview_worker._WORK_SECONDS", 0)
-    monkeypatch.setattr("sfft_sdr.sensing.overview_worker._REST_SECONDS", 1000)
+    monkeypatch.setattr("sfft_sdr.session.overview_worker._WORK_SECONDS", 0)
+    monkeypatch.setattr("sfft_sdr.session.overview_worker._REST_SECONDS", 1000)
     failures = []
 
     def is_being_read(n):

@@ -3,15 +3,16 @@
 import threading
 
 from sfft_sdr.core import numba_internals
-from sfft_sdr.core.jit import kernel, occasional_kernel
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.sensing import warm_up
 from sfft_sdr.sensing.lines import LineDecoder
 
 
-def hold_up(algorithm, monkeypatch, *, occasional=False):
+def hold_up(algorithm, monkeypatch):
     """Make `algorithm` call such a kernel. Setting the event lets the compiler go on."""
     go, build, decode = threading.Event(), numba_internals.Dispatcher.build, LineDecoder.decode
 
-    @(occasional_kernel if occasional else kernel)
+    @kernel
     def held_up(x):
         return x
 
@@ -29,4 +30,5 @@ def hold_up(algorithm, monkeypatch, *, occasional=False):
 
     monkeypatch.setattr(numba_internals.Dispatcher, "build", slow_build)
     monkeypatch.setattr(LineDecoder, "decode", decode_with_it)
+    monkeypatch.setattr(warm_up, "_done", {d for d in warm_up._done if d[0].algorithm != algorithm})
     return go

@@ -12,7 +12,7 @@ import numpy as np
 
 from sfft_sdr.core.atoms import Atoms, root
 from sfft_sdr.core.buckets import bucketize
-from sfft_sdr.core.jit import kernel
+from sfft_sdr.core.jit import allocating_step, kernel
 from sfft_sdr.core.request import Capture, Request, Stage
 
 
@@ -24,14 +24,20 @@ def request_below(n: int, layer: Stage) -> Request:
 
 def children_of(parents: np.ndarray, live: np.ndarray, new: Capture, atoms: Atoms) -> np.ndarray:
     """The next layer. Only the children of `live` nodes are computed; the others are 0."""
-    if 2 * live.size <= math.log2(len(parents)):
-        between = _direct_nodes(new.by_stage()[0].astype(np.complex128), live, atoms)
-    else:
-        between = bucketize(new)[0][live].astype(np.complex128)
-    return _butterflies(parents, between, live, atoms)
+    direct = 2 * live.size <= math.log2(len(parents))
+    rows = new.by_stage()[0] if direct else bucketize(new)[0][live]
+    return _children(parents, rows.astype(np.complex128), direct, live, atoms)
 
 
 @kernel
+def _children(
+    parents: np.ndarray, rows: np.ndarray, direct: bool, live: np.ndarray, atoms: Atoms
+) -> np.ndarray:
+    """One kernel for both ways, so that the one which is seldom taken is never compiled late."""
+    return _butterflies(parents, _direct_nodes(rows, live, atoms) if direct else rows, live, atoms)
+
+
+@allocating_step
 def _direct_nodes(sets: np.ndarray, wanted: np.ndarray, atoms: Atoms) -> np.ndarray:
     """A few buckets by the definition of the DFT (Eq. 23)."""
     buckets, shifts = sets.shape
@@ -44,7 +50,7 @@ def _direct_nodes(sets: np.ndarray, wanted: np.ndarray, atoms: Atoms) -> np.ndar
     return nodes
 
 
-@kernel
+@allocating_step
 def _butterflies(
     parents: np.ndarray, between: np.ndarray, live: np.ndarray, atoms: Atoms
 ) -> np.ndarray:

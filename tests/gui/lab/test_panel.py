@@ -5,8 +5,8 @@ from sfft_sdr.gui.lab import LabPanel
 from sfft_sdr.gui.lab.comparison import ALGORITHMS
 from sfft_sdr.gui.lab.scene import EMITTER_COUNTS
 from sfft_sdr.gui.preferences import Preferences
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import Session
 from support.window_user import PATIENCE_MS
 
 

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QGraphicsItem
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.updates import Compared
 from sfft_sdr.sensing.window import BLACKMAN_HARRIS as WINDOW
+from sfft_sdr.session.updates import Compared
 from support.window_user import pixel
 
 N, CENTER, FLOOR = 1 << 16, 433e6, -80.0

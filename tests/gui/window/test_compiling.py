@@ -25,7 +25,7 @@ def test_a_new_algorithm_shows_a_live_psd_and_nothing_of_the_old_one(show, uncom
 def test_each_compilation_shows_until_it_ends_though_frames_come(show):
     user = show("sim:tones", n=65536, budget=0.125)
     for subject in ("first", "second"):
-        notice = Compiling(subject, "It is not kept.", first=False)
+        notice = Compiling(subject, "It is not kept.")
         notice.publish()
         user.window.messages.notice.button.click()
         user.until_drawn()

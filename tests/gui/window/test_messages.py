@@ -12,8 +12,8 @@ from sfft_sdr.gui.messages import Messages
 from sfft_sdr.gui.notices import NoticeBoard, as_control
 from sfft_sdr.gui.status_line import StatusLine
 from sfft_sdr.sensing.advice import Advice
-from sfft_sdr.sensing.session import State
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session import State
 from support.window_user import N, record
 
 

@@ -23,8 +23,8 @@ def drawn(view):
 @pytest.fixture
 def slow_reference(monkeypatch):
     """Treats frames as too large for a full FFT of each."""
-    monkeypatch.setattr("sfft_sdr.sensing.reference_worker._ALWAYS_IN_STEP", 0)
-    monkeypatch.setattr("sfft_sdr.sensing.reference_worker._SLOW_RATE", 0)
+    monkeypatch.setattr("sfft_sdr.session.reference_worker._ALWAYS_IN_STEP", 0)
+    monkeypatch.setattr("sfft_sdr.session.reference_worker._SLOW_RATE", 0)
 
 
 def after_each_poll(user, look):
@@ -78,7 +78,7 @@ def test_large_frames_come_with_their_own_result_and_rest_on_one(show, recording
 
 def test_overlay_does_not_rest_between_full_ffts(show, recording, slow_reference, monkeypatch):
     for name in ("_REST_PER_WORK", "_LONGEST_REST"):
-        monkeypatch.setattr(f"sfft_sdr.sensing.reference_worker.{name}", 1e9)
+        monkeypatch.setattr(f"sfft_sdr.session.reference_worker.{name}", 1e9)
     user = show()
     user.press("O")
     user.window.controller.open(recording)

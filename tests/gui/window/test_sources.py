@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog
 from sfft_sdr.gui.application import Run
 from sfft_sdr.gui.preferences import Preferences
 from sfft_sdr.gui.recording_dialog import RecordingDialog
-from sfft_sdr.sensing.session import Session
+from sfft_sdr.session import Session
 from support.window_user import FRAMES, RATE, STEADY_HZ, N, mover_hz, record
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")

@@ -6,13 +6,14 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from sfft_sdr.drivers import SourceError, SourceOptions, open_source
+from sfft_sdr.drivers import Radio, SourceError, SourceOptions, open_source
 from sfft_sdr.drivers.simulator import SimulatedFrame, load_scene
-from sfft_sdr.sensing.loop import plan, sense
+from sfft_sdr.sensing.loop import FrameLoop, plan_cold, sense
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.updates import MOST_READINGS
+from sfft_sdr.session import Session
+from sfft_sdr.session.reference_worker import ReferenceWorker
+from sfft_sdr.session.updates import MOST_READINGS
 from sfft_sdr.sweep import Grid, Sweeper
 from support.scripted_device import Bench, wait_until
 from support.signals import off_grid, windowed_power
@@ -42,7 +43,7 @@ def stairs(tmp_path):
 def bench(monkeypatch):
     bench = Bench()
     monkeypatch.setattr(
-        "sfft_sdr.sensing.session.open_spec",
+        "sfft_sdr.session.session.open_spec",
         lambda spec, options: bench.radio() if spec == "radio" else open_source(spec, options),
     )
     return bench
@@ -116,9 +117,9 @@ def test_step_seek_and_loop(session, stairs):
 
 def test_the_reference_is_not_planned_during_the_head_start(session, monkeypatch):
     planned = []
-    monkeypatch.setattr("sfft_sdr.sensing.reference_worker._HEAD_START_SECONDS", 1e6)
+    monkeypatch.setattr("sfft_sdr.session.reference_worker._HEAD_START_SECONDS", 1e6)
     monkeypatch.setattr(
-        "sfft_sdr.sensing.reference_worker.Reference", lambda *plan: planned.append(plan)
+        "sfft_sdr.session.reference_worker.Reference", lambda *plan: planned.append(plan)
     )
     session.open("sim:tones")
     for _ in range(10):
@@ -203,6 +204,32 @@ def test_a_radio_is_retuned_in_an_outage_and_returns(session, bench):
     assert next_reading(session).frame.center_hz == 200e6
 
 
+@pytest.mark.parametrize("go_on", [Session.step, lambda session: session.set_paused(False)])
+def test_after_a_pause_a_radio_shows_the_present(session, bench, go_on):
+    session.set_paused(True)
+    session.open("radio")
+    next_reading(session)
+    bench.let_blocks_pass(20)
+    go_on(session)
+    frame = until(session, lambda update: update.readings).readings[0].frame
+    assert min(frame.start_sample, frame.samples_discarded) >= 18 * N
+
+
+def test_a_window_that_is_behind_leaves_out_full_ffts_and_no_frame(compiled, bench, monkeypatch):
+    in_step, compare_now = [], ReferenceWorker.compare_now
+    monkeypatch.setattr(
+        ReferenceWorker, "compare_now", lambda *a: in_step.append(1) or compare_now(*a)
+    )
+    monkeypatch.setattr(Radio, "backlog", 1.0)
+    with Session(viewing=True) as session:
+        session.open("radio", settings=SMALL)
+        readings = until(session, lambda update: (update.state.position or 0) > 20 * N).readings
+        assert [r.frame.start_sample for r in readings] == [i * N for i in range(len(readings))]
+        assert not in_step
+        monkeypatch.setattr(Radio, "backlog", 0.0)
+        wait_until(lambda: in_step)
+
+
 def test_a_dead_radio_can_be_opened_again(session, bench):
     session.open("radio")
     next_reading(session)
@@ -224,9 +251,9 @@ def test_a_stalled_radio_is_let_go(session, bench, leave):
     assert session.poll().errors == []
 
 
-def test_closing_does_not_wait_for_a_compilation(session, bench, monkeypatch):
+def test_closing_does_not_wait_for_a_slow_frame(session, bench, monkeypatch):
     entered, go = threading.Event(), threading.Event()
-    monkeypatch.setattr(Sensor, "read", lambda *_, **__: (entered.set(), go.wait(50)))
+    monkeypatch.setattr(FrameLoop, "read", lambda *_, **__: (entered.set(), go.wait(50)))
     session.open("radio")
     assert entered.wait(50)
     session.close()
@@ -280,9 +307,9 @@ def held_plan(monkeypatch):
     def held(*arguments):
         entered.set()
         assert go.wait(50)
-        return plan(*arguments)
+        return plan_cold(*arguments)
 
-    monkeypatch.setattr("sfft_sdr.sensing.runner.plan", held)
+    monkeypatch.setattr("sfft_sdr.session.runner.plan_cold", held)
     yield entered, go
     go.set()
 
@@ -358,7 +385,7 @@ def test_a_sink_that_fails_is_closed_once_and_sensing_goes_on(session):
 
 def test_a_fault_in_planning_the_automatic_budget_is_not_hidden(session, monkeypatch):
     fault = ValueError("shapes differ")
-    monkeypatch.setattr("sfft_sdr.sensing.runner.plan", Mock(side_effect=fault))
+    monkeypatch.setattr("sfft_sdr.session.runner.plan_cold", Mock(side_effect=fault))
     session.set_auto_budget(True)
     session.open("sim:noise", SourceOptions(sample_rate=2e6), Settings(n=2**16, budget=0.02))
     assert until(session, lambda update: update.failures, errors=True).failures == [fault]

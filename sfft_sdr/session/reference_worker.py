@@ -3,16 +3,14 @@
 import math
 import threading
 import time
-from contextlib import suppress
 
-from sfft_sdr.core.compiling import NotCompiled, deferring, patiently
 from sfft_sdr.drivers.samples import MemoryFrame
 from sfft_sdr.drivers.source import FrameLost
 from sfft_sdr.sensing.loop import Sensed
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.sensing.updates import Compared, Outbox
 from sfft_sdr.sensing.window import Window
+from sfft_sdr.session.updates import Compared, Outbox
 
 _REST_PER_WORK = 2.0
 """Holds the reference to a third of a core, which leaves the rest to sensing and drawing."""
@@ -66,19 +64,16 @@ class ReferenceWorker:
     def compare_now(self, sensed: Sensed, epoch: int) -> Compared | None:
         """Compare on the caller's thread, which is left to post the result.
 
-        If that would mean waiting for the compiler or the other thread, the frame is offered.
+        If that would mean waiting for the other thread, the frame is offered.
         """
-        with suppress(NotCompiled), deferring():
-            if self._working.acquire(blocking=False):
-                try:
-                    offered_before = time.monotonic()
-                    compared = self._compare(sensed, epoch, offered_before)
-                    self._overtaken_at = offered_before
-                    return compared
-                finally:
-                    self._working.release()
-        self.offer(sensed, epoch)
-        return None
+        if not self._working.acquire(blocking=False):
+            self.offer(sensed, epoch)
+            return None
+        try:
+            self._overtaken_at = time.monotonic()
+            return self._compare(sensed, epoch, self._overtaken_at)
+        finally:
+            self._working.release()
 
     def stop(self) -> None:
         with self._changed:
@@ -109,8 +104,7 @@ class ReferenceWorker:
         with self._working:
             if at < self._overtaken_at:
                 return
-            # Compiling on this thread would hold the GIL, and make the live view stutter.
-            compared = patiently(lambda: self._compare(sensed, epoch, at))
+            compared = self._compare(sensed, epoch, at)
             if compared and sensed.sensor.window is self._window:
                 self._outbox.post_compared(epoch, compared)
 
@@ -124,8 +118,6 @@ class ReferenceWorker:
             comparison = reference.compare(frame, reading)
         except FrameLost:
             pass  # A newer frame follows, and an outage is reported by the source.
-        except NotCompiled:
-            raise
         except Exception as error:
             if not self._failing:
                 self._outbox.post_failure(epoch, error)

@@ -9,7 +9,7 @@ from sfft_sdr.drivers.source import Frame, Sampling, Source, SourceOptions
 from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.updates import SweepProgress
+from sfft_sdr.session.updates import SweepProgress
 
 
 class ClosingSink(Protocol):
@@ -18,6 +18,12 @@ class ClosingSink(Protocol):
     def add(self, frame: Frame, reading: Reading, sampling: Sampling) -> None: ...
 
     def close(self) -> None: ...
+
+
+class Recording(NamedTuple):
+    sink: ClosingSink
+    sparse: bool
+    """Whether it keeps the samples that sensing reads, so that a preview is of no use to it."""
 
 
 class Sweeping(Protocol):
@@ -62,7 +68,7 @@ class Commands:
     options: SourceOptions | None = None
     seek: int | None = None
     steps: int = 0
-    sink: ClosingSink | None = None
+    recording: Recording | None = None
     end_sweep: bool = False
     sweep: SweepPlanner | None = None
 

@@ -16,7 +16,7 @@ _SEGMENTS, _LONGEST = 4, 1024
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """A frame that has not been read. It is only drawn, and never scored, listed or recorded."""
+    """A frame that has not been read. It is never scored or listed."""
 
     algorithm: str
     """The one that is awaited."""

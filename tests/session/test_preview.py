@@ -9,19 +9,18 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sfft_sdr.core.compiling import deferring
 from sfft_sdr.core.request import Capture
 from sfft_sdr.drivers import SourceOptions
 from sfft_sdr.drivers.source import Frame, FrameInfo
-from sfft_sdr.sensing.preview import preview
+from sfft_sdr.recorder.recorder import Recorder
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.sensing.session import Session
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.updates import SweepProgress
+from sfft_sdr.session import Session
+from sfft_sdr.session.preview import preview
+from sfft_sdr.session.updates import SweepProgress
 from support.rigs import rig_of
 from support.scripted_device import wait_until
 from support.signals import off_grid
-from support.slow_compiler import hold_up
 
 N, FRAMES = 65536, 4
 OLD, NEW = (Settings(n=N, budget=0.125, algorithm=name) for name in ("pursuit", "dt3"))
@@ -99,12 +98,11 @@ def test_planning_and_the_psd_need_no_compiler(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | settings, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stderr
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def preview_silence():
-    with deferring():
-        assert preview(Sensor(OLD), Samples(np.zeros(N))).spectrum
+    assert preview(Sensor(OLD), Samples(np.zeros(N))).spectrum
 
 
 def test_a_frame_without_segments_gives_no_spectrum():
@@ -121,19 +119,6 @@ def test_the_simulator_plays_on_and_the_lines_join(session, uncompiled):
     assert not session.readings
     uncompiled.set()
     session.until(lambda: session.readings and not session.update.preview)
-    assert session.readings[-1].emitters
-
-
-def test_an_occasional_kernel_does_not_interrupt_the_readings(compiled, monkeypatch):
-    go = hold_up("dt3", monkeypatch, occasional=True)
-    try:
-        with Watched() as session:
-            session.open("sim:tones", settings=NEW)
-            session.until(lambda: len(session.readings) > 2 or session.previews)
-    finally:
-        go.set()
-    assert session.wait_closed(50)
-    assert not session.previews
     assert session.readings[-1].emitters
 
 
@@ -197,16 +182,38 @@ def test_a_radio_plays_on_and_the_lines_join(session, uncompiled, tmp_path):
         session.close()
 
 
-def test_a_stream_that_ends_meanwhile_still_has_its_last_frame_read(
-    session, uncompiled, recording, monkeypatch
-):
+def test_a_radio_is_recorded_without_a_gap_meanwhile(session, uncompiled, tmp_path):
+    with rig_of("rtl_tcp", tmp_path) as rig:
+        session.open(rig.spec, SourceOptions(center_hz=433.7e6, sample_rate=1.024e6), NEW)
+        session.until(lambda: session.previews)
+        session.record_to(recorder := Recorder(tmp_path / "out", session.source))
+        session.until(lambda: recorder.frames > 2)
+        assert not session.readings
+        uncompiled.set()
+        session.until(lambda: len(session.readings) > 2)
+        session.close()
+        assert session.wait_closed(50)
+    assert recorder.seconds == pytest.approx(recorder.frames * N / 1.024e6)
+
+
+def test_a_sparse_recording_of_a_radio_says_that_it_waits(session, uncompiled, tmp_path, caplog):
+    with rig_of("rtl_tcp", tmp_path) as rig:
+        session.open(rig.spec, SourceOptions(center_hz=433.7e6, sample_rate=1.024e6), NEW)
+        session.until(lambda: session.previews)
+        session.record_to(sink := Mock(), sparse=True)
+        session.until(lambda: "has to wait for the kernels" in caplog.text)
+        uncompiled.set()
+        session.until(lambda: sink.add.called and session.readings)
+        session.close()
+    assert sink.add.call_args_list[0].args[1] is session.readings[0]
+
+
+def test_standard_input_waits_and_loses_no_frame(session, uncompiled, recording, monkeypatch):
     path, options = recording
     with Path(path).open("rb", buffering=0) as file:
-        monkeypatch.setattr("sfft_sdr.drivers.recording.stream._unbuffered_stdin", lambda: file)
+        monkeypatch.setattr("sfft_sdr.drivers.recording.pipe._unbuffered_stdin", lambda: file)
         session.open("-", replace(options, format="cf32_le"), NEW)
-        session.until(
-            lambda: session.update.state.ended or (session.previews and session._runner._drained)
-        )
+        session.until(lambda: session.previews)
         uncompiled.set()
         session.until(lambda: session.update.state.ended)
-    assert starts(session.readings) == [FRAMES - 1]
+    assert starts(session.readings) == list(range(FRAMES))

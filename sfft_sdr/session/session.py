@@ -12,14 +12,19 @@ from sfft_sdr.drivers.offsets import adjustable
 from sfft_sdr.drivers.schemes import open_spec
 from sfft_sdr.drivers.simulator import Scene, Simulator
 from sfft_sdr.drivers.source import Source, SourceOptions
-from sfft_sdr.sensing.commands import ClosingSink, Commands, Inbox, OpenRequest, SweepPlanner
 from sfft_sdr.sensing.frame_size import with_viewing_size
-from sfft_sdr.sensing.loop import FrameLoop, plan
-from sfft_sdr.sensing.runner import Runner
+from sfft_sdr.sensing.loop import FrameLoop, plan_cold
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.updates import Compared, Outbox, Snapshot, State, Update
-
-__all__ = ["SCENE", "Compared", "Session", "Snapshot", "State", "Update"]
+from sfft_sdr.session.commands import (
+    ClosingSink,
+    Commands,
+    Inbox,
+    OpenRequest,
+    Recording,
+    SweepPlanner,
+)
+from sfft_sdr.session.runner import Runner
+from sfft_sdr.session.updates import Outbox, State, Update
 
 SCENE = "test scene"
 """The `State.spec` of a scene that was made in code. No source can be opened by that name."""
@@ -95,11 +100,12 @@ class Session:
         """Sweep as the result of `planner` directs, pass after pass. None stops, and tunes back."""
         self._post(sweep=planner, end_sweep=True)
 
-    def record_to(self, sink: ClosingSink) -> None:
-        """Show `sink` each new frame until the source changes or ends, and then close it."""
-        self._post(sink=sink)
+    def record_to(self, sink: ClosingSink, *, sparse: bool = False) -> None:
+        """Show `sink` each new frame until the source changes or ends, and then close it.
 
-    keep = record_to
+        While kernels compile, a radio's frames come with their previews, unless it is `sparse`.
+        """
+        self._post(recording=Recording(sink, sparse))
 
     def set_paused(self, on: bool) -> None:
         """Pause or resume. A frame that is being read still comes, as does a new source's first."""
@@ -125,7 +131,7 @@ class Session:
         self._switch(tracing=on)
 
     def set_previews(self, on: bool) -> None:
-        """With this on, kernels compile in the background, and `Update.preview` stands in."""
+        """With this on, `Update.preview` stands in for the readings while kernels compile."""
         self._switch(previews=on)
 
     def poll(self) -> Update:
@@ -182,8 +188,8 @@ class Session:
             self._lock.notify_all()
 
     def _drop_commands(self, kept: Commands) -> None:
-        if self._inbox.commands.sink:
-            self._inbox.commands.sink.close()
+        if self._inbox.commands.recording:
+            self._inbox.commands.recording.sink.close()
         self._inbox.commands = kept
 
     def _request(self, request: OpenRequest) -> None:
@@ -201,7 +207,7 @@ class Session:
                 self._post(reopen=request)
 
     def _start(self, name: str, work: Callable[[], None]) -> threading.Thread:
-        # A daemon, because nothing can interrupt a compilation.
+        # A daemon, because a vendor's library may never return from a call.
         thread = threading.Thread(target=work, name=name, daemon=True)
         thread.start()
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
@@ -235,7 +241,7 @@ class Session:
             source = unless_used.enter_context(opener())
             settings = inbox.commands.settings or request.settings or inbox.settings
             sized = with_viewing_size(source, settings) if inbox.viewing else settings
-            loop = FrameLoop(source, plan(source, sized))
+            loop = FrameLoop(source, plan_cold(source, sized))
             with self._lock:  # So no update has the new source's frames and is still opening.
                 if inbox.opening is not request:
                     return None
@@ -256,5 +262,5 @@ class Session:
             old.reference.stop()
             old.overview.stop()
             if old.source.live:
-                # Its thread may be compiling or waiting through an outage, and closing may be slow.
+                # Its thread may be waiting through an outage, and closing may be slow.
                 self._closer = self._start("closing", old.source.close)

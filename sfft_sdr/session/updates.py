@@ -10,10 +10,10 @@ from sfft_sdr.drivers.source import Frame
 from sfft_sdr.drivers.tuning import Limits, Tuning
 from sfft_sdr.sensing.advice import Advice
 from sfft_sdr.sensing.overview import Overview
-from sfft_sdr.sensing.preview import Preview
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session.preview import Preview
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.simulator import Transmission
@@ -105,7 +105,7 @@ class Update:
     dropped: int = 0
     """The running total of readings that were not polled in time."""
     preview: Preview | None = None
-    """The newest frame, for as long as it waits for a kernel: the same object until the next."""
+    """The newest frame, while the sensor's kernels compile: the same object until the next."""
     compared: Compared | None = None
     """The newest frame that had a full FFT. It holds that frame's `reading` and `comparison`."""
     comparisons: list[Compared] = field(default_factory=list)
@@ -175,7 +175,7 @@ class Outbox:
                 while len(self._readings) > room:
                     self._readings.popleft()
                     self.post(epoch, dropped=self._update.dropped + 1)
-                self.post(epoch, preview=None, state=replace(self.state, position=position))
+                self.post_state(epoch, position=position)
 
     def post_compared(self, epoch: int, compared: Compared) -> None:
         room = max(1, min(MOST_READINGS, _MOST_BINS // compared.reading.frame.n))

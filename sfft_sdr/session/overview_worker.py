@@ -5,14 +5,12 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from sfft_sdr.common.errors import UserError
-from sfft_sdr.core.compiling import patiently
 from sfft_sdr.drivers.offsets import OffsetSource, without_offsets
 from sfft_sdr.drivers.recording.playback import FileSource
-from sfft_sdr.drivers.source import Frame, FrameLost, Source
-from sfft_sdr.sensing.loop import FrameLoop
+from sfft_sdr.drivers.source import FrameLost, Source
+from sfft_sdr.sensing.loop import FrameLoop, SharedFrame
 from sfft_sdr.sensing.overview import Overview, OverviewBuilder
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
@@ -88,8 +86,8 @@ class OverviewWorker:
         reference = None if source.sampling else Reference(sensor.n, sensor.window, sensor.budget)
         loop, builder = FrameLoop(source, sensor), OverviewBuilder(source, sensor.n, sensor.window)
 
-        def add(frame: Frame) -> None:
-            reading = patiently(partial(sensor.read, frame))
+        def add(frame: SharedFrame) -> None:
+            reading = loop.read(frame).reading
             builder.add(reading, reference.timed_power(frame.whole())[0] if reference else None)
 
         source.seek(0)
