@@ -11,7 +11,6 @@ from sfft_sdr.common.notices import Compiling, News, Notice, PlanChanged, RadioB
 from sfft_sdr.common.wording import printable_message
 
 _NEWS_SECONDS, _ERROR_SECONDS = 8.0, 15.0
-_MOST_COMPILATIONS = 64
 _CONTROLS = {
     Option.FREQUENCY: "“Frequency”",
     Option.RATE: "“Rate”",
@@ -77,7 +76,7 @@ class NoticeBoard:
         """The newest error."""
         self._error_at = 0.0
         self._recent: deque[_Line] = deque(maxlen=3)
-        self._compilations: deque[Compiling] = deque(maxlen=_MOST_COMPILATIONS)
+        self._compilation: Compiling | None = None
         self._outage: _Line | None = None
         self._standing = ""
         self._subject: object = None
@@ -92,7 +91,7 @@ class NoticeBoard:
             case PlanChanged():
                 pass  # That plan may never be used. `set_standing` tells of the one that is.
             case Compiling():
-                self._compilations.append(notice)
+                self._compilation = notice
             case RadioLost() | RadioBack():
                 self._outage = line
             case Failure():
@@ -111,11 +110,10 @@ class NoticeBoard:
 
     def work(self, *, goes_on: bool) -> str:
         """What is being compiled. If that `goes_on`, the last kernel stands in between two."""
-        begun = self._compilations.copy()
-        running = [each for each in begun if not each.finished] or [*begun] * goes_on
-        if not running:
-            return "Compiling the kernels." * goes_on
-        return f"Compiling the kernels of {running[-1].subject}. {running[-1].outlook}"
+        newest = self._compilation
+        if newest and (goes_on or not newest.finished):
+            return f"Compiling the kernels of {newest.subject}. {newest.outlook}"
+        return "Compiling the kernels." * goes_on
 
     def expire_error(self) -> None:
         """Forget an error that there has been time to read."""

@@ -14,6 +14,7 @@ from sfft_sdr.drivers import Source, SourceOptions
 from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.warm_up import warm_up
 
 BUDGETS = (0.002, 0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.125, 0.18, 0.25, 0.5, 1.0)
 TRIAL_SECONDS = 1.0
@@ -63,6 +64,7 @@ def search(measure: Callable[[float], float], first: float) -> dict[float, float
 
 def _share_sensed(source: Source, settings: Settings, budget: float) -> float:
     sensor = Sensor(replace(settings, budget=budget), source.sample_rate)
+    warm_up(source, sensor)
     readings, frame_seconds = FrameLoop(source, sensor).run(), sensor.n / source.sample_rate
     for _ in range(_WARM_UP_FRAMES):
         next(readings)

@@ -71,6 +71,8 @@ class Runner:
         self._newest: Sensed | None = None
         self._unread: SharedFrame | None = None
         """A frame that has been previewed, and is the next to be read."""
+        self._previewed: Sensor | None = None
+        """The one that the last preview was made for."""
         self._owed = 1
         """Frames to take at once, even while paused."""
         self._looped: FrameInfo | None = None
@@ -101,9 +103,9 @@ class Runner:
         if not self._warming.done:
             state = self._outbox.state
             wanted = self._warming.compiles and self._switches.previews and not state.failed
-            is_held = self._unread and not self._plays_on
+            is_shown = self._unread and self._previewed is self._loop.sensor and not self._plays_on
             is_empty = state.ended and not self._newest
-            return Phase.PREVIEWING if wanted and not (is_held or is_empty) else Phase.WAITING
+            return Phase.PREVIEWING if wanted and not (is_shown or is_empty) else Phase.WAITING
         if self._newest and self._unread is self._newest.frame:
             return Phase.REREADING
         if self._owed or self._unread:
@@ -277,15 +279,15 @@ class Runner:
 
     def _preview(self) -> None:
         plays_on, sensor = self._plays_on, self._loop.sensor
-        stays = self._resting and not self._owed
-        frame = self._newest.frame if stays and self._newest else self._take()
+        at_rest = self._newest.frame if self._newest and self._resting and not self._owed else None
+        frame, self._unread = self._unread or at_rest or self._take(), None
         if frame is None:
             return
         with self._loop.skipping(frame):
             shown = preview(sensor, frame)
         shown = replace(shown, spectrum=shown.spectrum and self._in_loop_time(shown.spectrum))
         self._epoch.post(preview=shown, snapshot=None, advice=None)
-        self._unread = None if plays_on else frame
+        self._unread, self._previewed = None if plays_on else frame, sensor
         if plays_on:
             self._newest = None
             self._pacer.spend(frame.info.seconds)

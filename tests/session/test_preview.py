@@ -160,6 +160,17 @@ def test_commands_do_not_wait_for_the_compiler(session, recording):
     assert starts(session.readings) == [2]
 
 
+def test_a_frame_that_waits_is_previewed_anew_under_other_settings(session, uncompiled, recording):
+    session.open(*recording, NEW)
+    session.until(lambda: session.previews)
+    session.configure(replace(NEW, rbw="off"))
+    session.until(lambda: len(session.previews) == 2)
+    assert starts(each.spectrum for each in session.previews) == [0, 0]
+    uncompiled.set()
+    session.until(lambda: session.update.state.ended)
+    assert starts(session.readings) == list(range(FRAMES))
+
+
 def test_a_sweep_waits_at_its_hop(session, uncompiled):
     session.open("sim:tones", settings=NEW)
     session.until(lambda: session.previews)
