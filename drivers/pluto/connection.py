@@ -112,12 +112,11 @@ class PlutoConnection:
                 lambda: _free(self._new_buffer(adc, _PROBE_SAMPLES, True), "_buffer")
             )
 
-    def claim_receiver(self) -> None:
+    def claim_receiver(self, blocks: int = 1) -> None:
         """Prepare to receive, or raise `LinkError` with nothing changed if the radio is in use."""
         if not self.receiver_is_free():
             raise self._busy()
-        # With one block, sampling starts when we ask: nothing waits in a queue and goes stale.
-        self.queue_blocks(1)
+        self.queue_blocks(blocks)
 
     def queue_blocks(self, count: int) -> None:
         """Choose how many blocks the radio's kernel fills ahead. No buffer may be open."""
@@ -125,14 +124,18 @@ class PlutoConnection:
             if not _unless_busy(lambda: self._pluto._rxadc.set_kernel_buffers_count(count)):
                 raise self._busy()
 
-    def receive(self, n: int, seconds: float) -> bytearray:
-        """One block of `n` samples that take `seconds`. It may come short."""
+    def is_receiving(self, n: int) -> bool:
+        """Whether the radio is already filling blocks of `n` samples."""
+        return self._pluto._rxbuf is not None and self._pluto.rx_buffer_size == n
+
+    def receive(self, n: int, seconds: float, blocks: int) -> bytearray:
+        """The next of a queue of `blocks`, of `n` samples that take `seconds`. It may be short."""
         with self._call("deliver samples", streaming=True):
             if self._pluto.rx_buffer_size != n:
                 self.stop_receiving()
             if self._pluto._rxbuf is None:
                 # Another program may have come since the last buffer was closed.
-                self.claim_receiver()
+                self.claim_receiver(blocks)
                 # The radio itself gives up after half of this.
                 self._wait_at_most(TIMEOUT_S + 2 * seconds)
                 self._pluto.rx_buffer_size = n

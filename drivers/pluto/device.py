@@ -1,6 +1,5 @@
-"""A Pluto as a `Device`: its limits, tuning it, and reading blocks that are whole and fresh."""
+"""A Pluto as a `Device`: its limits, tuning it, and reading blocks that are whole."""
 
-import time
 import weakref
 from bisect import bisect_left
 from contextlib import ExitStack
@@ -11,6 +10,7 @@ import numpy as np
 from sfft_sdr.drivers.pluto import attributes as at
 from sfft_sdr.drivers.pluto.attributes import Attribute
 from sfft_sdr.drivers.pluto.connection import PlutoConnection
+from sfft_sdr.drivers.pluto.kernel_queue import KernelQueue
 from sfft_sdr.drivers.pluto.state import EarlierState
 from sfft_sdr.drivers.radio.device import Block, Device, LinkError
 from sfft_sdr.drivers.radio.passband import behind_filter, pluto_filter_cure
@@ -82,7 +82,7 @@ class PlutoDevice(Device):
         self._half_tuned = False
         self._written: dict[Attribute, int] = {}
         self._read_back: dict[Attribute, str] = {}
-        self._last_block_at: float | None = None
+        self._queue = KernelQueue()
         with ExitStack() as undo:
             undo.callback(self.connection.close)
             self.connection.stop_receiving()
@@ -119,11 +119,15 @@ class PlutoDevice(Device):
         rate = self.tuned_for(n).sample_rate
         size, discarded = block_size(n), 0
         for _ in range(_MOST_SHORT_READS):
-            data = self.connection.receive(size, size / rate)
+            if not self.connection.is_receiving(size):
+                self._queue.open(size, rate)
+            self._queue.ask()
+            data = self.connection.receive(size, size / rate, self._queue.blocks)
             if len(data) == 4 * size:
+                skipped = self._queue.arrive(n)
                 self._check_tuning()
                 pairs = np.frombuffer(data, self.sample_format.pair, n)
-                return Block(pairs, max(self._skipped(n, rate), discarded), discarded)
+                return Block(pairs, max(skipped, discarded), discarded)
             discarded += len(data) // 4
             # The rest of that block may still be waiting on the radio.
             self.connection.stop_receiving()
@@ -200,11 +204,6 @@ class PlutoDevice(Device):
                     f"another program changed the {attribute.label} of the Pluto at "
                     f"{self.connection.uri}: close that program"
                 )
-
-    def _skipped(self, n: int, rate: float) -> int:
-        """The samples missed since the last block, from the clock, as the radio has no counter."""
-        before, self._last_block_at = self._last_block_at, time.monotonic()
-        return 0 if before is None else max(round((self._last_block_at - before) * rate) - n, 0)
 
 
 def block_size(n: int) -> int:

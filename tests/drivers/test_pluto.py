@@ -7,6 +7,7 @@ import pytest
 
 from sfft_sdr.drivers import SourceOptions, open_source
 from sfft_sdr.drivers.pluto import PlutoDevice, connection
+from sfft_sdr.drivers.pluto.kernel_queue import KernelQueue
 from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sweep.grid import Grid
@@ -117,14 +118,29 @@ def test_no_block_is_from_before_a_retune(device):
         assert hears(device, heard)
 
 
-def test_no_block_is_from_before_a_pause(device, standin, monkeypatch):
+def test_a_pause_leaves_a_gap_only_behind_the_radios_queue(device, standin, monkeypatch):
     starts, samples = [], standin.model.samples
     monkeypatch.setattr(standin.model, "samples", lambda *a: starts.append(a[1]) or samples(*a))
     device.read(N)
     time.sleep(0.1)
-    asked = time.monotonic()
-    assert device.read(N).skipped >= 0.1 * HERE.sample_rate - N
-    assert starts[-1] >= asked
+    queued = standin.model.kernel_buffers
+    *before, after = [device.read(N).skipped for _ in range(queued)]
+    gaps = np.diff(starts) * HERE.sample_rate - N
+    assert before == [0] * (queued - 1) == list(gaps[:-1].round())
+    assert min(after, gaps[-1]) >= 0.1 * HERE.sample_rate - queued * N
+
+
+@pytest.mark.parametrize(("transfer", "observed"), [(0.5, 1), (4, 0.25)])
+def test_the_queue_counts_what_a_slow_link_loses_and_nothing_else(transfer, observed):
+    now, size, skipped = 0.0, 1 << 19, []
+    queue = KernelQueue(lambda: now)
+    queue.open(size, rate=size)
+    for number in range(1, 20_000):
+        queue.ask()
+        now = max(now, number * 1.0001) + transfer  # The radio's clock is slow.
+        skipped.append(queue.arrive(size))
+    assert size / (size + np.mean(skipped)) == pytest.approx(observed, rel=0.005)
+    assert any(skipped) == (observed < 1)
 
 
 def test_blocks_of_any_size_are_raw_and_never_reused(device):

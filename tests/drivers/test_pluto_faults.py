@@ -144,10 +144,10 @@ def test_a_program_that_came_later_keeps_its_tuning(device, standin):
     assert recovers(standin)
 
 
-def test_a_queue_that_another_program_left_is_shortened_again(device, standin):
+def test_a_queue_that_another_program_left_is_set_again(device, standin):
     standin.model.kernel_buffers = 4
     device.read(N)
-    assert standin.model.kernel_buffers == 1
+    assert standin.model.kernel_buffers == 32
 
 
 def test_a_pluto_on_usb_that_may_not_be_opened(standin, monkeypatch):
