@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -131,6 +132,15 @@ class GatherSource(ConnectedSource):
     def bytes_moved(self) -> int:
         """Bytes sent and received, for sparse captures and whole frames alike."""
         return self._connection.bytes_moved
+
+    @property
+    def backlog(self) -> float:
+        stream = self._connection.device.stream
+        return stream.backlog if stream else 0.0
+
+    def drop_backlog(self) -> None:
+        if stream := self._connection.device.stream:
+            stream.wanted_from = time.monotonic()
 
     def retune(self, options: SourceOptions) -> None:
         """During an outage, the change takes effect when the device returns."""

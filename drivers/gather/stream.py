@@ -15,9 +15,6 @@ from sfft_sdr.drivers.gather.prefetch import Prefetcher
 from sfft_sdr.drivers.radio import LinkError
 from sfft_sdr.drivers.source import FrameLost, SourceError
 
-STALE_SECONDS = 1.0
-"""A radio's capture that has waited longer for the client is thrown away."""
-
 _QUEUE_BYTES = 64 << 20
 _RADIO_WINDOW, _SMALLEST_WINDOW = 8, 4
 _SHORT_FRAME_SECONDS = 0.01
@@ -69,6 +66,10 @@ class CaptureStream:
         self.request = request
         self.discarded = 0
         """Samples that arrived and were thrown away. The caller may reset it."""
+        self.wanted_from = 0.0
+        """A capture that came before this `time.monotonic` is thrown away."""
+        self.backlog = 0.0
+        """How long the last capture had waited to be taken, if it is a radio's."""
         self._channel, self._info = channel, info
         self._frame_seconds = request.n / info.rate.value if info.live else 0.0
         self._next = first_frame
@@ -107,10 +108,11 @@ class CaptureStream:
                 break
             self._next = assembly.frame + 1
             self.discarded += self._prefetcher.drop(assembly.frame)
-            waited = time.monotonic() - self._inbox.arrived_at
-            if self._info.live and not self._info.is_replay and waited > STALE_SECONDS:
-                self.discarded += assembly.received
-                continue
+            if self._info.live and not self._info.is_replay:
+                self.backlog = time.monotonic() - self._inbox.arrived_at
+                if self._inbox.arrived_at < self.wanted_from:
+                    self.discarded += assembly.received
+                    continue
             self._held.add(assembly.frame)
             try:
                 self._complete(assembly)

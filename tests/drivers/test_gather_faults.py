@@ -53,12 +53,16 @@ def test_the_oldest_frame_gives_way_when_the_device_can_hold_no_more(standin):
             oldest.whole()
 
 
-def test_a_radios_old_captures_are_discarded(standin, monkeypatch):
-    monkeypatch.setattr(stream, "STALE_SECONDS", 0.2)
+def test_a_radios_captures_wait_until_the_backlog_is_dropped(standin):
     with open_source(standin.spec, OPTIONS) as source:
         source.next_frame(REQUEST).release()
         wait_until(lambda: source.bytes_moved > 2 * 4 * REQUEST.positions.size)
         time.sleep(0.3)
+        with source.next_frame(REQUEST) as waited:
+            assert waited.info.samples_discarded == 0
+        assert source.backlog > 0
+        wait_until(lambda: source.bytes_moved > 3 * 4 * REQUEST.positions.size)
+        source.drop_backlog()
         info = source.next_frame(REQUEST).info
     assert info.samples_discarded >= REQUEST.positions.size
     assert info.start_sample > 0.25e6
