@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable
 from sfft_sdr.batch.event_files import EventFile
 from sfft_sdr.batch.scans import Scan
 from sfft_sdr.cli import process
+from sfft_sdr.cli.outlets import Outlets
 from sfft_sdr.cli.plain_text import emitter_heading, emitter_row
 from sfft_sdr.common.wording import counted, printable
 from sfft_sdr.drivers.source import FrameInfo
@@ -19,10 +20,12 @@ _HEADING = f"{'start (s)':>12}{'end (s)':>12}"
 class EventList:
     """The events of one source. They go to `file`, or without one to `show` as text."""
 
-    def __init__(self, scan: Scan, file: EventFile | None, show: Callable[[str], None]) -> None:
+    def __init__(
+        self, scan: Scan, file: EventFile | None, show: Callable[[str], None], outlets: Outlets
+    ) -> None:
         self._spec, self._source, self._file, self._show = scan.spec, scan.source, file, show
         self.frames = self._incomplete = self._clipped = self._events = 0
-        self._seconds = 0.0
+        self._outlets, self._seconds = outlets, 0.0
 
     def listing(self, results: Iterable[Result]) -> Generator[Result, None, None]:
         """Pass `results` on. When they end or this is closed, so do the events under way."""
@@ -51,7 +54,8 @@ class EventList:
     def _list(self, frame: FrameInfo, events: list[Track]) -> None:
         if self._file:
             assert self._source is not None
-            self._file.add(self._spec, self._source, frame, events)
+            with self._outlets.writing(self._outlets.file):
+                self._file.add(self._spec, self._source, frame, events)
         elif events:
             offset_db = frame.level_offset_db
             heading = [printable(self._spec), _HEADING + emitter_heading(offset_db)]

@@ -60,7 +60,7 @@ def record(
             with process.interrupts_deferred():
                 recorder.close()
     if not recorder.frames:
-        raise SourceError(f"{opened.name} gave no whole frame: nothing was recorded")
+        raise SourceError(f"{opened.name} gave no frame: nothing was recorded")
     if recorder.unfinished:
         raise typer.Exit(1)
 

@@ -4,8 +4,8 @@ import logging
 import os
 import sys
 from collections import deque
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -20,6 +20,7 @@ from sfft_sdr.cli import process
 from sfft_sdr.cli.event_list import EventList
 from sfft_sdr.cli.json_lines import json_line
 from sfft_sdr.cli.live_table import LiveTable
+from sfft_sdr.cli.outlets import STDOUT, Outlets
 from sfft_sdr.cli.plain_text import Score, frame_text
 from sfft_sdr.cli.progress import ProgressBar
 from sfft_sdr.common.outputs import check_stdout, is_stdout, print_whole, stdout_holds_data
@@ -57,7 +58,7 @@ def run_scan(
         check_stdout(inputs)
         if output.events and (first.source or several):
             file = stack.enter_context(open_events(output.events, inputs, force=output.force))
-        view = stack.enter_context(closing(_View(output, file, several, job.settings.window)))
+        view = stack.enter_context(closing(_View(output, file, several, job)))
         # Frames that go to the terminal show the progress themselves.
         wanted = view.lists_events or not sys.stdout.isatty()
         bar = stack.enter_context(ProgressBar(len(specs), wanted=wanted))
@@ -87,13 +88,16 @@ def _inputs(first: Scan, specs: Sequence[str], job: ScanJob, output: Output) -> 
 class _View:
     """JSON if asked for, else the events of an archive, else the frames of a single source."""
 
-    def __init__(self, output: Output, file: EventFile | None, several: bool, window: str) -> None:
+    def __init__(self, output: Output, file: EventFile | None, several: bool, job: ScanJob) -> None:
         self._output, self._file, self._several = output, file, several
-        self._window, self._score = window, Score()
+        self._window, self._score = job.settings.window, Score()
+        self._limited = bool(job.frames or job.times.seconds)
+        self._outlets = Outlets(output.events if file else None)
         self.lists_events = not output.as_json and (several or file is not None)
 
     def show(self, scan: Scan, results: Iterable[Result]) -> None:
-        events = EventList(scan, self._file, _print)
+        self._outlets.finite = self._limited or scan.source is None or _ends(scan.source)
+        events = EventList(scan, self._file, self._print, self._outlets)
         with closing(events.listing(results)) as listed:
             if self._output.as_json:
                 self._print_json(scan, listed if self._file else results)
@@ -104,7 +108,7 @@ class _View:
             elif sys.stdout.isatty() and (console := Console()).is_interactive:
                 _show_table(console, scan.source, self._window, self._score.counting(results))
             else:
-                _print_frames(scan.source, self._score.counting(results))
+                _print_frames(scan.source, self._score.counting(results), self._print)
 
     def close(self) -> None:
         # Ctrl-C is the usual end of an endless source, and deserves its score too.
@@ -113,18 +117,28 @@ class _View:
 
     def _sum_up(self, text: str) -> None:
         if self._output.events and is_stdout(self._output.events):
-            print(text, file=sys.stderr)
+            with suppress(BrokenPipeError):
+                print(text, file=sys.stderr)
         else:
-            _print(text)
+            self._print(text)
+
+    def _print(self, text: str) -> None:
+        with process.interrupts_deferred(), self._outlets.writing(STDOUT):
+            print_whole(text)
 
     def _print_json(self, scan: Scan, results: Iterable[Result]) -> None:
         name = scan.spec if self._several else None
         for reading, comparison in results:
-            _print(
+            self._print(
                 json_line(
                     reading, comparison, bins=self._output.bins, psd=self._output.psd, file=name
                 )
             )
+
+
+def _ends(source: Source) -> bool:
+    """Whether it is a recording, named or behind a shell's ``<``. A pipe may bring a radio."""
+    return source.length is not None or (source.live and bool(source.files))
 
 
 def _show_table(console: Console, source: Source, window: str, results: Iterable[Result]) -> None:
@@ -136,13 +150,8 @@ def _show_table(console: Console, source: Source, window: str, results: Iterable
                 table.show(reading, comparison)
 
 
-def _print_frames(source: Source, results: Iterable[Result]) -> None:
+def _print_frames(source: Source, results: Iterable[Result], show: Callable[[str], None]) -> None:
     for count, (reading, comparison) in enumerate(results):
         if count == 0:
-            _print(describe_source(source.name, reading) + "\n")
-        _print(frame_text(reading, comparison) + "\n")
-
-
-def _print(text: str) -> None:
-    with process.interrupts_deferred():
-        print_whole(text)
+            show(describe_source(source.name, reading) + "\n")
+        show(frame_text(reading, comparison) + "\n")

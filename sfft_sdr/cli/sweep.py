@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sfft_sdr.cli import options, process, rtl_power
+from sfft_sdr.cli.outlets import STDOUT, Outlets
 from sfft_sdr.common.outputs import check_stdout, claim, is_stdout, print_whole
 
 if TYPE_CHECKING:
@@ -79,20 +80,22 @@ def sweep(
         if opened.limits.gain and opened.tuning.gain == "auto":
             _log.warning("Automatic gain can differ from hop to hop: give -g for steady levels.")
         sweeps = _sweeps(sweeper, interval, exit_timer or math.inf, peak_hold)
+        outlets = Outlets(path, finite=single or bool(exit_timer))
         for number, result in enumerate(itertools.islice(sweeps, 1 if single else None)):
             # In one piece, so that a full disk leaves no part of a sweep.
             lines = csv_lines(result, epoch_label=label, linear=linear)
             with process.interrupts_deferred():
-                if csv:
-                    csv.append("".join(lines).encode())
-                elif csv_on_stdout:
-                    print_whole("".join(lines), end="")
-                if as_json:
-                    print_whole(json_line(number, result))
-                elif csv_on_stdout:
-                    print(_listing(number, result), file=sys.stderr, flush=True)
+                with outlets.writing(outlets.file):
+                    if csv:
+                        csv.append("".join(lines).encode())
+                    elif csv_on_stdout:
+                        print_whole("".join(lines), end="")
+                if csv_on_stdout and not as_json:
+                    with suppress(BrokenPipeError):  # The listing is only an aside to the CSV.
+                        print(_listing(number, result), file=sys.stderr, flush=True)
                 else:
-                    print_whole(_listing(number, result))
+                    with outlets.writing(STDOUT):
+                        print_whole((json_line if as_json else _listing)(number, result))
 
 
 def _sweeps(sweeper: "Sweeper", interval: float, seconds: float, peak: bool) -> Iterator["Sweep"]:

@@ -72,8 +72,8 @@ def test_annotations_are_valid_sigmf_and_end_where_the_band_changes(cli):
     sigmf.validate.validate(meta)
     assert [capture["core:frequency"] for capture in meta["captures"]] == [100e6, 100.001e6]
     spans = [(a["core:sample_start"], a["core:sample_count"]) for a in meta["annotations"]]
-    assert spans[:2] == [(0, 10 * N), (3 * N, 7 * N)]
-    assert (10 * N + 77, 29 * N) in spans
+    assert spans[:2] == [(0, 10 * N + 77), (3 * N, 7 * N + 77)]
+    assert (10 * N + 77, 30 * N - 77) in spans
 
 
 def test_one_job_two_jobs_and_a_cluster_agree_though_a_worker_dies(cli, monkeypatch, tmp_path):
@@ -85,15 +85,15 @@ def test_one_job_two_jobs_and_a_cluster_agree_though_a_worker_dies(cli, monkeypa
 
     alone = status, out, errors, _ = scanned()
     names = [json.loads(line)["file"] for line in out.splitlines()]
-    assert names == ["a.cf32"] * 40 + ["nan.cf32"] * 39 + ["two.sigmf-meta"] * 39
+    assert names == ["a.cf32"] * 40 + ["nan.cf32"] * 39 + ["two.sigmf-meta"] * 41
     assert status == 1
     for error, words in zip(errors, ["missing.cf32", "1 of 4"], strict=True):
         assert words in error
     assert scanned("--jobs", 2) == alone
 
     with two_workers(monkeypatch, tmp_path.parent) as (address, workers):
-        printing = scan._print
-        monkeypatch.setattr(scan, "_print", lambda text: (workers[0].kill(), printing(text)))
+        printing = scan.print_whole
+        monkeypatch.setattr(scan, "print_whole", lambda text: (workers[0].kill(), printing(text)))
         assert scanned("--scheduler", address) == alone
         assert workers[0].wait() != 0
 
