@@ -33,6 +33,7 @@ def json_line(
         "status": reading.status,
         "samples_used": reading.samples_used,
         "samples_transferred": reading.samples_transferred,
+        "samples_repeated": frame.repeated,
         "samples_discarded": frame.samples_discarded,
         "observed": frame.observed,
         "clipped": reading.clipped,

@@ -21,7 +21,7 @@ def assert_plain(finished, *words):
         ("empty.cu8", b"", TUNING, ["empty", "again"]),
         ("cut.cf32", b"abc", TUNING, ["truncated", "again"]),
         ("cut.wav", b"RIFF\xff\xff\0\0WAVEfmt ", TUNING, ["truncated", "again"]),
-        ("short.cf32", FRAME[:5000].tobytes(), TUNING, ["5000 samples", "-n 4096"]),
+        ("short.cf32", FRAME[:5000].tobytes(), [*TUNING, "-n", 8192], ["5000 samples", "-n 4096"]),
         ("what.xyz", FRAME.tobytes(), TUNING, ["format", "--format"]),
         ("rate.cf32", FRAME.tobytes(), [], ["sample rate", "--rate"]),
         ("nan.cf32", (FRAME * np.nan).tobytes(), TUNING, ["NaN", "format"]),

@@ -11,7 +11,7 @@ from support import ROOT
 FIELDS = {
     *("frame", "start_sample", "n", "center_hz", "sample_rate", "algorithm", "status"),
     *("samples_used", "samples_transferred", "floor_dbfs", "explained", "emitters"),
-    *("samples_discarded", "observed", "clipped", "dc_dbfs", "rbw_hz"),
+    *("samples_discarded", "observed", "clipped", "dc_dbfs", "rbw_hz", "samples_repeated"),
 }
 
 

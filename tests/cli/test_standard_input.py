@@ -7,10 +7,12 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from sfft_sdr.drivers import SourceError
 from support.recording_files import TUNED, columns, meaning, opened, request
+from support.scripted_device import wait_until
 
 FLAGS = ("-f", "100M", "-s", "1M", "--format", "cf32")
 
@@ -40,13 +42,26 @@ def test_swapping_mirrors_the_spectrum(cli, tone):
 def test_bytes_may_trickle_in_and_end_in_mid_sample(pipe):
     iq, source = columns("<i2", 250), opened("-", format="ci16", swap_iq=True, **TUNED)
     with ThreadPoolExecutor() as pool:
-        frames = pool.submit(lambda: [source.next_frame(request(100)) for _ in range(3)])
+        frames = pool.submit(lambda: [source.next_frame(request(100)) for _ in range(4)])
         for byte in iq.tobytes()[:-1]:
             pipe.write(bytes([byte]))
         pipe.close()
-        first, second, third = frames.result()
+        first, second, last, end = frames.result()
     assert [*first.whole(), *second.whole()] == list(meaning(iq[:200, ::-1]))
-    assert (second.info.start_sample, third) == (100, None)
+    assert list(last.whole()) == list(meaning(iq[149:249, ::-1]))
+    assert (last.info.start_sample, last.info.repeated, end) == (149, 51, None)
+
+
+def test_it_is_read_before_the_first_frame_and_a_full_queue_loses_nothing(pipe, monkeypatch):
+    monkeypatch.setattr("sfft_sdr.drivers.recording.pipe.MOST_BYTES", 400_000)
+    iq = columns("<i2", 1_000_000)
+    with ThreadPoolExecutor() as pool, opened("-", format="ci16", **TUNED) as source:
+        writing = pool.submit(pipe.write, iq.tobytes())
+        wait_until(lambda: source.backlog >= 0.1)
+        assert source.backlog < 0.2
+        assert not writing.done()
+        frames = [source.next_frame(request(250_000)).whole() for _ in range(4)]
+    assert np.array_equal(np.concatenate(frames), meaning(iq))
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs pipes that can be polled")

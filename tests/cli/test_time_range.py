@@ -64,8 +64,10 @@ def test_a_file_jobs_and_standard_input_give_the_frames_of_the_range(cli, piped)
         (("--seconds", 2 * N / 1e6), [0, N]),
         (("--seconds", (2 * N + 1) / 1e6), [0, N, 2 * N]),
         (("--start", 0, "--seconds", 1e-9), [0]),
-        (("--start", 0.09), [90_000, 90_000 + N]),
-        (("--start", 0.09, "--seconds", 1e308), [90_000, 90_000 + N]),
+        (("--start", 0.09), [90_000, 90_000 + N, (FRAMES - 1) * N]),
+        (("--start", 0.09, "--seconds", 1e308), [90_000, 90_000 + N, (FRAMES - 1) * N]),
+        (("--start", 0.09, "--seconds", 0.008), [90_000, 90_000 + N]),
+        (("--start", 0.097), [(FRAMES - 1) * N]),
         ((*RANGE, "--frames", 2), STARTS[:2]),
     ],
 )
@@ -124,7 +126,7 @@ def test_times_follow_a_change_of_rate(cli, signal, rate):
         return box["core:sample_start"], box["core:sample_count"]
 
     assert_timed("two", "-n", N)
-    assert f"frame 7 at {on:.3f} s" in cli("scan", "two", "-n", N).out
+    assert f"frame 8 at {on:.3f} s" in cli("scan", "two", "-n", N).out
     assert cli("scan", "two", "-n", N, "--events", "e.sigmf-meta").status == 0
     assert box("e") == pytest.approx((ON, OFF - ON), abs=200)
     during, keyed = ("--start", on, "--seconds", off - on), list(range(ON, OFF, N))
@@ -165,7 +167,7 @@ def test_the_simulator_has_any_time(cli):
     [
         (5, "ends at 0.098304 s"),
         (1e308, "earlier --start"),
-        (0.097, "no whole frame from 0.097 s"),
+        (0.098304, "no frame from 0.098304 s"),
         (-1, "seconds from 0"),
         ("nan", "seconds from 0"),
     ],

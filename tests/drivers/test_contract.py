@@ -202,6 +202,11 @@ def stall_and_drop(rig, sensor, caplog):
         while len(told()) < messages and source.next_frame(sensor.request):
             pass
 
+    def first_after_the_outage(count):
+        sense_until_told(2 * count)
+        source.drop_backlog()
+        return source.next_frame(sensor.request)
+
     center_hz = centre_for(rig, BELOW)
     with ThreadPoolExecutor() as pool, rig.open(center_hz=centre_for(rig, ABOVE)) as source:
         source.retune(SourceOptions(center_hz=center_hz, gain=20.7))
@@ -214,7 +219,7 @@ def stall_and_drop(rig, sensor, caplog):
             wait_until(lambda: told()[-1:] == ["WARNING"])
             rig.standin.restore()
             sensing.result(timeout=60)
-            frame = pool.submit(source.next_frame, sensor.request).result(timeout=60)
+            frame = pool.submit(first_after_the_outage, count).result(timeout=60)
             assert_only_this_tuning(rig, frame, center_hz)
             assert source.tuning == tuning
             assert told() == ["WARNING", "INFO"] * count

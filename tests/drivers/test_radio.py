@@ -8,6 +8,7 @@ import pytest
 from sfft_sdr.common import cleanup
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.drivers import LinkError, SourceError, SourceOptions
+from sfft_sdr.drivers.radio import backlog
 from sfft_sdr.drivers.radio.timeline import Coverage, Timeline
 from support.scripted_device import REFUSED_HZ, Bench, wait_until
 
@@ -20,6 +21,11 @@ def request(n=N):
 
 def next_frame(radio, n=N):
     return radio.next_frame(request(n))
+
+
+def after_the_outage(radio):
+    """The first frame that says so. Those that were queued before the outage come first."""
+    return next(frame for frame in iter(lambda: next_frame(radio), None) if frame.info.after_outage)
 
 
 @pytest.fixture
@@ -37,15 +43,38 @@ def radio(bench):
         yield radio
 
 
-def test_a_slow_consumer_gets_the_newest_frame_and_its_place_in_time(bench, radio):
+def test_a_slow_consumer_gets_every_frame_and_learns_how_far_behind_it_is(bench, radio):
+    frames = [next_frame(radio)]
+    bench.let_blocks_pass(11)
+    assert radio.backlog >= 10 * N / 1e6
+    frames += [next_frame(radio) for _ in range(10)]
+    assert [frame.whole()[0].real for frame in frames] == list(range(1, 12))
+    assert [frame.info.start_sample for frame in frames] == list(range(0, 11 * N, N))
+    assert {(frame.info.observed, frame.info.samples_discarded) for frame in frames} == {(1, 0)}
+
+
+@pytest.mark.parametrize(("bound", "value"), [("MOST_BYTES", 32 * N), ("MOST_SECONDS", 4.5e-6 * N)])
+def test_a_full_queue_drops_the_oldest_and_says_so(bench, radio, monkeypatch, caplog, bound, value):
+    monkeypatch.setattr(backlog, bound, value)
     first = next_frame(radio)
-    bench.let_blocks_pass(10)
+    bench.let_blocks_pass(11)
+    assert radio.backlog == 4 * N / radio.sample_rate
     second = next_frame(radio)
-    passed = int(second.whole()[0].real - first.whole()[0].real)
-    assert passed >= 9
-    assert second.info.index == 1
-    assert second.info.start_sample - first.info.start_sample == passed * N
-    assert second.info.observed == pytest.approx(2 / (passed + 1))
+    lost = int(second.whole()[0].real - first.whole()[0].real) - 1
+    assert lost >= 6
+    assert second.info.samples_discarded == second.info.start_sample - first.info.start_sample - N
+    assert second.info.samples_discarded == lost * N
+    assert second.info.observed == pytest.approx(2 / (lost + 2))
+    bench.let_blocks_pass(4)
+    assert next_frame(radio).info.samples_discarded
+    assert caplog.text.count("cannot keep up with scripted") == 1
+
+
+def test_the_clock_starts_with_the_first_frame(bench, radio):
+    radio.retune(SourceOptions(gain=20))
+    assert (bench.blocks, radio.backlog) == (0, 0)
+    info = next_frame(radio).info
+    assert (info.start_sample, info.observed, info.samples_discarded) == (0, 1, 0)
 
 
 def test_a_whole_frame_is_transferred_however_little_is_used(radio):
@@ -70,9 +99,12 @@ def test_no_frame_has_an_old_tuning_or_size(bench, radio):
 def test_short_and_stale_blocks_are_discarded_and_counted(bench, radio):
     bench.short_reads = 3
     assert next_frame(radio).info.samples_discarded == 3 * N // 2
-    bench.let_blocks_pass(2)
-    radio.retune(SourceOptions(gain=20))
-    assert next_frame(radio).info.samples_discarded == N
+    for discard in (lambda: radio.retune(SourceOptions(gain=20)), radio.drop_backlog):
+        before = next_frame(radio).whole()[0].real
+        bench.let_blocks_pass(3)
+        discard()
+        frame = next_frame(radio)
+        assert frame.info.samples_discarded == (frame.whole()[0].real - before - 1) * N >= 2 * N
     assert next_frame(radio).info.samples_discarded == 0
 
 
@@ -142,17 +174,19 @@ def test_an_outage_is_told_once_and_ends_with_the_same_settings(bench, radio, ca
     assert caplog.messages == ["lost scripted: unplugged\nWaiting for it to return."]
     blocks_before = bench.blocks
     bench.plug_in()
-    assert next_frame(radio).whole()[0].real > blocks_before
+    assert after_the_outage(radio).whole()[0].real == blocks_before + 1
     assert bench.devices[-1].tunings == bench.devices[0].tunings[-1:]
     assert [message[:16] for message in caplog.messages[1:]] == ["scripted is back"]
 
 
-def test_only_the_first_frame_after_an_outage_says_so(bench, radio):
-    before = next_frame(radio)
+def test_an_outage_keeps_the_queue_and_only_the_first_frame_after_it_says_so(bench, radio):
+    next_frame(radio)
+    bench.let_blocks_pass(3)
     bench.unplug()
+    queued = bench.blocks - 1
     bench.plug_in()
-    frames = [before, next_frame(radio), next_frame(radio)]
-    assert [frame.info.after_outage for frame in frames] == [False, True, False]
+    flags = [next_frame(radio).info.after_outage for _ in range(queued + 2)]
+    assert flags == [False] * queued + [True, False]
 
 
 @pytest.mark.parametrize(("asked", "resumed"), [(200e6, 200e6), (REFUSED_HZ, 100e6)])

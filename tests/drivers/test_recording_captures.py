@@ -20,12 +20,12 @@ def at(start, **fields):
 
 
 def frames(source, n):
-    """Start, centre and gap of each frame that is left, after checking its samples."""
+    """First new sample, centre and gap of each frame that is left, after checking its samples."""
     found, truth = [], meaning(columns("<i2"))
     while frame := source.next_frame(request(n)):
         info = frame.info
         assert np.array_equal(frame.whole(), truth[info.start_sample :][:n])
-        found.append((info.start_sample, info.center_hz, info.samples_discarded))
+        found.append((info.first_new_sample, info.center_hz, info.samples_discarded))
     return found
 
 
@@ -46,13 +46,22 @@ NOON = "2024-03-05T12:00:00Z"
 def test_frames_start_afresh_only_after_a_marked_gap(tmp_path, second, gap):
     captures = [at(0, frequency=5, global_index=2**60, datetime=NOON), second]
     found = frames(opened(sigmf_pair(tmp_path, captures=captures)), 400)
-    assert found == [(0, 5, 0), (450, 5, gap) if gap else (400, 5, 0)]
+    rest = [(450, 5, gap), (850, 5, 0)] if gap else [(800, 5, 0)]
+    assert found == [(0, 5, 0), (400, 5, 0), *rest]
 
 
 def test_each_frame_has_the_frequency_of_its_capture(tmp_path, caplog):
     found = frames(opened(sigmf_pair(tmp_path, captures=HOPS)), 200)
-    assert found == [(0, 1, 0), (200, 1, 0), (450, 2, 0), (790, 1, 0)]
-    assert caplog.text.count("skipping 1 of 4 captures") == 1
+    assert found == [
+        (0, 1, 0),
+        (200, 1, 0),
+        (400, 1, 0),
+        (450, 2, 0),
+        (650, 2, 0),
+        (790, 1, 0),
+        (990, 1, 0),
+    ]
+    assert caplog.text.count("1 of 4 captures are not analysed") == 1
 
 
 def test_seeking_anywhere_finds_the_same_frames(tmp_path):
@@ -65,7 +74,7 @@ def test_seeking_anywhere_finds_the_same_frames(tmp_path):
 
 def test_the_flag_beats_every_capture(tmp_path, caplog):
     found = frames(opened(sigmf_pair(tmp_path, captures=HOPS), center_hz=9), 250)
-    assert found == [(0, 9, 0), (450, 9, 0)]
+    assert found == [(0, 9, 0), (250, 9, 0), (450, 9, 0)]
     assert "changes frequency" in caplog.text
 
 

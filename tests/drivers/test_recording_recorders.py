@@ -90,8 +90,11 @@ class TestSdrangel:
         assert places(source, 200) == [
             (0, 7, 100, 0),
             (200, 7, 100, 0),
+            (250, 7, 100, 0),
             (450, 7, 50, 0),
+            (500, 7, 50, 0),
             (700, 7, 200, 600),
+            (800, 7, 200, 0),
         ]
         assert source.time_at(500) == START + timedelta(seconds=5.5)
         assert {place[2] for place in places(opened(path, sample_rate=9), 200)} == {9}

@@ -48,9 +48,9 @@ def test_opens_at_full_length_with_the_true_tuning_and_samples(entry):
         assert source.length == entry["samples"] == truth.size
         assert source.sample_rate == (entry["sample_rate"] or 1e6)
         assert source.center_hz == (entry["center_hz"] or 0)
-        for start in range(0, truth.size - request.n + 1, request.n):
+        for start in range(0, truth.size, request.n):
             frame = source.next_frame(request)
-            expected = truth[start : start + request.n]
+            expected = truth[: start + request.n][-request.n :]
             assert np.abs(frame.whole() - expected).max() < 1e-7
             assert np.abs(frame.capture(request).samples - expected[request.positions]).max() < 1e-7
         assert source.next_frame(request) is None

@@ -32,12 +32,22 @@ def test_samples_stay_whole_however_they_are_chunked(cuts, before_start):
     assert (first[1:], second[1:]) == ((start, start), (0, 0))
 
 
-def test_a_reader_that_fell_behind_gets_the_newest():
+def test_only_the_newest_samples_wait_for_the_first_read():
     stream = started()
     stream.feed(NUMBERED)
+    assert stream.read(10).pairs[0] == 59_000
+
+
+def test_a_reader_that_fell_behind_loses_only_what_exceeds_the_slack():
+    stream = started()
+    stream.feed(NUMBERED[:20])
+    stream.read(10)
+    stream.feed(NUMBERED[20:4000])
+    assert stream.read(10)[1:] == (0, 0)
+    stream.feed(NUMBERED[4000:])
     block = stream.read(10)
-    assert list(block.pairs) == list(range(59_990, 60_000))
-    assert (block.skipped, block.discarded) == (59_990, 0)
+    assert list(block.pairs) == list(range(57_990, 58_000))
+    assert (block.skipped, block.discarded) == (57_970, 57_970)
 
 
 def test_no_frame_spans_a_cut():
@@ -55,7 +65,7 @@ def test_no_frame_spans_a_pause():
     stream.feed(NUMBERED[:20])
     time.sleep(0.3)
     stream.feed(NUMBERED[20:30])
-    stream.feed(NUMBERED[30:200])
+    stream.feed(NUMBERED[30:90])
     assert list(stream.read(20).pairs) == list(range(25, 45))
 
 

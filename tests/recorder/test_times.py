@@ -82,6 +82,7 @@ def test_each_capture_of_a_radio_is_dated(cli, monkeypatch):
         def next_frame(self, request):
             frame = super().next_frame(request)
             bench.let_blocks_pass(4)
+            self.drop_backlog()
             return frame
 
     monkeypatch.setitem(schemes._BUILT_IN, "scripted", lambda _, wish: Skipping(bench.open, wish))

@@ -248,12 +248,8 @@ def test_a_copy_keeps_the_gaps(cli, tmp_path):
     (tmp_path / "in.sigmf-meta").write_text(json.dumps(meta))
     assert cli("record", tmp_path / "in", tmp_path / "out", *SMALL)[0] == 0
     captures = validated(tmp_path / "out.sigmf-meta").get_captures()
-    assert [tuple(capture[key] for key in keys) for capture in captures] == [
-        (0, 0),
-        (N, N + 1000),
-        (2 * N, 5 * N),
-        (3 * N, 9 * N),
-    ]
+    assert [tuple(capture[key] for key in keys) for capture in captures] == places
+    assert (tmp_path / "out.sigmf-data").read_bytes() == (tmp_path / "in.sigmf-data").read_bytes()
 
 
 def test_a_radios_gap_counts_once(tmp_path, sensor):

@@ -46,9 +46,11 @@ def assert_plays(source, iq, sizes=None):
     truth, start = meaning(iq), 0
     for index, n in enumerate(sizes or [len(iq) // 3, len(iq) - len(iq) // 3, 1]):
         frame = source.next_frame(request(n))
-        if start + n > len(iq):
+        if start == len(iq) or n > len(iq):
             assert frame is None
             return
+        assert frame.info.repeated == max(0, start + n - len(iq))
+        start -= frame.info.repeated
         assert (frame.info.index, frame.info.start_sample, frame.info.n) == (index, start, n)
         expected = truth[start : start + n]
         samples = frame.capture(request(n)).samples
