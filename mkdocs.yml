@@ -30,6 +30,7 @@ nav:
       - Overview: index.md
       - tutorial.md
       - glossary.md
+      - CHANGELOG.md
   - Using it:
       - usage.md
       - gui.md

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from sfft_sdr.transform.plan import Plan, SparseSpectrum, next_length, sfft
 
 __all__ = ["Plan", "SourceError", "SparseSpectrum", "next_length", "open_source", "sense", "sfft"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # In a checkout, drivers/ and gui/ lie beside this package, not in it.
 if not (Path(__file__).parent / "drivers").is_dir():

@@ -14,7 +14,7 @@ from mkdocs.structure.pages import Page
 from pygments.formatters import HtmlFormatter
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = ["README.md", "CONTRIBUTING.md", "firmware_notes/*.md"]
+PAGES = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "firmware_notes/*.md"]
 
 _CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?=[)#])", re.M | re.S)
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:[mu]?s|dB|[kMG]?Hz)\b)")
