@@ -8,6 +8,7 @@ from typing import Any
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.common.notices import Notice
+from sfft_sdr.core import compiling
 from sfft_sdr.drivers.offsets import without_offsets
 from sfft_sdr.drivers.recording.stream import StandardInput
 from sfft_sdr.drivers.source import FrameInfo, FrameLost, SourceError, SourceOptions
@@ -25,6 +26,8 @@ from sfft_sdr.session.preview import preview
 from sfft_sdr.session.sweeping import SweepDriver
 from sfft_sdr.session.updates import Compared, Outbox, State
 from sfft_sdr.session.warming import Warming
+
+_POLL_SECONDS = 0.005
 
 
 class Phase(Enum):
@@ -62,7 +65,7 @@ class Runner:
         self.overview = OverviewWorker(source, self._epoch.post_failure)
         self._jump(settings=loop.sensor.settings, position=0)
         self._switches, self._settings = inbox.switches, inbox.settings
-        self._warming = Warming(source, loop.sensor, inbox.changed)
+        self._warming = Warming(source, loop.sensor)
         self._proven: tuple[Sensor, Settings] | None = None
         """The last sensor that has read a frame, and the settings that it was planned from."""
         self._surveyed: Sensor | None = None
@@ -102,7 +105,7 @@ class Runner:
     def _phase(self) -> Phase:
         if not self._warming.done:
             state = self._outbox.state
-            wanted = self._warming.compiles and self._switches.previews and not state.failed
+            wanted = compiling.under_way() and self._switches.previews and not state.failed
             is_shown = self._unread and self._previewed is self._loop.sensor and not self._plays_on
             is_empty = state.ended and not self._newest
             return Phase.PREVIEWING if wanted and not (is_shown or is_empty) else Phase.WAITING
@@ -129,9 +132,9 @@ class Runner:
         return self.source.length is None and not self.source.live and not self._recording
 
     def _delay(self, phase: Phase) -> float | None:
-        """The seconds until there is something to do, or None if there is nothing."""
+        """The seconds until there may be something to do, or None if it takes a command."""
         if phase in (Phase.WAITING, Phase.RESTING):
-            return None
+            return _POLL_SECONDS if phase is Phase.WAITING else None
         is_paced = phase is Phase.PLAYING or (phase is Phase.PREVIEWING and self._plays_on)
         return self._pacer.delay() if is_paced and not self.source.live else 0
 
@@ -190,7 +193,7 @@ class Runner:
     def _adopt(self, sensor: Sensor, settings: Settings) -> None:
         resized = sensor.n != self._loop.sensor.n
         self._loop.sensor, self._settings = sensor, settings
-        self._warming = Warming(self.source, sensor, self._inbox.changed)
+        self._warming = Warming(self.source, sensor)
         self._auto_budget = AutoBudget(after=self._auto_budget)
         self._presenter.forget()
         last = self._unread or (self._newest and self._newest.frame)
