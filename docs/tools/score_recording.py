@@ -26,7 +26,7 @@ def score(path: str, rate: float | None, format: str | None, rbw: Literal["auto"
         while frame := source.next_frame(sensor.request):
             readings.append(sensor.read(frame))
             comparisons.append(reference.compare(frame, readings[-1]))
-            frames.append(frame.whole().copy())
+            frames.append(frame.whole()[frame.info.repeated :].copy())
 
     signal, covered = sum(c.signal for c in comparisons), sum(c.covered for c in comparisons)
     strong, missed = sum(c.strong for c in comparisons), sum(c.missed.size for c in comparisons)

@@ -36,7 +36,7 @@ def test_the_lines_alone_match_the_full_fft(entry):
         frames, strong = frames + 1, strong + wanted.size
         reported, ghosts = reported + reading.bins.size, ghosts + np.sum(excess > 10)
         assert reading.explained == pytest.approx(power[reading.bins].sum() / power.sum(), abs=0.15)
-    assert frames == entry["samples"] // 65536
+    assert frames == -(-entry["samples"] // 65536)
     assert len(level_errors) >= 0.97 * strong
     assert ghosts <= max(2, 0.005 * reported)
     assert not level_errors or np.median(level_errors) < 1
@@ -61,7 +61,8 @@ def test_the_psd_is_that_of_every_sample(entry):
     densities = [
         np.interp(grid, r.psd_frequencies_hz, 10 ** (r.psd_dbfs_hz / 10)) for r in readings
     ]
-    errors = 10 * np.log10(np.mean(densities, 0)) - welch_db(np.concatenate(frames), rate, cells)
+    samples = np.concatenate([x[r.frame.repeated :] for r, x in zip(readings, frames, strict=True)])
+    errors = 10 * np.log10(np.mean(densities, 0)) - welch_db(samples, rate, cells)
     assert np.median(abs(errors)) < (3 if entry["signal"] == "ADS-B" else 1.5)
 
 
