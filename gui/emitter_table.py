@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView
 
 from sfft_sdr.common.units import format_hz
 from sfft_sdr.gui.levels import short_level
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 _Index = QModelIndex | QPersistentModelIndex
 _Role = Qt.ItemDataRole

@@ -21,8 +21,8 @@ from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.notices import Failure
 from sfft_sdr.gui.recording_dialog import RecordingDialog
 from sfft_sdr.gui.widgets import action, open_dialog
-from sfft_sdr.sensing.tracking import Track
 from sfft_sdr.session import Session
+from sfft_sdr.track.tracker import Track
 
 _TRACK_FIELDS = {
     "frequency_hz": "frequency_hz",

@@ -43,12 +43,12 @@ from sfft_sdr.gui.widgets import (
     open_dialog,
     release_focus,
 )
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.tracking import Tracker
-from sfft_sdr.sensing.window import WINDOWS
 from sfft_sdr.session import Session, Snapshot, Update
 from sfft_sdr.session.preview import Preview
+from sfft_sdr.track.tracker import Tracker
 
 _POLL_MS = 8
 _TEXT_SECONDS = 0.25

@@ -18,7 +18,7 @@ RELEASED = {
     "Span Tuning open_source",
     "sfft_sdr.drivers.simulator": "Simulator load_scene Scene Receiver Bursts Carrier AM FM OOK "
     "FSK Hopper Block",
-    "sfft_sdr.session": "Session",
+    "sfft_sdr.sensing.session": "Session",
     "sfft_sdr.sweep": "Grid Sweeper",
 }
 RELEASED_MEMBERS = {

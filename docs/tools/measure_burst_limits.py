@@ -11,7 +11,7 @@ from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.simulator import FM, OOK, Carrier, Receiver, Scene, Simulator
 from sfft_sdr.drivers.simulator.scene import Emitter
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 FRAMES, LEVEL_DBFS = 4, -30
 HOP_FRAMES = 1 / 8

@@ -7,8 +7,8 @@ from sfft_sdr.bench.sensing.bands import NOISE_DBFS
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.simulator import Carrier
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.window import WINDOWS
 
 SETTINGS = (
     Settings(n=1 << 14, budget=0.125),

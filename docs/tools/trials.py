@@ -16,7 +16,7 @@ from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 RATE, N = 2.4e6, 65536
 BIN_HZ = RATE / N

@@ -4,6 +4,7 @@ import bisect
 from array import array
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -20,22 +21,29 @@ from sfft_sdr.drivers.sparse.records import MAGIC, PREAMBLE, VERSION, read_prefi
 from sfft_sdr.drivers.tuning import Span, Tuning
 
 
+@lru_cache(maxsize=32)
+def _locate(stored: Request, wanted: Request) -> np.ndarray | None:
+    return stored.locate(wanted.positions) if stored.n == wanted.n else None
+
+
 class _StoredFrame(Frame):
-    def __init__(self, info: FrameInfo, rails: Span, sets: dict[Request, np.ndarray]) -> None:
+    """It answers any request whose samples are among those of the `stored` one."""
+
+    def __init__(self, info: FrameInfo, rails: Span, stored: Request, samples: np.ndarray) -> None:
         super().__init__(info, rails)
-        self._sets = sets
+        self._stored, self._samples = stored, samples
 
     def capture(self, request: Request) -> Capture:
-        if (samples := self._sets.get(request)) is None:
+        if (indices := _locate(self._stored, request)) is None:
             raise SourceError(
                 f"frame {self.info.index} of the sparse recording lacks the sample sets that were "
                 "asked for: replay it with the release that recorded it"
             )
         self._count_in_place(request)
-        return Capture(request, samples.copy())
+        return Capture(request, self._samples.take(indices))
 
     def holds(self, request: Request) -> bool:
-        return request in self._sets
+        return _locate(self._stored, request) is not None
 
     def whole(self) -> np.ndarray:
         raise SourceError(
@@ -157,8 +165,8 @@ class Replay(FileSource):
         except MALFORMED as error:
             raise self._damaged(f"after {number} frames", error) from None
         samples = self._format.to_complex(np.frombuffer(raw, self._format.pair))
-        sets = np.split(samples, np.cumsum(sizes)[:-1])
-        return _StoredFrame(info, self._header.rails, dict(zip(requests, sets, strict=True)))
+        stored = Request(info.n, tuple(stage for request in requests for stage in request.stages))
+        return _StoredFrame(info, self._header.rails, stored, samples)
 
     def _damaged(self, where: str, error: Exception) -> SourceError:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error

@@ -23,8 +23,8 @@ from sfft_sdr.gui.controls.field import (
     parse_size,
 )
 from sfft_sdr.gui.controls.frequency_field import FrequencyField, dial_text
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.resolutions import round_resolutions
-from sfft_sdr.sensing.window import WINDOWS
 from sfft_sdr.session import State
 
 _USUAL_RATES = (250e3, 1e6, 1.024e6, 2.048e6, 2.4e6, 4e6, 10e6, 20e6, 30.72e6, 61.44e6)

@@ -15,9 +15,9 @@ from sfft_sdr.gui.views.panes import DisplayOptions, Pane, Panes
 from sfft_sdr.gui.views.ranges import Ranges
 from sfft_sdr.gui.views.traces import ReferenceTraces, SparseTrace, SparseTraces
 from sfft_sdr.gui.views.waterfall import RowClock
+from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from sfft_sdr.sensing.layers import AllBins, Mean, Sparse
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS
 from sfft_sdr.session.updates import Compared
 
 _OVER_PSD_DB, _UNDER_FLOOR_DB, _OVER_FLOOR_DB = 30, 30, 20

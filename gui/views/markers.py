@@ -13,10 +13,10 @@ from sfft_sdr.gui.views.columns import BinGrid, Columns
 from sfft_sdr.gui.views.plot import LEFT_MARGIN
 from sfft_sdr.gui.views.spectrum import SpectrumPlot, highest_nearby
 from sfft_sdr.gui.widgets import ElidedLabel, plain_label
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.band_power import band_power
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.layers import AllBins, Mean, Sparse
-from sfft_sdr.sensing.window import Window
 
 MOST_MARKERS = 4
 _REACH_PIXELS = 6

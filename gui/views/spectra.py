@@ -19,9 +19,9 @@ from sfft_sdr.gui.views.panes import DisplayOptions, Panes
 from sfft_sdr.gui.views.ranges import Ranges
 from sfft_sdr.gui.views.waterfall import Waterfall
 from sfft_sdr.gui.widgets import column
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.overview import Overview
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.session.updates import Compared
 
 _TEXT_MS = 200

@@ -13,10 +13,10 @@ import numpy as np
 
 from sfft_sdr.gui.lines import in_emitters, line_floor
 from sfft_sdr.gui.views.waterfall import History, RowClock
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.layers import BLANK, AllBins, Layers, Sparse, merge_layers
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.session.updates import Compared
 
 _MOST_KEPT = 1 << 16

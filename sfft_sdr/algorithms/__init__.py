@@ -38,9 +38,6 @@ class AutoPlanner(Planner):
     def for_budget(self, n: int, budget: float, seed: int) -> Algorithm:
         return PursuitPlanner().for_budget(n, budget, seed)
 
-    def for_budget_beside_fold(self, n: int, budget: float, fold: float, busy: bool) -> Algorithm:
-        return PursuitPlanner().for_budget_beside_fold(n, budget, fold, busy)
-
 
 _PLANNERS: dict[str, Planner] = {
     "dt1": OneShotPlanner("dt1"),

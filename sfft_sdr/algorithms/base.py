@@ -141,15 +141,6 @@ class Planner(ABC):
         May raise `BudgetTooSmall`.
         """
 
-    def for_budget_beside_fold(self, n: int, budget: float, fold: float, busy: bool) -> Algorithm:
-        """As `for_budget`, where `budget` also pays for the fold: a sample set of shift 0.
-
-        That set has the most buckets that divide the length and are within the share `fold` of it.
-        A method that can make it part of its own sample sets loses nothing by it. With
-        `busy`, it may spend more time to resolve more bins.
-        """
-        return self.for_budget(n, budget - fold, 0)
-
     def for_budget_with(self, n: int, budget: float, given: Parameters) -> Algorithm:
         """As `for_budget`, with some of `live_parameters` fixed by the user."""
         raise BadValue("this algorithm's parameters can be set for arrays only")

@@ -16,7 +16,7 @@ from sfft_sdr.common.wording import printable
 from sfft_sdr.drivers.recording.sigmf import named_data
 from sfft_sdr.drivers.source import FrameInfo, Source
 from sfft_sdr.recorder.metadata import Fields, annotation, dated, offset_fields
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 MOST_SIGMF_BYTES = 15 << 20
 """Of captures and annotations. They can then be read back, even within a recording's metadata."""

@@ -9,10 +9,9 @@ from sfft_sdr.cli.outlets import Outlets
 from sfft_sdr.cli.plain_text import emitter_heading, emitter_row
 from sfft_sdr.common.wording import counted, printable
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.sensing.events import Events
 from sfft_sdr.sensing.loop import Result
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 _HEADING = f"{'start (s)':>12}{'end (s)':>12}"
 
@@ -29,7 +28,7 @@ class EventList:
 
     def listing(self, results: Iterable[Result]) -> Generator[Result, None, None]:
         """Pass `results` on. When they end or this is closed, so do the events under way."""
-        events, frame = Events(), None
+        reading = None
         try:
             for reading, comparison in results:
                 with process.interrupts_deferred():
@@ -38,11 +37,11 @@ class EventList:
                     self._seconds += (frame.n - frame.repeated) / frame.sample_rate
                     self._incomplete += reading.status != "ok"
                     self._clipped += reading.clipped > 0
-                    self._list(frame, events.update(reading))
+                    self._list(frame, reading.events)
                 yield reading, comparison
         finally:
-            if frame:
-                self._list(frame, events.finish())
+            if reading:
+                self._list(reading.frame, reading.ongoing())
 
     def summary(self) -> str:
         return (

@@ -12,11 +12,11 @@ from rich.text import Text
 
 from sfft_sdr.cli.plain_text import emitter_heading, emitter_row, figure_lines
 from sfft_sdr.cli.text_spectrum import spectrum_rows
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.loop import Result
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.summary import describe_source
-from sfft_sdr.sensing.window import Window
 
 _REFRESH_SECONDS = 0.25
 _MOST_SPECTRUM_ROWS = 10

@@ -26,9 +26,9 @@ from sfft_sdr.cli.progress import ProgressBar
 from sfft_sdr.common.outputs import check_stdout, is_stdout, print_whole, stdout_holds_data
 from sfft_sdr.common.wording import printable
 from sfft_sdr.drivers.source import Source
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.loop import Result, paced
 from sfft_sdr.sensing.summary import describe_source
-from sfft_sdr.sensing.window import WINDOWS
 
 _log = logging.getLogger(__name__)
 

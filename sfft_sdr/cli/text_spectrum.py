@@ -7,9 +7,9 @@ import numpy as np
 from rich.text import Text
 
 from sfft_sdr.common.units import dbfs, format_hz
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 
 _MARGIN = 5
 """The characters to the right of the bars, which hold the levels."""

@@ -83,6 +83,12 @@ class Request:
         """The positions in ascending order and each once, even where stages overlap."""
         return _each_once(self.positions)
 
+    def locate(self, positions: np.ndarray) -> np.ndarray | None:
+        """Where a capture has the samples at `positions` of the frame, if it has them all."""
+        order = self.positions.argsort(kind="stable")
+        indices = order.take(self.positions.searchsorted(positions, sorter=order), mode="clip")
+        return indices if np.array_equal(self.positions[indices], positions) else None
+
 
 @dataclass(eq=False, slots=True)
 class Capture:

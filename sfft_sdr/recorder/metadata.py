@@ -8,7 +8,7 @@ from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.outputs import OutputFile, begin_together
 from sfft_sdr.drivers.offsets import SIGMF_NAMESPACE, Offsets
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 MOST_CAPTURES = 65_536
 """With the annotations, they keep the file within what the reader accepts."""

@@ -1,6 +1,7 @@
 """Whole frames as SigMF."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
@@ -17,9 +18,8 @@ from sfft_sdr.recorder.metadata import (
     dated,
     offset_fields,
 )
-from sfft_sdr.sensing.events import Events
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 MOST_ANNOTATIONS = 20_000
 
@@ -46,7 +46,7 @@ class SigmfWriter:
         """Those of the newest capture."""
         self._expected = 0
         """The `global_index` of a frame that follows without a gap."""
-        self._events = Events()
+        self._ongoing: Callable[[], list[Track]] = list
         self._ended: list[Track] = []
         self._saved_at = time.monotonic()
         fields = {
@@ -79,7 +79,8 @@ class SigmfWriter:
         self._written = start + info.n
         self._expected = origin.global_index + info.n - info.repeated
         if reading:
-            self._end(self._events.update(replace(reading, frame=place)))
+            self._ongoing = reading.ongoing
+            self._end(reading.events)
 
     def finish(self) -> None:
         if self._metadata.captures[-1]["core:sample_start"] == self._written:
@@ -110,7 +111,7 @@ class SigmfWriter:
         self._ended += tracks[: MOST_ANNOTATIONS - len(self._ended)]
 
     def _save(self, *, final: bool = False) -> None:
-        tracks = (self._ended + self._events.ongoing)[:MOST_ANNOTATIONS]
+        tracks = (self._ended + self._ongoing())[:MOST_ANNOTATIONS]
         self._metadata.annotations = [annotation(track, self._first) for track in tracks]
         self._metadata.save(final=final)
         self._saved_at = time.monotonic()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.layers import AllBins, Sparse
-from sfft_sdr.sensing.window import Window
 
 
 def band_power(

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 
 __all__ = ["Density", "combine"]
 
@@ -81,7 +81,7 @@ class Density:
 
 def _with_bursts(power: np.ndarray, reading: Reading) -> np.ndarray:
     frame, cells = reading.frame, power.size
-    for hz, width_hz, dbfs in {burst.emitter for burst in reading.bursts if burst.emitter}:
+    for hz, width_hz, dbfs in {burst.emitter for burst in reading.bursts}:
         count = max(round(width_hz / frame.sample_rate * cells), _NARROWEST_CELLS)
         centre = (hz - frame.center_hz) / frame.sample_rate * cells + cells // 2
         band = (round(centre - (count - 1) / 2) + np.arange(count)) % cells

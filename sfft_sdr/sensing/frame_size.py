@@ -70,4 +70,4 @@ def _can_sense(settings: Settings, sample_rate: float, samples: float) -> bool:
         sensor = Sensor(settings.completed(sample_rate), sample_rate)
     except BadValue:
         return False
-    return settings.rbw == "off" or sensor.probe_segments is not None
+    return settings.rbw == "off" or sensor.layout.welch is not None

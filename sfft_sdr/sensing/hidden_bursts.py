@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Burst, Reading
-from sfft_sdr.sensing.window import Window
 
 _HIDDEN_GAIN = 0.1
 _POINTS = 16
@@ -19,4 +19,4 @@ def hidden_bursts(reading: Reading, window: Window) -> list[Burst]:
         weights = window.at(np.linspace(burst.start, burst.stop, _POINTS), reading.frame.n)
         return float(np.mean(weights**2)) / window.noise_bins
 
-    return [burst for burst in reading.bursts if burst.emitter and gain(burst) <= _HIDDEN_GAIN]
+    return [burst for burst in reading.bursts if gain(burst) <= _HIDDEN_GAIN]

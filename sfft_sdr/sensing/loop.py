@@ -28,6 +28,7 @@ from sfft_sdr.sensing.reference import Comparison, Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.sensing.warm_up import warm_up
+from sfft_sdr.sensing.watch import Watch
 
 Result = tuple[Reading, Comparison | None]
 Sink = Callable[[Frame, Reading, Sampling], None]
@@ -98,6 +99,7 @@ class FrameLoop:
 
     def __init__(self, source: Source, sensor: Sensor) -> None:
         self.source, self.sensor = source, sensor
+        self.watch = Watch()
         self.skipped = 0
         """How many frames have been found not to be finite."""
         self._taken = self._discarded = 0
@@ -130,11 +132,12 @@ class FrameLoop:
     def read(self, frame: SharedFrame, *, trace: bool = False) -> Sensed:
         """Read a frame from `take` for the first time. Frames must come in their order."""
         with self.skipping(frame):
-            return Sensed(frame, self.sensor.read(frame, trace=trace), self.sensor)
+            measurement = self.sensor.measure(frame, trace=trace)
+        return Sensed(frame, self.watch.add(measurement), self.sensor)
 
     def read_again(self, frame: SharedFrame, *, trace: bool = False) -> Sensed:
         """Read the last frame once more, as after a change of `sensor` while paused."""
-        return Sensed(frame, self.sensor.read(frame, trace=trace), self.sensor)
+        return Sensed(frame, self.watch.again(self.sensor.measure(frame, trace=trace)), self.sensor)
 
     def result(self, reference: Reference | None = None, sink: Sink | None = None) -> Result | None:
         """A `step`, after which the frame goes to `reference` and `sink`, and is released."""

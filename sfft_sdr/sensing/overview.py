@@ -2,19 +2,18 @@
 
 import heapq
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sfft_sdr.drivers.source import FrameInfo, Source
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.density import Density
-from sfft_sdr.sensing.events import Events
 from sfft_sdr.sensing.layers import Layers, Sparse, merge_layers
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.tracking import Track
-from sfft_sdr.sensing.window import Window
+from sfft_sdr.track.tracker import Track
 
 MOST_ROWS, MOST_EVENTS = 320, 1000
 _MOST_LINES = 2048
@@ -83,7 +82,7 @@ class OverviewBuilder:
         self._row_seconds = frames_a_row * n / mean_rate
         self._length, self._window = source.length, window
         self._rows: dict[int, Row] = {}
-        self._events = Events()
+        self._ongoing: Callable[[], list[Track]] = list
         self._strongest: list[tuple[float, Track]] = []
         self._all_events = self._read = 0
 
@@ -91,7 +90,8 @@ class OverviewBuilder:
         """`power` is the frame's full FFT, in the order of `numpy.fft.fft`."""
         frame = reading.frame
         self._read = frame.start_sample + frame.n
-        self._keep(self._events.update(reading))
+        self._ongoing = reading.ongoing
+        self._keep(reading.events)
         middle = frame.seconds_at(frame.n / 2) - self._start
         number = min(max(int(middle / self._row_seconds), 0), self._row_count - 1)
         row = self._rows.get(number, Row(frame, Layers(Sparse.of(reading)), None))
@@ -102,11 +102,11 @@ class OverviewBuilder:
         self._rows[number] = Row(row.first, _raised(row.sparse, sparse), full)
 
     def so_far(self) -> Overview:
-        return self._overview(self._events.ongoing, self._read / self._length, done=False)
+        return self._overview(self._ongoing(), self._read / self._length, done=False)
 
     def finish(self, *, whole: bool) -> Overview:
         """`whole` says that the recording was read to its end."""
-        self._keep(self._events.finish())
+        self._keep(self._ongoing())
         return self._overview([], 1.0 if whole else self._read / self._length, done=True)
 
     def _keep(self, events: list[Track]) -> None:

@@ -1,5 +1,6 @@
 """What sensing makes of one frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -9,14 +10,29 @@ from sfft_sdr.common.units import dbfs
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.sensing.psd import Psd
+from sfft_sdr.measure.layout import Use
+from sfft_sdr.measure.psd import Psd
+from sfft_sdr.track.tracker import Track
 
-Use = Literal["fold", "segments", "lines", "validation"]
+Reason = Literal["packet", "clipped", "unexplained", "crowded", "unresolved"]
 
 
 class Emitter(NamedTuple):
     """A signal that looks like one transmitter."""
 
+    frequency_hz: float
+    """Its centre, as an absolute frequency."""
+    bandwidth_hz: float
+    """Its occupied bandwidth."""
+    power_dbfs: float
+    """Its total power."""
+
+
+class Artefact(NamedTuple):
+    """Something in the spectrum that the receiver made, and no transmitter."""
+
+    kind: str
+    """``"dc"``, ``"image"`` or ``"passband"``."""
     frequency_hz: float
     """Its centre, as an absolute frequency."""
     bandwidth_hz: float
@@ -32,21 +48,19 @@ class Burst(NamedTuple):
     stop: int
     power_dbfs: float
     """While it was on."""
-    emitter: Emitter | None
-    """Whose burst it is, or None if its frequency could not be found."""
-    duty: float = 1.0
-    """The share of that time for which it was on. Each tone of slow FSK has about a half."""
+    emitter: Emitter
+    """Whose burst it is."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, slots=True)
 class Reading:
-    """What was found in one frame: the lines, the PSD, and the emitters that they show."""
+    """One frame's lines and PSD, and the emitters that it and the frames before it show."""
 
     frame: FrameInfo
     """Where the frame lies in time and frequency."""
     algorithm: str
-    status: Literal["ok", "incomplete"]
-    """Incomplete when the samples hold energy above the noise that the emitters do not explain."""
+    reason: Reason | None
+    """Why `status` is incomplete, as a word that the page on sensing explains, or else None."""
     samples_used: int
     """How many distinct samples were read, for the lines and the PSD together."""
     samples_transferred: int
@@ -61,9 +75,21 @@ class Reading:
     bin_dbfs: np.ndarray
     """The level of each of `bins`."""
     psd: Psd | None
-    """None if the whole budget is for the lines."""
+    """Of this frame alone. None if the whole budget is for the lines."""
+    mean_psd: Psd | None
+    """Averaged over the last few frames."""
     emitters: list[Emitter]
     """The narrow and the wide emitters, by ascending frequency."""
+    emitter_ids: list[int]
+    """A number for each of `emitters`, which stays for as long as it is the same transmitter."""
+    artefacts: list[Artefact]
+    """What the receiver itself has added, by ascending frequency. None is among `emitters`."""
+    events: list[Track]
+    """The transmissions that have become final with this frame."""
+    ongoing: Callable[[], list[Track]]
+    """Gives all later events, as they would be if the source ended with its newest frame."""
+    tracks: list[Track]
+    """A row for each transmitter so far. It is the same list until something has changed."""
     bursts: list[Burst]
     """In order of time. An emitter that has none was on throughout, as far as can be told."""
     requests: list[Request]
@@ -77,14 +103,18 @@ class Reading:
     """Processor time from those samples to the emitters."""
 
     @property
+    def status(self) -> Literal["ok", "incomplete"]:
+        """Incomplete when the samples hold energy above the noise that is in no emitter."""
+        return "incomplete" if self.reason else "ok"
+
+    @property
     def share_sampled(self) -> float:
         return self.samples_used / self.frame.n
 
     @property
     def dc_dbfs(self) -> float | None:
-        """The level of the centre bin, if it is reported and the receiver has a spike there."""
-        found = self.frame.dc_spike and self.bins.size and self.bins[0] == 0
-        return float(self.bin_dbfs[0]) if found else None
+        """The power of the receiver's DC offset, if it is among the `artefacts`."""
+        return next((each.power_dbfs for each in self.artefacts if each.kind == "dc"), None)
 
     @property
     def bin_frequencies_hz(self) -> np.ndarray:

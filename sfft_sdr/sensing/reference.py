@@ -13,11 +13,10 @@ from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.core.clock import processor_time
 from sfft_sdr.core.jit import kernel
+from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.drivers.source import Frame
-from sfft_sdr.sensing.fold import envelope
-from sfft_sdr.sensing.noise_floor import noise_floor
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 
 _STRONG_OVER_FLOOR = 10 ** (20 / 10)
 _STRONG_UNDER_PEAK = 10 ** (-30 / 10)
@@ -25,7 +24,8 @@ _GHOST_DB = 10.0
 
 _MOST_CELLS, _FEWEST_BINS = 512, 32
 """The full spectrum is summed into cells, so that signals can be told from noise."""
-_ENVELOPE_SAMPLES = 4096
+_ENVELOPE_SAMPLES, _BLOCK, _QUIET_MARGIN = 4096, 32, 3.0
+"""The mean of a block of noise is hardly ever so many times lower than the noise."""
 _ABOVE_NOISE, _DEVIATIONS = 2.0, 7.0
 """A cell shows a signal from this ratio to the noise, and so many standard deviations above it."""
 _CREDIT = 2.0
@@ -156,11 +156,14 @@ def signal_power(
     cells = np.roll(means, count // 2) * (n / count / window.noise_bins)
 
     averages = n / count / window.noise_bins
-    noise = noise_floor(cells, averages)
-    # A signal that fills the band passes for the floor, until its envelope gives it away.
-    _, quiet, gaussian, _ = envelope(samples[:: max(1, n // _ENVELOPE_SAMPLES)].copy())
-    if noise.sum() > _ABOVE_NOISE * quiet or noise.sum() > _ABOVE_NOISE * gaussian:
-        noise *= min(quiet, gaussian) / noise.sum()
+    noise = noise_floor(cells, averages).astype(float)
+    # A signal that fills the band passes for the floor, until its pauses give it away.
+    spaced = np.abs(samples[:: max(1, n // _ENVELOPE_SAMPLES)].astype(complex)) ** 2
+    quiet = (
+        _QUIET_MARGIN * spaced[: spaced.size // _BLOCK * _BLOCK].reshape(-1, _BLOCK).mean(1).min()
+    )
+    if noise.sum() > _ABOVE_NOISE * quiet:
+        noise *= quiet / noise.sum()
     least = max(_ABOVE_NOISE, 1 + _DEVIATIONS / math.sqrt(averages))
     left = np.where(cells > least * noise, cells - noise, 0.0)
 

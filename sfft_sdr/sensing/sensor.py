@@ -1,27 +1,29 @@
-"""Plans how to sample frames, and makes a reading of each."""
+"""Plans how to sample frames, and measures each."""
 
 import math
 
-from sfft_sdr.algorithms import planner_for
 from sfft_sdr.algorithms.base import BudgetTooSmall
 from sfft_sdr.common.errors import BadValue
-from sfft_sdr.common.units import dbfs, format_hz
-from sfft_sdr.core.clock import processor_time
-from sfft_sdr.core.request import count_distinct
-from sfft_sdr.core.trace import Trace
-from sfft_sdr.drivers.source import Frame, Sampling
-from sfft_sdr.sensing.analysis import Meter, lines_alone, lines_and_psd
-from sfft_sdr.sensing.band import BandKind
-from sfft_sdr.sensing.lines import LineDecoder, run_length
-from sfft_sdr.sensing.psd import SEGMENT_WINDOW, SHORTEST_SEGMENT, Segments
+from sfft_sdr.common.units import format_hz
+from sfft_sdr.core.request import Request
+from sfft_sdr.drivers.source import Frame, Sampling, SplitSampling
+from sfft_sdr.measure.layout import (
+    Layout,
+    Measurement,
+    plan_layout,
+    plan_lines_alone,
+    segment_length,
+)
+from sfft_sdr.measure.lines import LineDecoder
+from sfft_sdr.measure.psd import FEWEST_CELLS, SEGMENT_WINDOW, Welch
+from sfft_sdr.measure.window import WINDOWS, Window
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.splits import Splits, longest_segment, plan_splits, restore_splits
-from sfft_sdr.sensing.window import WINDOWS, Window
+from sfft_sdr.sensing.watch import Watch
 
 
 class Sensor:
-    """Completed settings, planned once to read many frames.
+    """Completed settings, planned once to measure many frames.
 
     Parameters
     ----------
@@ -39,95 +41,51 @@ class Sensor:
         self.settings = settings
         self.budget = settings.budget
         self.window = WINDOWS[settings.window]
-        self._plan = _restore(stored, self.window) if stored else _plan(settings, sample_rate)
-        plan = self._plan
-        self.request = plan.probe if isinstance(plan, Splits) else plan.request
-        """The first that is put to each frame."""
-        lines = plan.by_band[BandKind.SPARSE].lines if isinstance(plan, Splits) else plan
-        assert lines is not None
-        self._algorithm = lines.algorithm
+        self._layouts = _restore(stored, self.window) if stored else [_plan(settings, sample_rate)]
+        self.layout = layout = self._layouts[0]
+        self.sampling = stored or _sampling(layout, settings)
+        self.request = self.sampling.request
+        """The one that is put to each frame. Only an adaptive algorithm asks for more."""
         self.n = self.request.n
         self.departures: list[str] = []
         """Where it does not follow its settings, in words."""
         if self.n != settings.n:
             self.departures.append(
-                f"{self._algorithm.name} cannot use frames of {settings.n} samples, "
+                f"{layout.algorithm} cannot use frames of {settings.n} samples, "
                 f"so it takes the nearest size, {self.n}."
             )
-        if settings.rbw == "auto" and not isinstance(plan, Splits):
+        if settings.rbw == "auto" and not layout.welch:
             self.departures.append(
                 f"{int(self.budget * self.n)} samples a frame leave none for a PSD, so wide "
                 "signals are not seen: raise the budget or the frame size."
             )
 
-    @property
-    def sampling(self) -> Sampling:
-        splits = self._plan.by_band if isinstance(self._plan, Splits) else {}
-        return Sampling(
-            request=self.request,
-            algorithm=self._algorithm.name,
-            design={} if splits else self._algorithm.design,
-            window=self.settings.window,
-            budget=self.budget,
-            rbw=self.settings.rbw if splits else "off",
-            splits={band.value: split.sampling for band, split in splits.items()},
-        )
-
-    @property
-    def probe_segments(self) -> Segments | None:
-        """Those that are the last stage of `request`, where there is a PSD."""
-        plan = self._plan
-        return plan.by_band[BandKind.SPARSE].segments if isinstance(plan, Splits) else None
+    def measure(self, frame: Frame, *, trace: bool = False) -> Measurement:
+        """With `trace`, it records what each round of the sparse FFT made of each bucket."""
+        held = (layout for layout in self._layouts if frame.holds(layout.request))
+        return next(held, self.layout).measure(frame, trace=trace)
 
     def read(self, frame: Frame, *, trace: bool = False) -> Reading:
-        """With `trace`, the reading records what each round made of each bucket."""
-        started = processor_time()
-        source = Meter(frame)
-        steps: Trace | None = [] if trace else None
-        if isinstance(self._plan, Splits):
-            analysis = lines_and_psd(self._plan, source, self.window, steps)
-        else:
-            analysis = lines_alone(self._plan, source, self.window, steps)
-        lines = analysis.lines
-        found = lines.found
-        return Reading(
-            frame=frame.info,
-            algorithm=self._algorithm.name,
-            status="ok" if analysis.complete else "incomplete",
-            samples_used=count_distinct(source.requests),
-            samples_transferred=frame.samples_transferred,
-            clipped=source.clipped / source.values,
-            floor_dbfs=float(dbfs(lines.floor)),
-            explained=found / (found + lines.unexplained) if found else 0.0,
-            bins=lines.bins,
-            bin_dbfs=dbfs(lines.powers),
-            psd=analysis.psd,
-            emitters=analysis.emitters,
-            bursts=analysis.bursts,
-            requests=source.requests,
-            uses=analysis.uses,
-            trace=steps,
-            capture_seconds=source.waited,
-            decode_seconds=processor_time() - started - source.worked,
-        )
+        """The reading of a frame by itself, with no memory of others."""
+        return Watch().add(self.measure(frame, trace=trace))
 
 
-def _plan(settings: Settings, sample_rate: float | None) -> Splits | LineDecoder:
+def _plan(settings: Settings, sample_rate: float | None) -> Layout:
     assert settings.n is not None
     assert settings.budget is not None
     name, n, budget = settings.algorithm, int(settings.n), settings.budget
     window = WINDOWS[settings.window]
     try:
         if settings.rbw == "off":
-            return _plan_lines_alone(name, n, budget, window)
+            return plan_lines_alone(name, n, budget, window)
         if settings.rbw != "auto":
             assert sample_rate is not None
-            length = _segment_length(settings.rbw, sample_rate, longest_segment(n, budget))
-            return plan_splits(name, n, budget, window, length)
+            cells = _cells(settings.rbw, sample_rate, segment_length(n, budget))
+            return plan_layout(name, n, budget, window, cells)
         try:
-            return plan_splits(name, n, budget, window, None)
+            return plan_layout(name, n, budget, window, None)
         except BudgetTooSmall:
-            return _plan_lines_alone(name, n, budget, window)
+            return plan_lines_alone(name, n, budget, window)
     except BudgetTooSmall:
         raise BadValue(
             f"a budget of {budget:g} leaves {int(budget * n)} of {n} samples, too few for {name}: "
@@ -135,19 +93,13 @@ def _plan(settings: Settings, sample_rate: float | None) -> Splits | LineDecoder
         ) from None
 
 
-def _plan_lines_alone(name: str, n: int, budget: float, window: Window) -> LineDecoder:
-    run = run_length(int(budget * n))
-    algorithm = planner_for(name).for_budget(n, budget - run / n, 0)
-    return LineDecoder(algorithm, window, max(1, run * min(algorithm.request.n, n) // n))
-
-
-def _segment_length(rbw_hz: float, sample_rate: float, longest: int) -> int:
-    """The even length that gives this resolution bandwidth most nearly."""
-    if longest < SHORTEST_SEGMENT:
+def _cells(rbw_hz: float, sample_rate: float, longest: int) -> int:
+    """The even number that gives this resolution bandwidth most nearly."""
+    if longest < FEWEST_CELLS:
         raise BudgetTooSmall
     product = SEGMENT_WINDOW.noise_bins * sample_rate
-    if not SHORTEST_SEGMENT - 1 < product / rbw_hz < longest + 1:
-        finest, coarsest = math.ceil(product / longest), math.floor(product / SHORTEST_SEGMENT)
+    if not FEWEST_CELLS - 1 < product / rbw_hz < longest + 1:
+        finest, coarsest = math.ceil(product / longest), math.floor(product / FEWEST_CELLS)
         raise BadValue(
             f"a resolution bandwidth of {rbw_hz:g} Hz is out of reach: give one from "
             f"{format_hz(finest)} to {format_hz(coarsest)}. A larger budget or frame allows finer"
@@ -155,7 +107,42 @@ def _segment_length(rbw_hz: float, sample_rate: float, longest: int) -> int:
     return 2 * round(product / rbw_hz / 2)
 
 
-def _restore(stored: Sampling, window: Window) -> Splits | LineDecoder:
-    if stored.splits:
-        return restore_splits(stored, window)
-    return LineDecoder.restore(stored.algorithm, stored.request, stored.design, window)
+def _sampling(layout: Layout, settings: Settings) -> Sampling:
+    assert layout.lines
+    assert settings.budget is not None
+    lines, welch, splits = layout.lines, layout.welch, {}
+    if welch:
+        splits["all"] = SplitSampling(
+            segments=welch.request.stages[0],
+            segment_length=welch.cells,
+            lines=lines.request,
+            design=lines.algorithm.design,
+        )
+    return Sampling(
+        request=layout.request,
+        algorithm=layout.algorithm,
+        design={} if welch else lines.algorithm.design,
+        window=settings.window,
+        budget=settings.budget,
+        rbw=settings.rbw if welch else "off",
+        splits=splits,
+    )
+
+
+def _restore(stored: Sampling, window: Window) -> list[Layout]:
+    """The layouts of a sparse recording, the fullest first. A frame is read by the first it holds.
+
+    What does not suit raises KeyError, TypeError or ValueError.
+    """
+    name, n, layouts = stored.algorithm, stored.request.n, []
+    if not stored.splits:
+        decoder = LineDecoder.restore(name, stored.request, stored.design, window)
+        return [Layout(name, stored.request, decoder, None)]
+    for split in stored.splits.values():
+        lines = (
+            LineDecoder.restore(name, split.lines, split.design, window) if split.lines else None
+        )
+        sets = lines.algorithm.request.stages if lines else stored.request.stages[:1]
+        welch = Welch(n, split.segments, split.segment_length)
+        layouts.append(Layout(name, Request(n, (*sets, split.segments)), lines, welch))
+    return sorted(layouts, key=lambda layout: -layout.request.distinct.size)

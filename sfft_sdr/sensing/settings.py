@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from sfft_sdr.algorithms import planner_for
 from sfft_sdr.common.errors import BadValue
-from sfft_sdr.sensing.window import WINDOWS
+from sfft_sdr.measure.window import WINDOWS
 
 SMALLEST_FRAME = 1 << 8
 LARGEST_FRAME = 1 << 26

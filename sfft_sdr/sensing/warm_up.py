@@ -13,6 +13,7 @@ from sfft_sdr.drivers.source import Frame, FrameInfo, Source
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.watch import Watch
 
 _SMALL = Request(4096, (Stage(16, (0,)),))
 """Where a frame's size does not matter."""
@@ -50,7 +51,11 @@ def warm_up(source: Source, sensor: Sensor) -> None:
         _simulate()
     for pair in ("u2", "u4", "u8"):
         gather(np.zeros(_SMALL.n, pair), _SMALL)
-    reading = sensor.read(_MadeUpFrame(sensor.n), trace=True)
+    watch, measurement = Watch(), sensor.measure(_MadeUpFrame(sensor.n), trace=True)
+    for start in range(0, 3 * sensor.n, sensor.n):  # The third is the first without a survey.
+        reading = watch.add(
+            replace(measurement, frame=replace(measurement.frame, start_sample=start))
+        )
     small = _MadeUpFrame(_SMALL.n)
     reading = replace(reading, frame=small.info, bins=reading.bins % _SMALL.n)
     Reference(_SMALL.n, sensor.window, sensor.budget).compare(small, reading)

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from sfft_sdr.drivers.source import Frame
-from sfft_sdr.sensing.psd import SEGMENT_WINDOW, SHORTEST_SEGMENT, Psd, Segments
+from sfft_sdr.measure.layout import middle_segment
+from sfft_sdr.measure.psd import FEWEST_CELLS, Welch
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Sensor
 
-_SEGMENTS, _LONGEST = 4, 1024
-"""For a sensor that has no segments of its own."""
+_MOST_CELLS = 4096
+"""For a sensor that has no segment of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +27,22 @@ class Preview:
 def preview(sensor: Sensor, frame: Frame) -> Preview:
     """Welch's PSD. It calls no kernel but those with which the source delivers samples."""
     name = sensor.sampling.algorithm
-    if segments := sensor.probe_segments:
-        request = sensor.request
+    if welch := sensor.layout.welch:
+        request = sensor.layout.request
     else:
-        length = min(_LONGEST, int(sensor.budget * sensor.n) // _SEGMENTS // 2 * 2)
-        segments = Segments.spread(sensor.n, _SEGMENTS, max(SHORTEST_SEGMENT, length))
-        request = segments.request
+        cells = max(FEWEST_CELLS, min(_MOST_CELLS, int(sensor.budget * sensor.n) // 2 * 2))
+        welch = Welch(sensor.n, middle_segment(sensor.n, cells), cells)
+        request = welch.request
     if not frame.holds(request):
         return Preview(name, None)
-    samples = frame.capture(request).samples[-segments.stage.size :]
+    segment = request.stages[-1]
+    samples = frame.capture(request).samples[-segment.size :]
     parts, (low, high) = samples.view(np.float32), np.array(frame.rails, np.float32)
-    power = _welch(samples.reshape(segments.count, segments.length))
+    psd, _ = welch(samples)
     spectrum = Reading(
         frame=frame.info,
         algorithm=name,
-        status="incomplete",
+        reason="unexplained",
         samples_used=request.distinct.size,
         samples_transferred=frame.samples_transferred,
         clipped=float(np.mean((parts <= low) | (parts >= high))),
@@ -49,20 +50,19 @@ def preview(sensor: Sensor, frame: Frame) -> Preview:
         explained=0.0,
         bins=np.empty(0, np.int64),
         bin_dbfs=np.empty(0),
-        psd=Psd(power, power, segments.count),
+        psd=psd,
+        mean_psd=psd,
         emitters=[],
+        emitter_ids=[],
+        artefacts=[],
+        events=[],
+        ongoing=list,
+        tracks=[],
         bursts=[],
         requests=[request],
-        uses=[("segments", segments.stage)],
+        uses=[("segments", segment)],
         trace=None,
         capture_seconds=0.0,
         decode_seconds=0.0,
     )
     return Preview(name, spectrum)
-
-
-def _welch(rows: np.ndarray) -> np.ndarray:
-    length = rows.shape[1]
-    weights = SEGMENT_WINDOW.at(np.arange(length), length).astype(float)
-    spectra = scipy.fft.fft(rows * weights, norm="forward")
-    return np.fft.fftshift(np.mean(np.abs(spectra) ** 2, axis=0)) / SEGMENT_WINDOW.noise_bins

@@ -6,10 +6,10 @@ import time
 
 from sfft_sdr.drivers.samples import MemoryFrame
 from sfft_sdr.drivers.source import FrameLost
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.loop import Sensed
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.session.updates import Compared, Outbox
 
 _REST_PER_WORK = 2.0

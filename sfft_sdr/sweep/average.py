@@ -7,8 +7,8 @@ import numpy as np
 
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.offsets import Offsets
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Emitter, Reading
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.sweep.emitters import list_emitters
 from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.hop_mean import HopMean

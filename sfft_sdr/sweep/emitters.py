@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.psd import LOBE_CELLS
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.emitters import OUTSIDE_BANDWIDTH, find_emitters
-from sfft_sdr.sensing.psd import LOBE_CELLS
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sensing.regions import BANDWIDTH, POWER, START, STOP, find_regions
 from sfft_sdr.sensing.sidebands import join_sidebands
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.sweep.noise import Noise
 from sfft_sdr.sweep.separation import RESOLVED, owners
 from sfft_sdr.sweep.spectra import Cells

@@ -5,9 +5,9 @@ from collections import deque
 
 import numpy as np
 
-from sfft_sdr.sensing.psd import LOBE_CELLS, SEGMENT_WINDOW, Psd
+from sfft_sdr.measure.psd import LOBE_CELLS, SEGMENT_WINDOW, Psd
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.sweep.hops import HopPlan
 from sfft_sdr.sweep.separation import separate
 from sfft_sdr.sweep.spectra import NO_LINES, Cells, PlacedLines, joined

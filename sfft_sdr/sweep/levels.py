@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from sfft_sdr.sensing.psd import LOBE_CELLS, SEGMENT_WINDOW
+from sfft_sdr.measure.psd import LOBE_CELLS, SEGMENT_WINDOW
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.noise import Noise
 from sfft_sdr.sweep.spectra import Cells, PlacedLines

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sfft_sdr.sensing.psd import LOBE_CELLS
+from sfft_sdr.measure.psd import LOBE_CELLS
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.window import Window
 from sfft_sdr.sweep.spectra import PlacedLines
 
 RESOLVED = 3

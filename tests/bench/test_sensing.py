@@ -10,8 +10,8 @@ from sfft_sdr.cli.runner import run
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.drivers.simulator import Simulator, Transmission
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.window import WINDOWS
 
 FRAME = FrameInfo(index=0, start_sample=0, n=1 << 16, center_hz=0, sample_rate=2.048e6)
 STATION = Transmission(emitter=0, kind="fm", frequency_hz=3e5, bandwidth_hz=180e3, power_dbfs=-20)

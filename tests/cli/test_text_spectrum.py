@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sfft_sdr.cli.text_spectrum import spectrum_rows
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS
+from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from support.known_band import (
     BLOCK_DBFS,
     BLOCK_WIDTH_HZ,

@@ -14,7 +14,7 @@ from sfft_sdr import open_source
 from sfft_sdr.common.notices import listening
 from sfft_sdr.core import compiling, kernel_cache
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.sensing.lines import LineDecoder
+from sfft_sdr.measure.lines import LineDecoder
 from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.settings import Settings
 

@@ -13,7 +13,7 @@ from sfft_sdr.drivers import Radio, open_source, schemes
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.recording.metadata import read_metadata
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 from support import source_kinds
 from support.scripted_device import Bench
 from support.source_kinds import N, samples

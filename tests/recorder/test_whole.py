@@ -17,7 +17,7 @@ from sfft_sdr.recorder.metadata import annotation
 from sfft_sdr.recorder.recorder import Recorder
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.tracking import Track
+from sfft_sdr.track.tracker import Track
 
 N = 4096
 SMALL = ("-n", N)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.density import Density
-from sfft_sdr.sensing.window import WINDOWS
 from support import shared_recordings
 from support.bands import N, Sender, on_air, through_passband
 from support.bursts import (

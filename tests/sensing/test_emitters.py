@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from sfft_sdr.sensing.emitters import find_emitters
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS
 from support.signals import frame_of, off_grid, white_noise, windowed_power
 
 N = 2**16

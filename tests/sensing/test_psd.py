@@ -5,11 +5,11 @@ import pytest
 
 from sfft_sdr.algorithms import NAMES
 from sfft_sdr.core.request import distinct_positions
+from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS
 from support.bands import (
     N,
     Sender,

@@ -7,7 +7,7 @@ from sfft_sdr.common.errors import BadValue
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.simulator import Carrier, Receiver, Scene, Simulator
 from sfft_sdr.drivers.source import SplitSampling
-from sfft_sdr.sensing.psd import Segments
+from sfft_sdr.measure.psd import Segments
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from support.signals import frame_of, off_grid, on_bins, unit_values, white_noise

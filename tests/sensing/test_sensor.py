@@ -5,10 +5,10 @@ import pytest
 import scipy.signal
 
 from sfft_sdr.core.request import distinct_positions
+from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS
 from support.signals import (
     frame_of,
     off_grid,

@@ -4,7 +4,7 @@ import pytest
 
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.tracking import Tracker
+from sfft_sdr.track.tracker import Tracker
 
 
 def reading(second, *frequencies, width=5.0):

@@ -3,9 +3,9 @@ import pytest
 import scipy.signal
 
 from sfft_sdr.cli import options
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.sensing.window import WINDOWS
 from support.signals import frame_of, off_grid
 
 

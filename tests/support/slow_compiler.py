@@ -4,8 +4,8 @@ import threading
 
 from sfft_sdr.core import numba_internals
 from sfft_sdr.core.jit import kernel
+from sfft_sdr.measure.lines import LineDecoder
 from sfft_sdr.sensing import warm_up
-from sfft_sdr.sensing.lines import LineDecoder
 
 
 def hold_up(algorithm, monkeypatch):

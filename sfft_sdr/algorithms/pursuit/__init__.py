@@ -35,7 +35,7 @@ from sfft_sdr.algorithms.pursuit.search import (
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.common.errors import BadValue, integer
 from sfft_sdr.core.atoms import incoherent_shifts
-from sfft_sdr.core.buckets import bucketize, most_buckets
+from sfft_sdr.core.buckets import bucketize
 from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.whiteness import NEAR_SHIFTS
@@ -48,8 +48,8 @@ _LIVE_SHIFTS = 31
 _LIVE_SHIFTS_LONG_SEARCH = 20
 _LONG_SEARCH = 1024
 """From this many candidates on, a search takes so long that sensing makes do with fewer shifts."""
-_SHARED = 0.75
-"""The share of those shifts that is kept beside a PSD. Fewer buckets would lengthen the search."""
+_LIVE_BUCKETS, _LIVE_SHIFTS_FEW_SAMPLES = 256, 16
+"""Sensing gives up shifts, down to this many, to have so many buckets: they time the packets."""
 
 _RISK, _FIRST_RISK = 5e-4, 0.03
 """The chance of a bucket that the greedy search gets wrong, in one run and after one request."""
@@ -163,8 +163,9 @@ def _needed_shifts(candidates: int, count: int) -> tuple[int, ...]:
     return tuple(sorted({*NEAR_SHIFTS, *staging_shifts(candidates, count)}))
 
 
-def _live_shifts(budget: float) -> float:
-    return min(_LIVE_SHIFTS, max(_LIVE_SHIFTS_LONG_SEARCH, budget * _LONG_SEARCH))
+def _live_shifts(n: int, budget: float) -> float:
+    shifts = min(_LIVE_SHIFTS, max(_LIVE_SHIFTS_LONG_SEARCH, budget * _LONG_SEARCH))
+    return min(shifts, max(_LIVE_SHIFTS_FEW_SAMPLES, budget * n / _LIVE_BUCKETS))
 
 
 class Pursuit(SingleStage):
@@ -241,18 +242,8 @@ class PursuitPlanner(BinaryPlanner):
         return shape_cost(shape_for_sparsity(signal, {}), signal)
 
     def for_budget(self, n: int, budget: float, seed: int) -> Pursuit:
-        shape = PursuitShape(*split_budget(n, budget, _live_shifts(budget), _FEWEST_SHIFTS))
+        shape = PursuitShape(*split_budget(n, budget, _live_shifts(n, budget), _FEWEST_SHIFTS))
         return Pursuit(shape, seed, LIVE)
-
-    def for_budget_beside_fold(self, n: int, budget: float, fold: float, busy: bool) -> Algorithm:
-        # A busy band gets all its shifts, whatever they cost.
-        count = _LIVE_SHIFTS if busy else _live_shifts(budget / _SHARED)
-        shape = PursuitShape(*split_budget(n, budget, _SHARED * count, _FEWEST_SHIFTS))
-        buckets = most_buckets(shape.n, fold * shape.n)
-        if buckets % shape.buckets:
-            return super().for_budget_beside_fold(n, budget, fold, busy)
-        shifts = range(0, shape.n // shape.buckets, shape.n // buckets)
-        return Pursuit(shape, 0, LIVE, including=shifts)
 
     def for_budget_with(self, n: int, budget: float, given: Parameters) -> Pursuit:
         """Whichever of B and R is not fixed takes what the other leaves of the budget."""

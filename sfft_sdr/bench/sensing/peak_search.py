@@ -14,9 +14,9 @@ import scipy.special
 
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.noise_floor import noise_floor
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.window import Window
 
 _FLOOR_CELLS = 256
 _FALSE_ALARMS = 0.01

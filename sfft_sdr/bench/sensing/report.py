@@ -18,9 +18,9 @@ from sfft_sdr.common.wording import counted, milliseconds, percent
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.simulator import Simulator, Transmission
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.sensing.window import WINDOWS
 
 _POWER_DB = 2.0
 _CENTRE_OF_WIDTH, _CENTRE_OF_RATE = 1 / 5, 1 / 2048

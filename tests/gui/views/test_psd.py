@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
 
-from sfft_sdr.sensing.psd import Psd
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS, WINDOWS
+from sfft_sdr.measure.psd import Psd
+from sfft_sdr.measure.window import BLACKMAN_HARRIS, WINDOWS
 from sfft_sdr.session.updates import Compared
 from support.known_band import (
     BLOCK_DBFS,

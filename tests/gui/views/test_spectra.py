@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.window import BLACKMAN_HARRIS as WINDOW
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.window import BLACKMAN_HARRIS as WINDOW
 from sfft_sdr.session.updates import Compared
 from support.window_user import pixel
 

@@ -12,7 +12,7 @@ from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, Sampler
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.validation import FirstRequest, largest_error
-from sfft_sdr.sensing.window import Window
+from sfft_sdr.measure.window import Window
 
 _MOST_SHIFTS = 1024
 _LONGEST_RUN, _RUN_SHARE = 256, 1 / 32
@@ -41,8 +41,8 @@ class Lines(NamedTuple):
     """Whether what the bins leave is uncorrelated in time."""
     validated: bool
     """Whether the bins reproduce a run of consecutive samples."""
-    share: float = 0.0
-    """The share of the frame's samples that the algorithm first asked for."""
+    noise_bins: float
+    """The window's: a signal's bins hold so many times its power."""
 
 
 class LineDecoder:
@@ -59,7 +59,6 @@ class LineDecoder:
         self._first = FirstRequest(algorithm.request, run, run_start)
         self.request = self._first.request
         """The algorithm's first request, with the run as its last stage."""
-        self._share = sum(s.size for s in algorithm.request.stages) / self.request.n
         self._weights: dict[Request, np.ndarray] = {}
 
     @classmethod
@@ -91,7 +90,7 @@ class LineDecoder:
         powers, found, error = _powers_and_error(run, validation.phases, bins, values)
         noise = max(unexplained, found / window.dynamic_range) * window.crest
         tests = resolved, white, validation.allows(error, noise)
-        return Lines(bins, powers, found, floor, unexplained, *tests, self._share)
+        return Lines(bins, powers, found, floor, unexplained, *tests, window.noise_bins)
 
     def _windowed(self, capture: Capture) -> Capture:
         """Make it a capture of the windowed frame, in place."""

@@ -1,0 +1,102 @@
+"""Tells what the receiver made from what was on the air. Each artefact has a test of its own."""
+
+import numpy as np
+import scipy.fft
+
+from sfft_sdr.detect.bands import Band
+from sfft_sdr.detect.detection import Detection, Kind, measure
+from sfft_sdr.detect.floor import noise_floor
+from sfft_sdr.detect.memory import Memory
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EVIDENCE
+from sfft_sdr.measure.psd import SEGMENT_WINDOW
+
+_LAGS = 32
+"""A filter's own correlation is over within so many samples."""
+_SHORTEST_PREFIX = 1 / 64
+"""Half the least share of an OFDM symbol that its cyclic prefix repeats."""
+
+
+def kind_of(found: Detection, memory: Memory, looks: slice) -> Kind:
+    return (
+        "dc"
+        if _is_dc(found, memory, looks)
+        else "image"
+        if _is_image(found, memory, looks)
+        else "signal"
+    )
+
+
+def is_at_centre(found: Detection, n: int, cells: int) -> bool:
+    """Whether it is one tone at 0 Hz, as nearly as its origin can tell."""
+    resolution = 1 / n if found.origin == "lines" else 1 / cells
+    return (
+        abs(found.centre) < resolution / 2 and found.width <= SEGMENT_WINDOW.lobe_bins * resolution
+    )
+
+
+def _is_dc(found: Detection, memory: Memory, looks: slice) -> bool:
+    """An offset keeps its phase from frame to frame, and a real carrier drifts."""
+    if not is_at_centre(found, memory.n, memory.cells):
+        return False
+    values = memory.spectra[looks, memory.cells // 2] * np.sqrt(memory.levels[looks])
+    return memory.dc_spike or 2 * abs(values.mean()) ** 2 * SEGMENT_WINDOW.noise_bins > found.power
+
+
+def _is_image(found: Detection, memory: Memory, looks: slice) -> bool:
+    """An image is coherent with its source: the mean of X(f) X(-f) does not fall."""
+    middle, reach = (found.centre + 0.5) * memory.cells, found.width * memory.cells / 2 + 1
+    cells = np.arange(round(middle - reach), round(middle + reach) + 1)
+    source = memory.power[looks].take(-cells, axis=1, mode="wrap").sum(axis=1)
+    levels = memory.levels[looks]
+    if source @ levels < DYNAMIC_RANGE * found.power * levels.size:
+        return False
+    own, mirrored = (memory.spectra[looks].take(c, axis=1, mode="wrap") for c in (cells, -cells))
+    product = np.sum(own * mirrored, axis=1) @ levels
+    coherent = abs(product) ** 2 / (np.sum(np.abs(mirrored) ** 2, axis=1) @ levels) / levels.size
+    return bool(CONTRAST * coherent > found.power)
+
+
+def humps(memory: Memory, bands: list[Band]) -> list[Detection]:
+    """What is so wide that it passes for the floor: a filter's passband, or a signal that fills it.
+
+    It is a signal if it repeats itself as OFDM does, or if it comes and goes.
+    """
+    raised = memory.levels > CONTRAST * memory.levels.min()
+    changes = [0, *(np.flatnonzero(np.diff(raised)) + 1).tolist(), len(memory)]
+    found, usual = [], np.inf
+    for state in False, True:
+        if not (chosen := raised == state).any():
+            break
+        psd = (memory.levels * chosen) @ memory.power / chosen.sum()
+        averages = memory.averages * chosen.sum()
+        floor = noise_floor(psd, averages) if raised.any() else memory.floor * memory.levels.mean()
+        height = float(np.median(floor) / floor.min())
+        if height > CONTRAST:
+            hump = measure(floor - floor.min(), -0.5, 1 / memory.cells)
+            ratio = psd / floor
+            for low, high in bands:
+                if high - low < memory.cells / _LAGS:  # Channels on a raster repeat too.
+                    ratio.put(np.arange(low, high), 1, mode="wrap")
+            is_ofdm = _repeats(ratio, averages)
+            for start, stop in zip(changes, changes[1:], strict=False):
+                passes = start > 0 and stop < len(memory) and height > CONTRAST * usual
+                if raised[start] == state:
+                    kind: Kind = "signal" if is_ofdm or passes else "passband"
+                    found.append(Detection(*memory.span(slice(start, stop)), *hump, "psd", kind))
+        usual = height
+    return found
+
+
+def _repeats(ratio: np.ndarray, averages: float) -> bool:
+    """Whether the autocorrelation peaks at a long lag. Narrow signals are clipped away first."""
+    ripple = np.minimum(ratio - 1, 1 + 2 / averages)
+    lags = ratio.size // 2 // _LAGS * _LAGS
+    if lags <= _LAGS:
+        return False
+    power = np.abs(scipy.fft.rfft(ripple, norm="forward")[_LAGS:lags].reshape(-1, _LAGS)) ** 2
+    window = scipy.fft.rfft(SEGMENT_WINDOW.at(np.arange(ratio.size), ratio.size))
+    taper = scipy.fft.irfft(np.abs(window) ** 2)
+    least = (_SHORTEST_PREFIX * taper[_LAGS:lags:_LAGS] / taper[0]) ** 2
+    return bool(
+        np.any(power.max(axis=1) > np.maximum(2 * EVIDENCE * np.median(power, axis=1), least))
+    )

@@ -1,0 +1,109 @@
+"""The last frames' spectra, each scaled by its own noise level, and the floor under them."""
+
+import math
+from collections import deque
+
+import numpy as np
+from scipy import special
+
+from sfft_sdr.detect.bands import Band
+from sfft_sdr.detect.floor import noise_floor
+from sfft_sdr.detect.levels import independent
+from sfft_sdr.detect.options import EDGE_EVIDENCE, MEMORY_FRAMES
+from sfft_sdr.measure.layout import Measurement
+from sfft_sdr.measure.lines import Lines
+
+_MOST_VALUES = 1 << 22
+"""A PSD with very many cells is remembered for fewer frames."""
+_GROUPS = 16
+
+
+class Memory:
+    """A row for each frame, oldest first. Each is called a *look*, as its segment is short.
+
+    Scaling keeps a step of the receiver's gain from being a signal. `levels` undoes it.
+    """
+
+    def __init__(self, first: Measurement) -> None:
+        assert first.psd is not None
+        self.cells, self.averages = first.psd.power.size, first.psd.averages
+        self.n, self.sample_rate = first.frame.n, first.frame.sample_rate
+        self.dc_spike = first.frame.dc_spike
+        self._most = max(2, min(MEMORY_FRAMES, _MOST_VALUES // self.cells))
+        self._power = np.empty((2 * self._most, self.cells), np.float32)
+        self._spectra = np.empty((2 * self._most, self.cells), np.complex64)
+        self._figures = np.empty((2 * self._most, 4))
+        self._rows = slice(0, 0)
+        self._median = float(special.gammaincinv(self.averages, 0.5)) / self.averages
+        """Of the noise in a cell, over its mean."""
+        self.lines: deque[Lines | None] = deque(maxlen=self._most)
+        self.floor = np.ones(self.cells, np.float32)
+        self._free = np.empty((_GROUPS, 0), int)
+        """Cells without a signal, in groups of neighbours."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def power(self) -> np.ndarray:
+        return self._power[self._rows]
+
+    @property
+    def spectra(self) -> np.ndarray:
+        return self._spectra[self._rows]
+
+    @property
+    def levels(self) -> np.ndarray:
+        return self._figures[self._rows, 0]
+
+    @property
+    def splatter(self) -> np.ndarray:
+        """For each look, the power up to which a signal may have been made by clipping."""
+        return self._figures[self._rows, 3]
+
+    def span(self, looks: slice) -> tuple[float, float]:
+        """The time of the frames of some looks."""
+        times = self._figures[self._rows][looks]
+        return float(times[0, 1]), float(times[-1, 2])
+
+    def add(self, measurement: Measurement, start: int, stop: int) -> None:
+        assert measurement.psd is not None
+        assert measurement.spectrum is not None
+        row, power = self._rows.stop, measurement.psd.power
+        if row == len(self._power):
+            for table in self._power, self._spectra, self._figures:
+                table[: self._most] = table[self._most :]
+            row = self._most
+        level = self._level(power)
+        np.multiply(power, 1 / level, out=self._power[row])
+        np.multiply(measurement.spectrum, level**-0.5, out=self._spectra[row])
+        self._figures[row] = level, start, stop, measurement.splatter
+        self.lines.append(measurement.lines)
+        self._rows = slice(row + 1 - len(self), row + 1)
+
+    def fit_floor(self) -> np.ndarray:
+        """Fit `floor` afresh, and return the mean PSD over it."""
+        mean = self.power.mean(axis=0)
+        self.floor = noise_floor(mean, self.averages * len(self))
+        return mean / self.floor
+
+    def note_occupied(self, bands: list[Band]) -> None:
+        free = np.ones(self.cells, bool)
+        for band in bands:
+            free.put(np.arange(*band), False, mode="wrap")
+        cells = np.flatnonzero(free)
+        self._free = cells[: cells.size // _GROUPS * _GROUPS].reshape(_GROUPS, -1)
+
+    def _level(self, power: np.ndarray) -> float:
+        """A median of medians, so that neither narrow nor wide new signals count."""
+        last, size = float(self.levels[-1]) if len(self) else 1.0, self._free.shape[1]
+        if not size:
+            return last
+        medians = np.sort(np.sort((power / self.floor).take(self._free))[:, size // 2])
+        level = float(medians[_GROUPS // 2] + medians[_GROUPS // 2 - 1]) / 2 / self._median
+        if not level:
+            return last
+        # The median of k values scatters by about 2 / sqrt(k), and so little is smoothed away.
+        count = self.averages * independent(self._free.size)
+        is_step = count * math.log(level / last) ** 2 / 4 > EDGE_EVIDENCE / 2
+        return level if is_step else last + (level - last) / 4

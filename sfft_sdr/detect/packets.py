@@ -1,0 +1,161 @@
+"""Packets: a sparse FFT of what has changed.
+
+Whitening by the background takes the steady signals out of the sample sets. The steps that are
+still loud are then explained as packets, wherever in a frame they fall.
+"""
+
+from itertools import combinations
+
+import numpy as np
+from scipy import ndimage
+
+from sfft_sdr.detect.background import Background
+from sfft_sdr.detect.detection import Detection
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
+from sfft_sdr.detect.peeling import Packet, Peeling
+from sfft_sdr.detect.short_frames import BUCKETS, HOP, bucketize, short_frame
+
+_WINDOW_STEPS = BUCKETS // HOP
+
+
+class PacketFinder:
+    """For sample sets at these `offsets` in rows that lie `stride` samples apart."""
+
+    def __init__(self, stride: int, offsets: tuple[int, ...]) -> None:
+        self._stride, self._offsets = stride, offsets
+        self._background = Background(len(offsets))
+        self._rows = np.empty((0, len(offsets)), np.complex64)
+        """Those of the last frame that later steps need, if the next frame adjoins it."""
+        self._ongoing: list[Packet] = []
+        self._unexplained = 0
+        """For how many frames in a row most steps have been loud and unplaced."""
+
+    def add(self, rows: np.ndarray, stop: int, *, adjoins: bool) -> tuple[list[Detection], bool]:
+        """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
+        rows = np.concatenate([self._rows, rows]) if adjoins else rows
+        self._rows = rows
+        if len(rows) < BUCKETS:
+            return [], False
+        buckets = bucketize(rows)
+        count = buckets.shape[1]
+        self._rows = rows[HOP * count :]
+        loud = self._loud_steps(buckets)
+        known, self._ongoing = self._ongoing, []
+        if not loud.any():
+            self._unexplained = 0
+            return [], False
+
+        steps = np.flatnonzero(loud)
+        frame = short_frame(self._stride, self._offsets)
+        peeling = Peeling(frame, self._background, buckets[:, loud], steps)
+        peeling.peel(known if loud[0] else [])
+        first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
+        found = [
+            detection
+            for packet, profile in _transmitters(peeling, count).items()
+            for detection in _detections(packet, profile, first, HOP * self._stride)
+        ]
+        if loud[-1]:
+            self._ongoing = [p for p in peeling.packets if p.on[-1]]
+            if not loud[: -_WINDOW_STEPS - 2].all() and not loud[-_WINDOW_STEPS - 2]:
+                # It has only just begun, so the next frame will tell more of its band.
+                self._ongoing = []
+                self._rows = rows[HOP * (count - _WINDOW_STEPS - 2) :]
+        self._unexplained = self._unexplained + 1 if peeling.unplaced.sum() > count / 2 else 0
+        if max([self._unexplained, *(p.frames for p in self._ongoing)]) > LONGEST_PACKET_FRAMES:
+            self._start_afresh(buckets)
+        return found, bool(peeling.unplaced.any())
+
+    def _loud_steps(self, buckets: np.ndarray) -> np.ndarray:
+        """Find them, and learn the background from the others."""
+        if self._background.covariance is None:
+            return self._first_loud_steps(buckets)
+        energies = self._background.energies(buckets)
+        if CONTRAST * np.sort(energies.mean(axis=0))[energies.shape[1] // 2] < 1:
+            self._background = Background(len(self._offsets))  # What it held has gone.
+            return self._first_loud_steps(buckets)
+        loud = self._background.loudness(energies) > 1
+        _learn(self._background, buckets, loud | _is_raised(energies))
+        return loud
+
+    def _first_loud_steps(self, buckets: np.ndarray) -> np.ndarray:
+        """With no background yet, the quietest steps show how far their power scatters."""
+        power = np.sum(np.abs(buckets) ** 2, axis=(0, 2))
+        lowest, low, median = np.quantile(power, [0.05, 0.25, 0.5])
+        self._background.learn(buckets[:, power <= max(median, low + 4 * (low - lowest))])
+        if self._background.covariance is None:
+            return np.zeros(power.size, bool)
+        return self._background.loudness(self._background.energies(buckets)) > 1
+
+    def _start_afresh(self, buckets: np.ndarray) -> None:
+        """What has stayed so long is steady, and becomes part of the background."""
+        self._background, self._ongoing, self._unexplained = Background(len(self._offsets)), [], 0
+        self._background.learn(buckets)
+
+
+def _is_raised(energies: np.ndarray) -> np.ndarray:
+    """The steps that are well over the quieter ones. A train that was learnt is thus unlearnt."""
+    means = energies.mean(axis=0)
+    return means > CONTRAST**0.5 * np.sort(means)[means.size // 4]
+
+
+def _learn(background: Background, buckets: np.ndarray, loud: np.ndarray) -> None:
+    """From the steps that are neither `loud` nor next to one that is."""
+    if not loud.any():
+        background.learn(buckets)
+    elif (quiet := ~ndimage.binary_dilation(loud)).any():
+        background.learn(buckets[:, quiet])
+
+
+def _transmitters(peeling: Peeling, count: int) -> dict[Packet, np.ndarray]:
+    """Each packet with its power at all `count` steps, once those of one transmitter are joined."""
+
+    def profile_of(packet: Packet) -> np.ndarray:
+        profile = np.zeros(count)
+        profile[peeling.steps] = peeling.profile(packet) * packet.spectrum.sum()
+        return profile
+
+    profiles = {packet: profile_of(packet) for packet in peeling.packets}
+    while pair := next((p for p in combinations(profiles, 2) if _are_one(p, profiles)), None):
+        peeling.join(*pair)
+        profiles[pair[0]] += profiles.pop(pair[1])
+    strongest = np.max([*profiles.values()], axis=0, initial=0)
+    return {
+        p: each for p, each in profiles.items() if DYNAMIC_RANGE * each @ each > each @ strongest
+    }
+
+
+def _are_one(pair: tuple[Packet, Packet], profiles: dict[Packet, np.ndarray]) -> bool:
+    """Whether two that are on at the same time have bands that touch, or take turns as FSK does."""
+    one, other = (profiles[packet] for packet in pair)
+    if not (one.any() and other.any()):
+        return False
+    (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
+    start, stop = max(a, c), min(b, d) + 1
+    if 2 * (stop - start) < max(b, d) + 1 - min(a, c):
+        return False
+    bands = [Detection(0, 0, *packet.measure(), "packet") for packet in pair]
+    if bands[0].meets(bands[1], max(band.width for band in bands) / 8):
+        return True
+    inner = slice(start + _WINDOW_STEPS, stop - _WINDOW_STEPS)
+    busy = (one + other)[inner] > (one + other).max() / CONTRAST
+    one, other = one[inner][busy], other[inner][busy]
+    return one.size > 2 * _WINDOW_STEPS and 2 * np.var(one + other) < np.var(one) + np.var(other)
+
+
+def _detections(packet: Packet, profile: np.ndarray, first: float, hop: int) -> list[Detection]:
+    """One for each time that it is on. The first step stands for `hop` samples from `first` on."""
+    centre, width, _ = packet.measure()
+    on = 3 * profile > profile @ profile / profile.sum()
+    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2)
+    return [
+        Detection(
+            first + hop * start,
+            first + hop * stop,
+            centre,
+            width,
+            float(profile[start:stop].mean()),
+            "packet",
+        )
+        for start, stop in edges.tolist()
+    ]
