@@ -90,7 +90,7 @@ class Average:
         plan, grid = self._plan, self._plan.grid
         stitched = stitch(self._means, plan)
         noise = Noise(self._means, plan) if all(mean.has_psd for mean in self._means) else None
-        emitters = list_emitters(stitched, noise, self._window)
+        emitters = list_emitters(stitched)
         floors = np.array([mean.floor for mean in stitched.means])
         floor = floors[stitched.slice_at(grid.frequencies_hz)]
         level = line_levels(stitched, self._window, emitters)

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from sfft_sdr.measure.psd import LOBE_CELLS, SEGMENT_WINDOW, Psd
+from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
 from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sweep.hops import HopPlan
@@ -115,11 +115,13 @@ class HopMean:
         kept = continuum.take(cells, mode="wrap").reshape(-1, group).sum(axis=1)
         self._continua[size] = self._continua.get(size, 0.0) + kept
         self._segment_samples += psd.averages * size
-        self._noise += float(psd.noise.sum()) / self._rate
+        self._noise += float(np.median(psd.power)) * size / self._rate
         self._leakage += _LEAKAGE * float(psd.power.max()) * size / self._rate
 
     def _shape(self, size: int) -> tuple[int, int]:
         """Of a PSD's `size` cells, how many are kept to each side, and how many are joined."""
         plan = self._plan
-        reach = math.ceil(plan.reach * plan.bin_hz / self._rate * size) + LOBE_CELLS // 2
+        reach = (
+            math.ceil(plan.reach * plan.bin_hz / self._rate * size) + SEGMENT_WINDOW.lobe_bins // 2
+        )
         return reach, math.ceil((2 * reach + 1) * len(plan.hops) / _MOST_CELLS)

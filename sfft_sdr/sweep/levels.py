@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sfft_sdr.measure.psd import LOBE_CELLS, SEGMENT_WINDOW
+from sfft_sdr.measure.psd import SEGMENT_WINDOW
 from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sweep.grid import Grid
@@ -19,7 +19,7 @@ from sfft_sdr.sweep.stitch import Stitched
 
 _CONTRAST, _LISTED_CONTRAST = 10.0, 2.0
 """A peak is this many times the power at both ends of its lobe, or less where an emitter is."""
-_LOBE = np.arange(1 - LOBE_CELLS // 2, LOBE_CELLS // 2)
+_LOBE = np.arange(1 - SEGMENT_WINDOW.lobe_bins // 2, SEGMENT_WINDOW.lobe_bins // 2)
 """The cells of a lobe, counted from its peak."""
 _LOBE_VARIANCE = SEGMENT_WINDOW.noise_bins**2 / (2 * math.pi)
 """In cells squared: that of the Gaussian bell which the lobe of a carrier resembles."""
@@ -93,7 +93,7 @@ def _take_lobes(cells: Cells, emitters_hz: np.ndarray) -> list[tuple[float, floa
 
     Returns the frequency and power of each. Weak ones are looked for only at `emitters_hz`.
     """
-    powers, centres, reach = cells.powers, cells.centres_hz, LOBE_CELLS // 2
+    powers, centres, reach = cells.powers, cells.centres_hz, SEGMENT_WINDOW.lobe_bins // 2
     at = np.arange(reach, powers.size - reach)
     ends = np.maximum(powers[at - reach], powers[at + reach])
     summits = (powers[at] > powers[at - 1]) & (powers[at] >= powers[at + 1])

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.ndimage import find_objects, grey_opening, label
 
-from sfft_sdr.sensing.noise_floor import noise_floor
+from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.sweep.hop_mean import HopMean
 from sfft_sdr.sweep.hops import HopPlan
 from sfft_sdr.sweep.spectra import Cells

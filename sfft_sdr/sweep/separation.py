@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sfft_sdr.measure.psd import LOBE_CELLS
+from sfft_sdr.detect.floor import noise_floor
+from sfft_sdr.measure.psd import SEGMENT_WINDOW
 from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sweep.spectra import PlacedLines
@@ -79,16 +80,16 @@ def _continuum(reading: Reading, lines_hz: np.ndarray, others: np.ndarray) -> np
     psd, centres = reading.psd, reading.psd_frequencies_hz
     assert psd is not None
     assert centres is not None
-    lobe_hz = LOBE_CELLS * reading.frame.sample_rate / centres.size
+    lobe_hz = SEGMENT_WINDOW.lobe_bins * reading.frame.sample_rate / centres.size
     if reading.frame.dc_spike:
         lines_hz = np.sort(np.append(lines_hz, reading.frame.center_hz))
     narrow = others[:, 1] < lobe_hz
     distance = _distance(centres, lines_hz)
     cut = (distance < lobe_hz / 2) & (distance <= _distance(centres, others[narrow, 0]))
     if cut.all():
-        return psd.noise
+        return psd.power
     # Under a lobe there is noise, or the wide signal that it stands on.
-    under = psd.noise.copy()
+    under = noise_floor(psd.power, psd.averages)
     around = np.interp(centres, centres[~cut], uniform_filter1d(psd.power[~cut], 3))
     for hz, bandwidth_hz, _ in others[~narrow]:
         inside = np.abs(centres - hz) < bandwidth_hz / 2
