@@ -16,7 +16,6 @@ from sfft_sdr.drivers.gather.messages import (
     Kind,
     Message,
     Parser,
-    Piece,
     decode_error,
 )
 from sfft_sdr.drivers.radio import LinkError
@@ -200,12 +199,6 @@ class AnswerInbox:
                     channel.check()
                     return None if self.closed else self._take()
         return None
-
-    def waiting_pieces(self) -> list[Piece]:
-        """The samples that have come and were not taken yet. They stay in the inbox."""
-        with self._channel._changed:
-            payloads = [each.payload for each, _ in self._waiting if each.kind == Kind.SAMPLES]
-        return [piece for piece in map(Piece.decode, payloads) if piece]
 
     def close(self) -> None:
         channel = self._channel

@@ -43,7 +43,7 @@ class RemoteFrame(Frame):
         return Capture(request, self._format.to_complex(pairs))
 
     def whole(self) -> np.ndarray:
-        fetched = self._fetch(self._stream.fetch, whole_frame(self.info.n))
+        fetched = self._fetch(whole_frame(self.info.n))
         return self._format.to_complex(fetched.pairs)
 
     def release(self) -> None:
@@ -52,13 +52,13 @@ class RemoteFrame(Frame):
     def _pairs_of(self, part: Request) -> np.ndarray:
         if part == self._streamed.request:
             return self._streamed.pairs
-        fetched = self._fetch(self._stream.fetch_for_decoder, part)
+        fetched = self._fetch(part)
         self.samples_transferred += fetched.received
         return fetched.pairs
 
-    def _fetch(self, fetch: Callable[[int, Request], Assembly], request: Request) -> Assembly:
+    def _fetch(self, request: Request) -> Assembly:
         try:
-            return fetch(self._streamed.frame, request)
+            return self._stream.fetch(self._streamed.frame, request)
         except FrameLost:
             self.lost = True
             raise

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.core.request import Request
@@ -11,14 +11,13 @@ from sfft_sdr.drivers.gather import messages
 from sfft_sdr.drivers.gather.captures import Assembly, CommandLimits, Division, divide, size_of
 from sfft_sdr.drivers.gather.channel import TIMEOUT_SECONDS, AnswerInbox, Channel, Refusal
 from sfft_sdr.drivers.gather.messages import PAIR, Code, Info, Kind, Piece
-from sfft_sdr.drivers.gather.prefetch import Prefetcher
 from sfft_sdr.drivers.radio import LinkError
 from sfft_sdr.drivers.source import FrameLost, SourceError
 
 _QUEUE_BYTES = 64 << 20
 _RADIO_WINDOW, _SMALLEST_WINDOW = 8, 4
 _SHORT_FRAME_SECONDS = 0.01
-"""A frame is held for two round trips, so a radio with shorter frames gets twice the window."""
+"""A frame is held for a round trip or more, so shorter ones get twice the window."""
 _REPAIR_SAMPLES = 1024, 256
 """How many to ask for after one attempt, and after several, that brought nothing."""
 _TURN_SAMPLES = 4096
@@ -86,7 +85,6 @@ class CaptureStream:
         self._limits = CommandLimits(info.most_shifts, info.most_stages, payload_bytes)
         self._streamed = self.divided(request).parts[0]
         self._inbox, self._tag, self._window = self._start()
-        self._prefetcher = Prefetcher(channel, self._tag, self._frame_seconds, info.most_fetches)
 
     @property
     def ended(self) -> bool:
@@ -95,7 +93,6 @@ class CaptureStream:
     def end(self) -> None:
         """Stop listening, as the device is about to be told something that ends the stream."""
         self._inbox.close()
-        self._prefetcher.close()
 
     def divided(self, request: Request) -> Division:
         """The request in parts that the device takes."""
@@ -107,7 +104,6 @@ class CaptureStream:
             if (assembly := self._collect()) is None:
                 break
             self._next = assembly.frame + 1
-            self.discarded += self._prefetcher.drop(assembly.frame)
             if self._info.live and not self._info.is_replay:
                 self.backlog = time.monotonic() - self._inbox.arrived_at
                 if self._inbox.arrived_at < self.wanted_from:
@@ -120,7 +116,6 @@ class CaptureStream:
                 self.release(assembly.frame)
                 self.discarded += assembly.received
             else:
-                self._prefetcher.begin(assembly.frame, self._waiting_frames())
                 return assembly
         return None
 
@@ -134,30 +129,9 @@ class CaptureStream:
             self._complete(assembly)
         return assembly
 
-    def fetch_for_decoder(self, frame: int, request: Request) -> Assembly:
-        """As `fetch`, for a request that the next frames are likely to need too."""
-        assembly = Assembly(frame, request)
-        asked_at, arrived_at = time.monotonic(), 0.0
-        with self._in_use(frame):
-            if guess := self._prefetcher.claim(frame, request):
-                with closing(guess.inbox) as inbox, suppress(_Busy):
-                    self._receive(inbox, assembly, assembly.pairs.size, TIMEOUT_SECONDS[0])
-                asked_at, arrived_at = guess.asked_at, guess.inbox.arrived_at
-            if assembly.gaps:
-                self._complete(assembly)
-                arrived_at = time.monotonic()
-        self._prefetcher.note(frame, request, arrived_at - asked_at)
-        return assembly
-
     def release(self, frame: int) -> None:
         """Let a frame go. A finalizer may call this, so only the next `take` tells the device."""
         self._held.discard(frame)
-
-    def _waiting_frames(self) -> Iterator[int]:
-        """The frames that the device already holds, because their captures have begun to come."""
-        yield from sorted(
-            {piece.frame for piece in self._inbox.waiting_pieces() if self._is_new(piece)}
-        )
 
     def _start(self) -> tuple[AnswerInbox, int, int]:
         capture_bytes = PAIR.itemsize * size_of(self._streamed)
@@ -259,7 +233,7 @@ class CaptureStream:
                 wanted = assembly.gaps[0][:most]
                 try:
                     gained = self._fetch_part(inbox, assembly, wanted, TIMEOUT_SECONDS[failures])
-                except _Busy:  # With fetches that were sent ahead, or that we gave up on.
+                except _Busy:  # With fetches that we gave up on.
                     if time.monotonic() > busy_until:
                         raise
                     time.sleep(_BUSY_PAUSE_SECONDS)
@@ -281,16 +255,12 @@ class CaptureStream:
             if self.ended or assembly.frame not in self._held:
                 raise FrameLost(f"{self._channel.name} no longer holds the frame")
             inbox.send(Kind.FETCH, command)
-            return self._receive(inbox, assembly, wanted.stop, timeout)
-
-    def _receive(self, inbox: AnswerInbox, assembly: Assembly, stop: int, timeout: float) -> bool:
-        """Take in the pieces up to sample `stop`, and say whether anything new came."""
-        gained, deadline = False, time.monotonic() + timeout
-        while not self.ended and (piece := self._piece(inbox, timeout)):
-            if assembly.add(piece):
-                gained, deadline = True, time.monotonic() + timeout
-                if piece.end >= stop:
+            gained, deadline = False, time.monotonic() + timeout
+            while not self.ended and (piece := self._piece(inbox, timeout)):
+                if assembly.add(piece):
+                    gained, deadline = True, time.monotonic() + timeout
+                    if piece.end >= wanted.stop:
+                        break
+                elif time.monotonic() > deadline:
                     break
-            elif time.monotonic() > deadline:
-                break
         return gained
