@@ -125,6 +125,10 @@ class FrameInfo:
         """The time from the source's sample 0 to a position in the frame, counted in samples."""
         return self.clock_offset + (self.start_sample + position) / self.sample_rate
 
+    def sample_at(self, seconds: float) -> int:
+        """The sample of the source that lies nearest to a time, at this frame's rate."""
+        return round((seconds - self.clock_offset) * self.sample_rate)
+
     def counted_from(self, other: "FrameInfo") -> Self:
         """This frame as it lies if its source begins where `other` ends."""
         samples = other.start_sample + other.n
@@ -149,8 +153,8 @@ class Sampling:
     """How frames are sampled and decoded, in enough detail to do it again without planning."""
 
     request: Request
-    """The first request for each frame. With `splits` it is the probe: an aliased set, then PSD
-    segments. Without, it is the algorithm's, and its last stage is the validation block."""
+    """The first request for each frame. Its last stage is the PSD's segments, or without `splits`
+    the validation block."""
     algorithm: str
     design: Mapping[str, float]
     """The algorithm's own parameters, where there are no `splits`."""
@@ -158,7 +162,7 @@ class Sampling:
     budget: float
     rbw: float | Literal["auto", "off"] = "off"
     splits: Mapping[str, SplitSampling] = field(default_factory=dict)
-    """The division of the budget for each kind of band."""
+    """One if there is a PSD. Release 0.1 had several, and chose one for each frame."""
 
 
 class Frame(ABC):

@@ -7,8 +7,9 @@ from mmap import mmap
 from typing import Any, NamedTuple
 
 MAGIC = b"\x89SFFT\r\n\x1a"
-VERSION = 1
-PREAMBLE = MAGIC + VERSION.to_bytes(4, "little")
+VERSIONS = 1, 2
+"""The second differs only in allowing a text of more than `_MOST_TEXT` bytes."""
+PREAMBLE_BYTES = len(MAGIC) + 4
 
 _FIELDS = struct.Struct("<QIII")
 PREFIX_BYTES = _FIELDS.size + 4
@@ -26,6 +27,13 @@ class Prefix(NamedTuple):
         return PREFIX_BYTES + self.text_bytes + self.sample_bytes
 
 
+def pack_header(fields: dict[str, Any]) -> bytes:
+    """The beginning of a file, in the oldest version that can hold it."""
+    record = pack_record(0, fields)
+    version = VERSIONS[len(record) - PREFIX_BYTES > _MOST_TEXT]
+    return MAGIC + version.to_bytes(4, "little") + record
+
+
 def pack_record(start_sample: int, fields: dict[str, Any], samples: bytes = b"") -> bytes:
     text = json.dumps(fields, separators=(",", ":"), allow_nan=False).encode()
     prefix = _FIELDS.pack(start_sample, len(text), len(samples), zlib.crc32(text + samples))
@@ -41,7 +49,7 @@ def read_prefix(data: mmap, offset: int) -> Prefix | None:
     if _checksum(raw[: _FIELDS.size]) != raw[_FIELDS.size :]:
         raise ValueError("a checksum is wrong")
     prefix = Prefix(*_FIELDS.unpack_from(raw))
-    if prefix.text_bytes > _MOST_TEXT or prefix.start_sample >= 1 << 63:
+    if prefix.start_sample >= 1 << 63:
         raise ValueError("a record is beyond the format's limits")
     return prefix if offset + prefix.record_bytes <= len(data) else None
 

@@ -17,7 +17,13 @@ from sfft_sdr.drivers.recording.playback import FileSource
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import Frame, FrameInfo, SourceError, SourceOptions
 from sfft_sdr.drivers.sparse.fields import MALFORMED, parse_frame, parse_header
-from sfft_sdr.drivers.sparse.records import MAGIC, PREAMBLE, VERSION, read_prefix, read_record
+from sfft_sdr.drivers.sparse.records import (
+    MAGIC,
+    PREAMBLE_BYTES,
+    VERSIONS,
+    read_prefix,
+    read_record,
+)
 from sfft_sdr.drivers.tuning import Span, Tuning
 
 
@@ -70,7 +76,7 @@ class Replay(FileSource):
         self.files = (path.absolute(),)
         self._check_preamble()
         try:
-            self._header = parse_header(read_record(self._file.data, len(PREAMBLE))[0])
+            self._header = parse_header(read_record(self._file.data, PREAMBLE_BYTES)[0])
             self._format = SampleFormat.named(self._header.datatype)
         except MALFORMED as error:
             raise self._damaged("in its header", error) from None
@@ -98,12 +104,12 @@ class Replay(FileSource):
 
     def time_at(self, sample: int) -> datetime | None:
         number = max(0, bisect.bisect_right(self._starts, sample) - 1)
-        self._file.check_intact()
         try:
+            self._file.check_intact()
             fields, _ = read_record(self._file.data, self._offsets[number])
             later = timedelta(seconds=(sample - self._starts[number]) / self.sample_rate)
             return datetime.fromisoformat(fields["datetime"]).astimezone(UTC) + later
-        except MALFORMED:
+        except (SourceError, *MALFORMED):
             return None
 
     def seconds_at(self, sample: int) -> float:
@@ -123,25 +129,25 @@ class Replay(FileSource):
         return frame
 
     def _check_preamble(self) -> None:
-        preamble = self._file.data[: len(PREAMBLE)]
-        if len(preamble) < len(PREAMBLE) or not preamble.startswith(MAGIC):
+        preamble = self._file.data[:PREAMBLE_BYTES]
+        if len(preamble) < PREAMBLE_BYTES or not preamble.startswith(MAGIC):
             raise SourceError(
                 f"{self.name} does not begin as a sparse recording does: "
                 "copy it again, or give it the suffix of its real format"
             )
-        if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) != VERSION:
+        if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) not in VERSIONS:
             raise SourceError(
                 f"{self.name} is a sparse recording of version {version}, and this release reads "
-                f"version {VERSION}: upgrade sfft-sdr"
+                f"up to version {VERSIONS[-1]}: upgrade sfft-sdr"
             )
 
     def _find_frames(self) -> None:
-        offset = len(PREAMBLE)
+        offset = PREAMBLE_BYTES
         try:
             while prefix := read_prefix(self._file.data, offset):
                 if self._starts and prefix.start_sample <= self._starts[-1]:
                     raise ValueError("time runs backwards")
-                if offset > len(PREAMBLE):
+                if offset > PREAMBLE_BYTES:
                     self._offsets.append(offset)
                     self._starts.append(prefix.start_sample)
                 offset += prefix.record_bytes

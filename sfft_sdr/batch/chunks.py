@@ -1,4 +1,7 @@
-"""Runs of a recording's frames, which any process that sees the file can read."""
+"""Runs of a recording's frames, which any process that sees the file can measure.
+
+Only the process that cut them has a memory, so the results do not depend on where the cuts lie.
+"""
 
 import logging
 import sys
@@ -15,13 +18,15 @@ from sfft_sdr.common.errors import describe_error
 from sfft_sdr.drivers.excerpt import TimeRange
 from sfft_sdr.drivers.schemes import open_spec
 from sfft_sdr.drivers.source import FrameInfo, Source, SourceError, SourceOptions
-from sfft_sdr.sensing.loop import FrameLoop, NotFinite, Result, plan
+from sfft_sdr.sensing.loop import FrameLoop, Measured, NotFinite, Result, measure, plan
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 
 _CHUNK_SAMPLES = 1 << 24
 _MOST_FRAMES = 256
+_MOST_MEASURED = 1 << 19
+"""Of a chunk's samples. About ten bytes travel back for each."""
 
 _Item = TypeVar("_Item")
 _QUIET = logging.NullHandler()
@@ -50,7 +55,7 @@ class Chunk(NamedTuple):
 
 
 class ChunkResults(NamedTuple):
-    outcomes: list[Result | FrameInfo]
+    outcomes: list[Measured | FrameInfo]
     """A frame that is not finite has only its place."""
     failure: str | None
     """Why the frames after `outcomes` could not be read."""
@@ -69,7 +74,9 @@ class Cutter:
     def chunks(self) -> Iterator[Chunk]:
         """Walk through the frames without reading them: only the source knows where each begins."""
         frames = self._job.limited(self._places())
-        size = min(_MOST_FRAMES, max(1, _CHUNK_SAMPLES // self._loop.sensor.n))
+        request = self._loop.sensor.request
+        most = min(_CHUNK_SAMPLES // request.n, _MOST_MEASURED // request.positions.size)
+        size = min(_MOST_FRAMES, max(1, most))
         while run := list(islice(frames, size)):
             yield Chunk(self._spec, self._source.length, self._job, run)
 
@@ -79,8 +86,9 @@ class Cutter:
             if isinstance(outcome, FrameInfo):
                 self._loop.skip(self._loop.count(outcome))
             else:
-                reading, comparison = outcome
-                yield replace(reading, frame=self._loop.count(reading.frame)), comparison
+                place = self._loop.count(outcome.measurement.frame)
+                counted = replace(outcome.measurement, frame=place)
+                yield self._loop.remember(Measured(counted, outcome.full))
 
     def finish(self) -> Iterator[Result]:
         """After the last chunk, read a frame here for each that a worker has skipped."""
@@ -101,7 +109,7 @@ class Cutter:
 
 def read(chunk: Chunk | None) -> ChunkResults:
     """A worker's part. A bad file is a result too, so that it does not end the map."""
-    results: list[Result | FrameInfo] = []
+    results: list[Measured | FrameInfo] = []
     if chunk is None:
         return ChunkResults(results, None)
     # What was assumed about the file has been said by the process that cut it.
@@ -121,7 +129,7 @@ def failure_of(error: Exception) -> str:
     return message
 
 
-def _results(chunk: Chunk) -> Iterator[Result | FrameInfo]:
+def _results(chunk: Chunk) -> Iterator[Measured | FrameInfo]:
     job = chunk.job
     with open_spec(chunk.spec, job.source_options) as source:
         rate = source.sample_rate
@@ -131,21 +139,22 @@ def _results(chunk: Chunk) -> Iterator[Result | FrameInfo]:
         whole = (source.length or 0) >= (chunk.length or 0)
         for info in chunk.frames:
             source.seek(info.first_new_sample)
-            try:
-                result = loop.result(reference) if whole else None
-            except NotFinite:
-                yield info
-                continue
-            if result is None or _place(result[0].frame) != _place(info):
+            frame = loop.take() if whole else None
+            if frame is None or _place(frame.info) != _place(info):
                 raise SourceError(
                     f"a worker finds other frames in {chunk.spec}: give every worker the same "
                     "file and version of sfft-sdr, and leave the file as it is during the scan"
                 )
-            reading, comparison = result
+            try:
+                with frame:
+                    measurement, full = measure(frame, sensor, reference)
+            except NotFinite:
+                yield info
+                continue
             # The requests and the full spectrum would outweigh all else that travels back.
-            yield (
-                replace(reading, frame=info, requests=[], uses=[]),
-                comparison and replace(comparison, power=np.empty(0)),
+            yield Measured(
+                replace(measurement, frame=info, requests=[], uses=[]),
+                full and full._replace(power=np.empty(0)),
             )
 
 

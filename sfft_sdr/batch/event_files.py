@@ -15,7 +15,7 @@ from sfft_sdr.common.outputs import OutputFile, claim, is_stream
 from sfft_sdr.common.wording import printable
 from sfft_sdr.drivers.recording.sigmf import named_data
 from sfft_sdr.drivers.source import FrameInfo, Source
-from sfft_sdr.recorder.metadata import Fields, annotation, dated, offset_fields
+from sfft_sdr.recorder.metadata import Fields, annotation, dated, iso_time, offset_fields
 from sfft_sdr.track.tracker import Track
 
 MOST_SIGMF_BYTES = 15 << 20
@@ -24,6 +24,8 @@ MOST_SIGMF_BYTES = 15 << 20
 _CSV, _SIGMF = ".csv", ".sigmf-meta"
 _COLUMNS = ("file", "start_s", "end_s", "frequency_hz", "bandwidth_hz", "power_dbfs")
 _CALIBRATED = "power_db"
+"""Optional. Programs may read it by position, so newer columns come after it."""
+_LAST_COLUMNS = ("id", "start_time")
 _SEPARATOR = ",\n  "
 
 
@@ -33,7 +35,7 @@ class EventFile(ABC):
 
     @abstractmethod
     def add(self, spec: str, source: Source, frame: FrameInfo, events: list[Track]) -> None:
-        """Take the events that ended with `frame`. It is called for every frame."""
+        """Take the events that are final with `frame`. It is called for every frame."""
 
     @abstractmethod
     def finish(self, *, failed: bool) -> None:
@@ -75,7 +77,7 @@ def _describes_samples(meta: Path) -> bool:
 
 
 class _Csv(EventFile):
-    """A row as each event ends, so that a scan that is killed keeps them."""
+    """A row as each event becomes final, so that a scan that is killed keeps them."""
 
     _scanned = _broken = _calibrated = _warned = False
 
@@ -85,7 +87,7 @@ class _Csv(EventFile):
         if offset_db is not None:
             self._calibrate(spec)
         if events:
-            self._write([self._row(_as_text(spec), event, offset_db) for event in events])
+            self._write([self._row(spec, source, event, offset_db) for event in events])
 
     def finish(self, *, failed: bool) -> None:
         if self._scanned and not (failed or self._file.begun):
@@ -99,8 +101,10 @@ class _Csv(EventFile):
             self._calibrated = True
         elif not is_stream(self._file.path):
             _, *rows = self._file.path.read_bytes().splitlines()
-            header = ",".join((*_COLUMNS, _CALIBRATED)).encode()
-            self._file.rewrite(header + b"\n" + b"".join(row + b",\n" for row in rows))
+            header = ",".join((*_COLUMNS, _CALIBRATED, *_LAST_COLUMNS)).encode()
+            parted = (row.rsplit(b",", len(_LAST_COLUMNS)) for row in rows)
+            rows = [b",".join([first, b"", *last]) for first, *last in parted]
+            self._file.rewrite(b"\n".join([header, *rows, b""]))
             self._calibrated = True
         else:
             self._warned = True
@@ -109,17 +113,20 @@ class _Csv(EventFile):
                 f"{spec}: name a recording with a level offset first"
             ).publish()
 
-    def _row(self, name: str, event: Track, offset_db: float | None) -> Sequence[str]:
-        row = [name, *_figures(event)]
+    def _row(
+        self, spec: str, source: Source, event: Track, offset_db: float | None
+    ) -> Sequence[str]:
+        row = [_as_text(spec), *_figures(event)]
         if self._calibrated:
             row.append("" if offset_db is None else f"{event.power_dbfs + offset_db:.2f}")
-        return row
+        time = source.time_at(source.sample_at(event.first_seen))
+        return [*row, str(event.id), iso_time(time) if time else ""]
 
     def _write(self, rows: list[Sequence[str]]) -> None:
         if self._broken:  # Shorter rows might still fit, and would hide that some are missing.
             return
         text = io.StringIO()
-        columns = (*_COLUMNS, _CALIBRATED) if self._calibrated else _COLUMNS
+        columns = (*_COLUMNS, *([_CALIBRATED] if self._calibrated else []), *_LAST_COLUMNS)
         csv.writer(text, lineterminator="\n").writerows(
             rows if self._file.begun else [columns, *rows]
         )
@@ -176,9 +183,12 @@ class _Sigmf(EventFile):
                 **dated(source.time_at(frame.start_sample)),
             }
             self._keep(self._captures, capture, frame)
-        last = before or frame  # A change of rate ends the events of the old one.
+        last = before or frame  # Those that a change of rate has ended have the old one.
         for event in events:
-            box = annotation(event, last, source.offset)
+            start, end = (
+                source.offset + last.sample_at(time) for time in (event.first_seen, event.last_seen)
+            )
+            box = annotation(event, start, end, last.level_offset_db)
             self._keep(self._annotations, box, frame)
 
     def finish(self, *, failed: bool) -> None:

@@ -2,11 +2,13 @@
 
 import json
 import math
+from datetime import datetime
 
 import numpy as np
 
 from sfft_sdr.drivers.offsets import Offsets
-from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.recorder.metadata import iso_time
+from sfft_sdr.sensing.reading import Artefact, Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
 
 
@@ -14,6 +16,7 @@ def json_line(
     reading: Reading,
     comparison: Comparison | None,
     *,
+    time: datetime | None,
     bins: bool,
     psd: bool = False,
     file: str | None = None,
@@ -23,14 +26,25 @@ def json_line(
     frame = reading.frame
     hz_digits = 4 - math.floor(math.log10(frame.bin_hz))
     calibrated = frame.level_offset_db is not None
+
+    def band(found: Emitter | Artefact) -> dict[str, float]:
+        return {
+            "frequency_hz": round(found.frequency_hz, hz_digits),
+            "bandwidth_hz": round(found.bandwidth_hz, hz_digits),
+            "power_dbfs": round(found.power_dbfs, 4),
+        }
+
+    emitters = zip(reading.emitters, reading.emitter_db, reading.emitter_ids, strict=True)
     fields: dict[str, object] = {
         "frame": frame.index,
         "start_sample": frame.start_sample,
+        "time": time and iso_time(time),
         "n": frame.n,
         "center_hz": frame.center_hz,
         "sample_rate": frame.sample_rate,
         "algorithm": reading.algorithm,
         "status": reading.status,
+        "reason": reading.reason,
         "samples_used": reading.samples_used,
         "samples_transferred": reading.samples_transferred,
         "samples_repeated": frame.repeated,
@@ -42,14 +56,10 @@ def json_line(
         "explained": round(reading.explained, 6),
         "rbw_hz": reading.rbw_hz,
         "emitters": [
-            {
-                "frequency_hz": round(emitter.frequency_hz, hz_digits),
-                "bandwidth_hz": emitter.bandwidth_hz,
-                "power_dbfs": round(emitter.power_dbfs, 4),
-                **({"power_db": round(power_db, 4)} if calibrated else {}),
-            }
-            for emitter, power_db in zip(reading.emitters, reading.emitter_db, strict=True)
+            {**band(each), **({"power_db": round(db, 4)} if calibrated else {}), "id": number}
+            for each, db, number in emitters
         ],
+        "artefacts": [{"kind": each.kind, **band(each)} for each in reading.artefacts],
         **Offsets.of(frame).fields(),
     }
     if calibrated:
@@ -66,10 +76,10 @@ def json_line(
         if calibrated:
             fields["psd_db_hz"] = _rounded(reading.psd_db_hz)
     if comparison:
-        coverage, recall = comparison.coverage, comparison.recall
+        coverage = comparison.coverage
         fields["coverage"] = None if coverage is None else round(coverage, 6)
         fields["strong_bins"] = comparison.strong
-        fields["recall"] = 1.0 if recall is None else recall  # It has always been a number.
+        fields["recall"] = comparison.recall
         fields["ghosts"] = comparison.ghosts.size
         fields["speedup"] = comparison.speedup
     return json.dumps(fields, allow_nan=False, default=lambda array: array.tolist())

@@ -4,17 +4,23 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
 from sfft_sdr.common import cleanup
+from sfft_sdr.common.interrupts import interrupt, interrupted, interrupts_deferred
+
+__all__ = [
+    "interrupted",
+    "interrupts_deferred",
+    "leave",
+    "replace_missing_streams",
+    "trap_interrupts",
+]
 
 _GRACE_SECONDS = 2.0
-
-_signal = 0
-_deferring = False
 
 
 def trap_interrupts() -> None:
@@ -36,29 +42,12 @@ def replace_missing_streams() -> None:
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
 
 
-def interrupted() -> bool:
-    return _signal != 0
-
-
-@contextmanager
-def interrupts_deferred() -> Iterator[None]:
-    """Let a block finish before an interrupt is raised, so that no line is left half written."""
-    global _deferring
-    _deferring = True
-    try:
-        yield
-    finally:
-        _deferring = False
-    if interrupted():
-        raise KeyboardInterrupt
-
-
 def leave(status: int) -> NoReturn:
     """Exit with `status`, or after an interrupt with the status that a shell would give."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     cleanup.run()
     if interrupted():
-        status = 128 + _signal
+        status = 128 + interrupted()
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()
@@ -70,14 +59,11 @@ def leave(status: int) -> NoReturn:
 
 
 def _on_signal(number: int, _frame: object) -> None:
-    global _signal
     if interrupted():
         return
-    _signal = number
     # The exception may be swallowed, or a write may wait for a reader that never reads.
     _after_grace(_force_exit, 128 + number)
-    if not _deferring:
-        raise KeyboardInterrupt
+    interrupt(number)
 
 
 def _force_exit(status: int) -> None:

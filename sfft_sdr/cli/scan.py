@@ -128,12 +128,11 @@ class _View:
 
     def _print_json(self, scan: Scan, results: Iterable[Result]) -> None:
         name = scan.spec if self._several else None
+        bins, psd = self._output.bins, self._output.psd
         for reading, comparison in results:
-            self._print(
-                json_line(
-                    reading, comparison, bins=self._output.bins, psd=self._output.psd, file=name
-                )
-            )
+            assert scan.source is not None
+            time = scan.source.time_at(reading.frame.start_sample)
+            self._print(json_line(reading, comparison, time=time, bins=bins, psd=psd, file=name))
 
 
 def _ends(source: Source) -> bool:

@@ -32,7 +32,6 @@ class _Compared(NamedTuple):
     signal: float
     covered: float
     strong: int
-    """The strong bins of the full FFT, or 0 where all samples went to the PSD."""
     missed: int
     ghosts: int
 
@@ -64,9 +63,8 @@ def check_source(spec: str, options: SourceOptions, settings: Settings) -> Itera
 def _summary(reading: Reading, full: Comparison | None) -> _Compared:
     assert full
     power = float(full.power[_DC_BINS:-_DC_BINS].sum())
-    has_lines = any(use == "lines" for use, _ in reading.uses)
-    bins = (full.strong, full.missed.size) if has_lines else (0, 0)
-    return _Compared(reading, power, full.signal, full.covered, *bins, full.ghosts.size)
+    bins = full.strong, full.missed.size, full.ghosts.size
+    return _Compared(reading, power, full.signal, full.covered, *bins)
 
 
 def _describe(source: Source, frames: list[_Compared]) -> str:

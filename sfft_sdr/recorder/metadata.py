@@ -22,24 +22,18 @@ Fields = dict[str, Any]
 Annotation = dict[str, int | float | str]
 
 
-def annotation(track: Track, frame: FrameInfo, offset: int = 0) -> Annotation:
-    """The box of `track` in time and frequency. SigMF wants them in order of their start.
-
-    Its indices are absolute, so the first sample of a file has the number in its `offset`.
-    `frame` has the rate, the clock and the calibration of the track's frames.
-    """
-    times = track.first_seen, track.last_seen
-    start, end = (round((time - frame.clock_offset) * frame.sample_rate) for time in times)
+def annotation(track: Track, start: int, end: int, level_offset_db: float | None) -> Annotation:
+    """The box of `track` between two of a file's samples. SigMF wants them in order of start."""
     box: Annotation = {
-        "core:sample_start": offset + start,
+        "core:sample_start": start,
         "core:sample_count": end - start,
         "core:freq_lower_edge": round(track.frequency_hz - track.bandwidth_hz / 2, 3),
         "core:freq_upper_edge": round(track.frequency_hz + track.bandwidth_hz / 2, 3),
         "core:label": f"{track.power_dbfs:.1f} dBFS",
         "core:generator": "sfft-sdr",
     }
-    if frame.level_offset_db is not None:
-        box[f"{SIGMF_NAMESPACE}:power_db"] = round(track.power_dbfs + frame.level_offset_db, 2)
+    if level_offset_db is not None:
+        box[f"{SIGMF_NAMESPACE}:power_db"] = round(track.power_dbfs + level_offset_db, 2)
     return box
 
 
@@ -50,12 +44,14 @@ def offset_fields(frame: FrameInfo) -> Fields:
     return {"core:extensions": [extension], **fields} if fields else {}
 
 
+def iso_time(time: datetime) -> str:
+    """In UTC, to the microsecond."""
+    return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
 def dated(time: datetime | None) -> Fields:
     """The field that gives a capture its time, if that is known."""
-    if time is None:
-        return {}
-    text = time.astimezone(UTC).isoformat(timespec="microseconds")
-    return {"core:datetime": text.replace("+00:00", "Z")}
+    return {"core:datetime": iso_time(time)} if time else {}
 
 
 class Metadata:

@@ -13,25 +13,32 @@ from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.notices import News, Notice
 from sfft_sdr.common.outputs import OutputFile
 from sfft_sdr.common.wording import counted
+from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.offsets import Offsets
 from sfft_sdr.drivers.source import Frame, FrameInfo, Sampling, Source
 from sfft_sdr.drivers.sparse.fields import Header, frame_fields, header_fields
-from sfft_sdr.drivers.sparse.records import PREAMBLE, pack_record
+from sfft_sdr.drivers.sparse.records import pack_header, pack_record
 from sfft_sdr.recorder.encoding import Encoding
 from sfft_sdr.recorder.files import claim_files
 from sfft_sdr.recorder.whole import Origin, SigmfWriter
 from sfft_sdr.sensing.reading import Reading
 
 
+def _further(reading: Reading, sampling: Sampling) -> list[Request]:
+    return [request for request in reading.requests if request != sampling.request]
+
+
 class SparseWriter:
     def __init__(self, file: OutputFile, header: Header) -> None:
-        self._file = file
-        self._head = PREAMBLE + pack_record(0, header_fields(header))
+        self._file, self._sampling = file, header.sampling
+        self._head = pack_header(header_fields(header))
 
-    def write(self, reading: Reading, time: datetime | None, samples: bytes) -> None:
-        fields = frame_fields(reading.frame, reading.requests[1:], time)
+    def write(
+        self, info: FrameInfo, time: datetime | None, samples: bytes, reading: Reading
+    ) -> None:
+        fields = frame_fields(info, _further(reading, self._sampling), time)
         head = b"" if self._file.begun else self._head
-        self._file.append(head + pack_record(reading.frame.start_sample, fields, samples))
+        self._file.append(head + pack_record(info.start_sample, fields, samples))
 
     def finish(self) -> None:
         """The format has no index or trailer, so it is complete after every frame."""
@@ -88,8 +95,12 @@ class Recorder:
         if self.closed:
             return
         now, info = datetime.now(UTC), frame.info
+        with self._lock:  # First, as this frame may be lost, or may end the recording.
+            if self._begun and isinstance(self._begun.writer, SigmfWriter):
+                self._begun.writer.annotations.hear(reading)
         if self._sparse:  # Sensing has windowed its own captures in place.
-            samples = np.concatenate([frame.capture(each).samples for each in reading.requests])
+            requests = sampling.request, *_further(reading, sampling)
+            samples = np.concatenate([frame.capture(each).samples for each in requests])
         else:
             samples = frame.whole()[info.repeated :]
         with self._lock:
@@ -155,7 +166,7 @@ class Recorder:
             origin = Origin(self._source.offset + new + self._uncounted, self._time_at(begun, new))
             begun.writer.write(info, origin, encoded, reading)
         elif reading:
-            begun.writer.write(reading, self._time_at(begun, info.start_sample), encoded)
+            begun.writer.write(info, self._time_at(begun, info.start_sample), encoded, reading)
         self._end = info.start_sample + info.n
         self._covered += (self._end - new) / info.sample_rate
         self.seconds = (self._end + self._uncounted - self._start) / info.sample_rate
@@ -178,7 +189,8 @@ class Recorder:
             writer = SparseWriter(self._files[0], header)
         else:
             meta, data = self._files
-            writer = SigmfWriter(meta, data, info, encoding.datatype)
+            writer = SigmfWriter(meta, data, reading.frame, encoding.datatype)
+            writer.annotations.hear(reading)
         waited = self._source.backlog + reading.capture_seconds + reading.decode_seconds
         age = timedelta(seconds=info.seconds + waited)
         received = self._source.live and not self._source.files  # A shell's < gives old samples.

@@ -1,8 +1,6 @@
 """Whole frames as SigMF."""
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,18 +8,9 @@ import sfft_sdr
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.common.outputs import OutputFile
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.recorder.metadata import (
-    MOST_CAPTURES,
-    Fields,
-    Metadata,
-    annotation,
-    dated,
-    offset_fields,
-)
+from sfft_sdr.recorder.annotations import MOST_ANNOTATIONS, Annotations
+from sfft_sdr.recorder.metadata import MOST_CAPTURES, Fields, Metadata, dated, offset_fields
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.track.tracker import Track
-
-MOST_ANNOTATIONS = 20_000
 
 _SIGMF_VERSION = "1.2.0"
 _SAVE_SECONDS = 5.0
@@ -41,13 +30,11 @@ class SigmfWriter:
 
     def __init__(self, meta: OutputFile, data: OutputFile, first: FrameInfo, datatype: str) -> None:
         self._data, self._rate, self._written = data, first.sample_rate, 0
-        self._first = replace(first, clock_offset=0.0)
+        self.annotations = Annotations(first)
         self._center_hz, self._origin = 0.0, Origin(0, None)
         """Those of the newest capture."""
         self._expected = 0
         """The `global_index` of a frame that follows without a gap."""
-        self._ongoing: Callable[[], list[Track]] = list
-        self._ended: list[Track] = []
         self._saved_at = time.monotonic()
         fields = {
             "core:datatype": datatype,
@@ -71,23 +58,17 @@ class SigmfWriter:
             if gap or info.center_hz != self._center_hz or self._is_dated_anew(origin):
                 self._metadata.add_capture(self._new_capture(info.center_hz, origin))
             self._data.append(samples)
-        # Annotations count the samples in the file, and end at its gaps as a scan of it would.
-        start = self._written - info.repeated
-        place = replace(
-            info, start_sample=start, clock_offset=0.0, observed=1.0, samples_discarded=gap
-        )
-        self._written = start + info.n
-        self._expected = origin.global_index + info.n - info.repeated
         if reading:
-            self._ongoing = reading.ongoing
-            self._end(reading.events)
+            self.annotations.place(reading.frame, self._written)
+        self._written += info.n - info.repeated
+        self._expected = origin.global_index + info.n - info.repeated
 
     def finish(self) -> None:
         if self._metadata.captures[-1]["core:sample_start"] == self._written:
             self._metadata.captures.pop()  # Its first frame was not written.
         self._save(final=True)
         if len(self._metadata.annotations) == MOST_ANNOTATIONS:
-            Notice(f"only the first {MOST_ANNOTATIONS} emitters are annotated").publish()
+            Notice(f"only the first {MOST_ANNOTATIONS} events are annotated").publish()
 
     def _new_capture(self, center_hz: float, origin: Origin) -> Fields:
         self._center_hz, self._origin = center_hz, origin
@@ -107,11 +88,7 @@ class SigmfWriter:
         counted = (origin.global_index - self._origin.global_index) / self._rate
         return abs((origin.time - self._origin.time).total_seconds() - counted) > _ROUNDING_SECONDS
 
-    def _end(self, tracks: list[Track]) -> None:
-        self._ended += tracks[: MOST_ANNOTATIONS - len(self._ended)]
-
     def _save(self, *, final: bool = False) -> None:
-        tracks = (self._ended + self._ongoing())[:MOST_ANNOTATIONS]
-        self._metadata.annotations = [annotation(track, self._first) for track in tracks]
+        self._metadata.annotations = self.annotations.so_far()
         self._metadata.save(final=final)
         self._saved_at = time.monotonic()

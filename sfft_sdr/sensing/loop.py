@@ -22,13 +22,14 @@ from sfft_sdr.drivers.source import (
     SourceError,
     TooShort,
 )
+from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.sensing.frame_size import with_fitting_size
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.reference import Comparison, Reference
+from sfft_sdr.sensing.reference import Comparison, FullSpectrum, Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.shared_watch import SharedWatch
 from sfft_sdr.sensing.warm_up import warm_up
-from sfft_sdr.sensing.watch import Watch
 
 Result = tuple[Reading, Comparison | None]
 Sink = Callable[[Frame, Reading, Sampling], None]
@@ -90,6 +91,19 @@ class Sensed(NamedTuple):
     sensor: Sensor
 
 
+class Measured(NamedTuple):
+    """All that needs a frame's samples, and nothing that needs other frames."""
+
+    measurement: Measurement
+    full: FullSpectrum | None
+
+
+def measure(frame: Frame, sensor: Sensor, reference: Reference | None) -> Measured:
+    measurement = sensor.measure(frame)
+    bins = measurement.lines.bins if measurement.lines else np.empty(0, np.int64)
+    return Measured(measurement, reference and reference.examine(frame, bins))
+
+
 class FrameLoop:
     """Takes the frames of `source` and reads them with `sensor`, which may change between two.
 
@@ -99,7 +113,7 @@ class FrameLoop:
 
     def __init__(self, source: Source, sensor: Sensor) -> None:
         self.source, self.sensor = source, sensor
-        self.watch = Watch()
+        self.watch = SharedWatch()
         self.skipped = 0
         """How many frames have been found not to be finite."""
         self._taken = self._discarded = 0
@@ -124,30 +138,37 @@ class FrameLoop:
             cause = f"every frame read from {self.source.name} holds NaN or infinity: check "
             raise BadValue(cause, Option.FORMAT, ", or record it again")
 
-    def step(self, *, trace: bool = False) -> Sensed | None:
-        """Take a frame and read it. `FrameLost` means that the next step may do better."""
-        frame = self.take()
-        return self.read(frame, trace=trace) if frame else None
+    def read(
+        self, frame: SharedFrame, *, trace: bool = False, place: FrameInfo | None = None
+    ) -> Sensed:
+        """Read a frame from `take` for the first time. Frames must come in their order.
 
-    def read(self, frame: SharedFrame, *, trace: bool = False) -> Sensed:
-        """Read a frame from `take` for the first time. Frames must come in their order."""
+        A `place` stands for the frame's own in the reading, and so sets the time of its events.
+        """
         with self.skipping(frame):
             measurement = self.sensor.measure(frame, trace=trace)
-        return Sensed(frame, self.watch.add(measurement), self.sensor)
+        reading = self.watch.add(replace(measurement, frame=place) if place else measurement)
+        return Sensed(frame, reading, self.sensor)
 
-    def read_again(self, frame: SharedFrame, *, trace: bool = False) -> Sensed:
+    def read_again(self, frame: SharedFrame, place: FrameInfo, *, trace: bool = False) -> Sensed:
         """Read the last frame once more, as after a change of `sensor` while paused."""
-        return Sensed(frame, self.watch.again(self.sensor.measure(frame, trace=trace)), self.sensor)
+        measurement = replace(self.sensor.measure(frame, trace=trace), frame=place)
+        return Sensed(frame, self.watch.again(measurement), self.sensor)
+
+    def remember(self, measured: Measured) -> Result:
+        """The result of the next frame, wherever it was measured."""
+        reading = self.watch.add(measured.measurement)
+        return reading, measured.full and measured.full.compare(reading)
 
     def result(self, reference: Reference | None = None, sink: Sink | None = None) -> Result | None:
-        """A `step`, after which the frame goes to `reference` and `sink`, and is released."""
-        if (sensed := self.step()) is None:
+        """Take a frame, read it, show it to `sink` and release it. Try again after `FrameLost`."""
+        if (frame := self.take()) is None:
             return None
-        with sensed.frame as frame, self.skipping(frame):
-            comparison = reference.compare(frame, sensed.reading) if reference else None
+        with frame, self.skipping(frame):
+            result = self.remember(measure(frame, self.sensor, reference))
             if sink:
-                sink(frame, sensed.reading, self.sensor.sampling)
-        return sensed.reading, comparison
+                sink(frame, result[0], self.sensor.sampling)
+        return result
 
     @contextmanager
     def skipping(self, frame: Frame) -> Iterator[None]:

@@ -5,6 +5,7 @@ Nothing here feeds the sparse road.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -65,6 +66,48 @@ class Comparison:
         return 1 - self.missed.size / self.strong if self.strong else None
 
 
+class FullSpectrum(NamedTuple):
+    """What a whole frame shows, whatever emitters its reading will have."""
+
+    power: np.ndarray
+    """Only passed on to the `Comparison`, so it need not travel from a worker."""
+    total: float
+    strong: np.ndarray
+    """The numbers of the strong bins."""
+    reported: np.ndarray
+    """The power in each of the reading's bins."""
+    excess: np.ndarray
+    """The power above the noise, in cells by ascending frequency."""
+    lobe_bins: int
+    seconds: float
+
+    def compare(self, reading: Reading) -> Comparison:
+        signal = float(self.excess.sum())
+        return Comparison(
+            power=self.power,
+            signal=signal,
+            covered=signal - self._unlisted(reading),
+            strong=self.strong.size,
+            missed=np.setdiff1d(self.strong, reading.bins, assume_unique=True),
+            ghosts=reading.bins[reading.bin_dbfs > dbfs(self.reported) + _GHOST_DB],
+            explained=float(self.reported.sum(dtype=float)) / self.total if self.total else 0.0,
+            seconds=self.seconds,
+            speedup=self.seconds / reading.decode_seconds,
+        )
+
+    def _unlisted(self, reading: Reading) -> float:
+        """What the reading's emitters leave of the `excess`."""
+        frame, left, count = reading.frame, self.excess.copy(), self.excess.size
+        cell_hz = frame.sample_rate / count
+        for emitter in reading.emitters:
+            middle = (emitter.frequency_hz - frame.center_hz) / cell_hz + count // 2
+            reach = (emitter.bandwidth_hz + self.lobe_bins * frame.bin_hz) / cell_hz / 2
+            inside = np.arange(math.floor(middle - reach), math.floor(middle + reach) + 1) % count
+            if held := left[inside].sum():
+                left[inside] *= max(0.0, 1 - _CREDIT * 10 ** (emitter.power_dbfs / 10) / held)
+        return float(left.sum())
+
+
 class Reference:
     """Compares readings of `n` samples, taken on a `budget`, with the full FFT. For one thread."""
 
@@ -76,6 +119,10 @@ class Reference:
         self._power(np.zeros(n, np.complex64))  # Keeps the FFT's planning out of the first timing.
 
     def compare(self, frame: Frame, reading: Reading) -> Comparison:
+        return self.examine(frame, reading.bins).compare(reading)
+
+    def examine(self, frame: Frame, bins: np.ndarray) -> FullSpectrum:
+        """The part of `compare` that needs the samples. `bins` are the frame's lines."""
         samples = frame.whole()
         power, seconds = self.timed_power(samples)
         total = _total(power)
@@ -86,19 +133,14 @@ class Reference:
                 Option.FORMAT,
                 ", or repair the recording",
             )
-        strong = self._strong_bins(power)
-        reported = power[reading.bins]
-        signal, covered = signal_power(power, samples, reading, self._window)
-        return Comparison(
+        return FullSpectrum(
             power=power,
-            signal=signal,
-            covered=covered,
-            strong=strong.size,
-            missed=np.setdiff1d(strong, reading.bins, assume_unique=True),
-            ghosts=reading.bins[reading.bin_dbfs > dbfs(reported) + _GHOST_DB],
-            explained=_total(reported) / total if total else 0.0,
+            total=total,
+            strong=self._strong_bins(power),
+            reported=power[bins],
+            excess=_excess(power, samples, self._window, dc_spike=frame.info.dc_spike),
+            lobe_bins=self._window.lobe_bins,
             seconds=seconds,
-            speedup=seconds / reading.decode_seconds,
         )
 
     def timed_power(self, samples: np.ndarray) -> tuple[np.ndarray, float]:
@@ -139,18 +181,15 @@ def _total(power: np.ndarray) -> float:
     return total
 
 
-def signal_power(
-    power: np.ndarray, samples: np.ndarray, reading: Reading, window: Window
-) -> tuple[float, float]:
-    """The power above the noise, and how much of it lies in the reading's emitters.
-
-    `power` is the windowed full spectrum of the frame's `samples`.
-    """
-    frame, n = reading.frame, power.size
+def _excess(
+    power: np.ndarray, samples: np.ndarray, window: Window, *, dc_spike: bool
+) -> np.ndarray:
+    """`FullSpectrum.excess`, from the windowed full spectrum of the frame's `samples`."""
+    n = power.size
     count = min(_MOST_CELLS, n // _FEWEST_BINS // 2 * 2)
     edges = np.arange(count + 1) * n // count
     means = np.add.reduceat(power, edges[:-1]).astype(float) / np.diff(edges)
-    if frame.dc_spike:
+    if dc_spike:
         lobe = window.lobe_bins // 2
         means[0], means[-1] = power[lobe : edges[1]].mean(), power[edges[-2] : -lobe].mean()
     cells = np.roll(means, count // 2) * (n / count / window.noise_bins)
@@ -165,13 +204,4 @@ def signal_power(
     if noise.sum() > _ABOVE_NOISE * quiet:
         noise *= quiet / noise.sum()
     least = max(_ABOVE_NOISE, 1 + _DEVIATIONS / math.sqrt(averages))
-    left = np.where(cells > least * noise, cells - noise, 0.0)
-
-    shown, cell_hz = float(left.sum()), frame.sample_rate / count
-    for emitter in reading.emitters:
-        middle = (emitter.frequency_hz - frame.center_hz) / cell_hz + count // 2
-        reach = (emitter.bandwidth_hz + window.lobe_bins * frame.bin_hz) / cell_hz / 2
-        inside = np.arange(math.floor(middle - reach), math.floor(middle + reach) + 1) % count
-        if held := left[inside].sum():
-            left[inside] *= max(0.0, 1 - _CREDIT * 10 ** (emitter.power_dbfs / 10) / held)
-    return shown, shown - float(left.sum())
+    return np.where(cells > least * noise, cells - noise, 0.0)

@@ -15,7 +15,6 @@ from sfft_sdr.drivers.source import FrameInfo, FrameLost, SourceError, SourceOpt
 from sfft_sdr.sensing.advice import AutoBudget
 from sfft_sdr.sensing.frame_size import with_viewing_size
 from sfft_sdr.sensing.loop import FrameLoop, Pacer, Sensed, SharedFrame, plan_cold
-from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session.commands import Commands, Inbox, Recording
@@ -233,6 +232,7 @@ class Runner:
             sample = min(sample, self.source.length - self._loop.sensor.n)
         with self._epoch.reporting():
             self.source.seek(max(0, sample))
+            self._loop.watch.forget()
             self._jump(position=max(0, sample), ended=False, failed=False)
             self._start_afresh()
 
@@ -288,7 +288,9 @@ class Runner:
             return
         with self._loop.skipping(frame):
             shown = preview(sensor, frame)
-        shown = replace(shown, spectrum=shown.spectrum and self._in_loop_time(shown.spectrum))
+        if spectrum := shown.spectrum:
+            place, ongoing = self._in_loop_time(frame.info), self._loop.watch.ongoing
+            shown = replace(shown, spectrum=replace(spectrum, frame=place, ongoing=ongoing))
         self._epoch.post(preview=shown, snapshot=None, advice=None)
         self._unread, self._previewed = None if plays_on else frame, sensor
         if plays_on:
@@ -299,11 +301,12 @@ class Runner:
 
     def _sense(self, frame: SharedFrame) -> None:
         """Read a new frame, and hand it to everything that wants it."""
-        sensed = self._loop.read(frame, trace=self._switches.tracing)
+        place = self._in_loop_time(frame.info)
+        sensed = self._loop.read(frame, trace=self._switches.tracing, place=place)
         if self.source.tuning != self._outbox.state.tuning:
             self._jump()  # A sweep has hopped, or a radio has come back changed.
         self._epoch.post_state(ended=False, failed=False)
-        sensed = self._accept(sensed, announce=True)
+        self._accept(sensed, announce=True)
         self._record(sensed)
         self._pacer.spend(frame.info.seconds)
         self._sweep.add(sensed.reading)
@@ -318,23 +321,24 @@ class Runner:
 
     def _read_again(self, *, announce: bool) -> None:
         if self._newest:
-            sensed = self._loop.read_again(self._newest.frame, trace=self._switches.tracing)
+            frame, place = self._newest.frame, self._newest.reading.frame
+            sensed = self._loop.read_again(frame, place, trace=self._switches.tracing)
             self._accept(sensed, announce=announce)
 
-    def _in_loop_time(self, reading: Reading) -> Reading:
+    def _in_loop_time(self, frame: FrameInfo) -> FrameInfo:
         if not self._looped:
-            return reading
-        return replace(reading, frame=reading.frame.counted_from(self._looped))
+            return frame
+        # Time runs on from one pass to the next, but the signals jump, as after an outage.
+        is_cut = frame.after_outage or frame.start_sample == 0
+        return replace(frame.counted_from(self._looped), after_outage=is_cut)
 
-    def _accept(self, sensed: Sensed, *, announce: bool) -> Sensed:
-        sensed = sensed._replace(reading=self._in_loop_time(sensed.reading))
+    def _accept(self, sensed: Sensed, *, announce: bool) -> None:
         self._newest, self._proven = sensed, (sensed.sensor, self._settings)
         compared = self._compare(sensed, resting=self._resting)
         self._presenter.show(sensed, compared, resting=self._resting, announce=announce)
         if self._inbox.viewing and self._surveyed is not sensed.sensor:
             self._surveyed = sensed.sensor
             self.overview.request(sensed.sensor.settings)
-        return sensed
 
     def _compare(self, sensed: Sensed, *, resting: bool) -> Compared | None:
         busy = self._sweep.under_way or (self.source.live and self._recording is not None)

@@ -1,0 +1,37 @@
+"""Holding a command's Ctrl-C back from work that must not be left half done."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_signal = 0
+_deferring = False
+
+
+def interrupted() -> int:
+    """The number of the signal that has come, or 0."""
+    return _signal
+
+
+def interrupt(number: int) -> None:
+    """For a signal's handler: raise KeyboardInterrupt, now or after `interrupts_deferred`."""
+    global _signal
+    _signal = number
+    if not _deferring:
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def interrupts_deferred() -> Iterator[None]:
+    """Let a block finish before an interrupt is raised. Only the main thread gets any."""
+    global _deferring
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    _deferring = True
+    try:
+        yield
+    finally:
+        _deferring = False
+    if _signal:
+        raise KeyboardInterrupt
