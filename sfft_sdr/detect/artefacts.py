@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.detect.bands import Band
+from sfft_sdr.detect.bands import Band, cells_of
 from sfft_sdr.detect.detection import Detection, Kind, measure
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.detect.memory import Memory
@@ -45,15 +45,25 @@ def _is_dc(found: Detection, memory: Memory, looks: slice) -> bool:
 def _is_image(found: Detection, memory: Memory, looks: slice) -> bool:
     """An image is coherent with its source: the mean of X(f) X(-f) does not fall."""
     middle, reach = (found.centre + 0.5) * memory.cells, found.width * memory.cells / 2 + 1
-    cells = np.arange(round(middle - reach), round(middle + reach) + 1)
-    source = memory.power[looks].take(-cells, axis=1, mode="wrap").sum(axis=1)
-    levels = memory.levels[looks]
+    low, high = round(middle - reach), round(middle + reach) + 1
+    mirror, levels = (1 - high, 1 - low), memory.levels[looks]
+    source = cells_of(memory.power[looks], mirror).sum(axis=1)
     if source @ levels < DYNAMIC_RANGE * found.power * levels.size:
         return False
-    own, mirrored = (memory.spectra[looks].take(c, axis=1, mode="wrap") for c in (cells, -cells))
+    own = cells_of(memory.spectra[looks], (low, high))
+    mirrored = cells_of(memory.spectra[looks], mirror)[:, ::-1]
     product = np.sum(own * mirrored, axis=1) @ levels
     coherent = abs(product) ** 2 / (np.sum(np.abs(mirrored) ** 2, axis=1) @ levels) / levels.size
     return bool(CONTRAST * coherent > found.power)
+
+
+def is_splatter(memory: Memory, band: Band, looks: slice, power: float) -> bool:
+    """Whether clipping can have made it in most looks, and it is absent from the others."""
+    clean = memory.splatter[looks] < power
+    if 2 * np.count_nonzero(clean) > clean.size:
+        return False
+    excess = cells_of(memory.power[looks], band).sum(axis=1) - cells_of(memory.floor, band).sum()
+    return bool(CONTRAST * (excess * memory.levels[looks])[clean].sum() <= power * clean.sum())
 
 
 def humps(memory: Memory, bands: list[Band]) -> list[Detection]:

@@ -13,6 +13,15 @@ _NARROWEST_GAP = 1 / 32
 """Of a channel's width. Television leaves a 20th between channels, and OFDM's notch is narrower."""
 
 
+def cells_of(spectra: np.ndarray, band: Band) -> np.ndarray:
+    """A band's part of the last axis. It is a view, unless the band lies across the edge."""
+    size = spectra.shape[-1]
+    low, high = band[0] % size, band[0] % size + band[1] - band[0]
+    return (
+        spectra[..., low:high] if high <= size else spectra.take(range(low, high), -1, mode="wrap")
+    )
+
+
 def find_bands(ratio: np.ndarray, averages: float) -> list[Band]:
     """By ascending frequency. `ratio` is a PSD of so many `averages`, over its floor."""
     edges, means = partition(ratio.astype(np.float64), averages / CORRELATED_CELLS)
@@ -47,6 +56,11 @@ def with_skirts(bands: list[Band]) -> list[Band]:
 def _peaks(edges: np.ndarray, means: np.ndarray, averages: float) -> np.ndarray:
     """A row for each peak of a partition: its band, and the width of the valley before it."""
     rows, count, run, last_top, last_level = np.empty((means.size, 3), np.int64), 0, 0, 0, 0.0
+    for i in range(means.size):  # A wide, low shoulder may be an error of the floor.
+        if means[i] < 2 and not stands_out(
+            means[i], averages * independent(edges[i + 1] - edges[i])
+        ):
+            means[i] = 1
     while run < means.size:
         if means[run] <= NOISE_WALL:
             run += 1

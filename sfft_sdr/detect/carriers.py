@@ -9,7 +9,7 @@ from sfft_sdr.detect.bands import Band
 from sfft_sdr.detect.detection import Detection, measure
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE
-from sfft_sdr.detect.sidebands import envelope_ripple
+from sfft_sdr.detect.sidebands import is_constant
 from sfft_sdr.measure.lines import Lines
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
@@ -97,7 +97,4 @@ def _are_independent(
         and powers.max() > total / 2
     ):
         return False
-    spectra = memory.spectra[looks][-_FRAMES:].take(range(*band), axis=1, mode="wrap")
-    ripple, _ = envelope_ripple(spectra, 0.0)
-    mean = np.mean(np.sum(np.abs(spectra) ** 2, axis=1))
-    return bool(CONTRAST**2 * ripple / mean**2 > 1 - powers @ powers / powers.sum() ** 2)
+    return not is_constant(memory, looks, band, powers)

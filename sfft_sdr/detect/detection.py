@@ -28,6 +28,8 @@ class Detection(NamedTuple):
     """Any other kind is an artefact of the receiver."""
     duty: float = 1.0
     """The share of its time for which it was on."""
+    skirts: tuple[float, float] = (0.0, 0.0)
+    """How far below and above its centre it sinks into the noise, where the PSD tells."""
 
     @property
     def energy(self) -> float:

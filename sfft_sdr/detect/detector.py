@@ -1,5 +1,6 @@
 """The detector: it remembers the last frames, and finds all that they hold."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import CONTRAST, MEMORY_FRAMES, PAUSE_FRAMES, PAUSE_SECONDS
 from sfft_sdr.detect.packets import PacketFinder
 from sfft_sdr.detect.present import Present
+from sfft_sdr.detect.short_frames import BUCKETS
 from sfft_sdr.detect.steady import Spell, bands_in, spells_in
 from sfft_sdr.measure.layout import Measurement
 
@@ -66,7 +68,8 @@ class Detector:
         if repeated:
             packets = [p._replace(start=max(p.start, start)) for p in packets if p.stop > start]
         chain(self._trains, packets, self.pause)
-        if refuted := [each for each in packets if self._look_refutes(each, measurement)]:
+        wholes = chain([], packets, BUCKETS * self._stride)
+        if refuted := [each for each in wholes if self._look_refutes(each, measurement)]:
             self._trains = [
                 t for t in self._trains if t.stop < start or not any(map(t.meets, refuted))
             ]
@@ -86,15 +89,10 @@ class Detector:
         """All that the memory holds. It changes nothing."""
         if not self._memory:
             return self._trains.copy()
-        floor = self._memory.floor
-        spells = self._spells(self._memory, self._memory.fit_floor())
-        found = self._joined(
-            [d for s in spells for d in s.detections]
-            + humps(self._memory, [s.band for s in spells]),
-            self._trains,
-        )
-        self._memory.floor = floor
-        return found
+        memory = copy.copy(self._memory)
+        spells = self._spells(memory, memory.fit_floor())
+        wide = humps(memory, [spell.band for spell in spells])
+        return self._joined([d for spell in spells for d in spell.detections] + wide, self._trains)
 
     def _survey(self, memory: Memory) -> list[Detection]:
         spells = self._spells(memory, memory.fit_floor())
@@ -130,7 +128,7 @@ class Detector:
             (packet.centre + 0.5 + side * packet.width / 2) * power.size for side in (-1, 1)
         )
         seen = power.take(range(int(low) - 1, int(high) + 3), mode="wrap").sum()
-        return bool(CONTRAST**2 * seen < packet.power)
+        return bool(CONTRAST * seen < packet.power)
 
     def _joined(self, steady: list[Detection], packets: list[Detection]) -> list[Detection]:
         assert self._memory

@@ -1,10 +1,10 @@
 """Joins the detections of the PSD and of the packets, so that each signal is there once."""
 
-from sfft_sdr.detect.detection import Detection
+from sfft_sdr.detect.detection import Detection, wrapped
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
 
 
-def chain(trains: list[Detection], packets: list[Detection], pause: float) -> None:
+def chain(trains: list[Detection], packets: list[Detection], pause: float) -> list[Detection]:
     """Let each of the `packets` continue one of the `trains`, or else begin another."""
     for packet in sorted(packets):
         recent = (i for i, train in enumerate(trains) if packet.start - train.stop <= pause)
@@ -14,13 +14,16 @@ def chain(trains: list[Detection], packets: list[Detection], pause: float) -> No
             trains[best] = trains[best].continued(packet)
         else:
             trains.append(packet)
+    return trains
 
 
 def _continues(train: Detection, packet: Detection) -> bool:
     narrow, wide = sorted((train.width, packet.width))
-    if packet.start <= train.stop < packet.stop:
+    if packet.start <= train.stop:
         return train.meets(packet)
-    return wide < CONTRAST * narrow and train.meets(packet, -narrow / CONTRAST)
+    low, high = sorted(each.power / each.width for each in (train, packet))
+    is_alike = wide < CONTRAST * narrow or high < CONTRAST * low
+    return is_alike and train.meets(packet, -narrow / CONTRAST)
 
 
 def join(
@@ -50,19 +53,29 @@ def join(
 def _is_glimpse(found: Detection, packets: list[Detection], n: int, reach: float) -> bool:
     """Whether its looks all fell into packets that were in its band, or that splattered into it."""
     first, last = found.start + n / 2, found.stop - n / 2
-    during = [p for p in packets if p.start - reach < last and p.stop + reach > first]
-    if not during or found.kind == "passband":
+    if not packets or found.kind == "passband":
         return False
     is_brief = found.stop - found.start <= LONGEST_PACKET_FRAMES * n
-    causes = [
-        packet
-        for packet in during
-        if (found.meets(packet) and CONTRAST * packet.power > found.power)
-        or (is_brief and packet.power > DYNAMIC_RANGE * found.power)
-    ]
+
+    def is_hit(look: float) -> bool:
+        during = (p for p in packets if p.start - reach < look < p.stop + reach)
+        return any(_outshines(packet, found, is_brief=is_brief) for packet in during)
+
     looks = range(int(first), int(last) + 1, n)
-    hit = [any(p.start - reach < look < p.stop + reach for p in causes) for look in looks]
-    return all(hit[:1] + hit[-1:]) and CONTRAST * sum(hit) > len(hit)
+    return is_hit(first) and is_hit(last) and CONTRAST * sum(map(is_hit, looks)) >= len(looks)
+
+
+def _outshines(packet: Detection, found: Detection, *, is_brief: bool) -> bool:
+    """A lasting signal is left to the PSD, unless its pauses have lowered the power that it reads."""
+    if packet.power > CONTRAST**2 * found.power:
+        return is_brief or found.meets(packet, packet.width)
+    if is_brief:
+        return found.meets(packet) and CONTRAST * packet.power > found.power
+    return (
+        found.meets(packet)
+        and packet.power > 2 * found.power
+        and packet.width < CONTRAST * found.width
+    )
 
 
 def _is_click(found: Detection, others: list[Detection], n: int) -> bool:
@@ -76,10 +89,15 @@ def _is_click(found: Detection, others: list[Detection], n: int) -> bool:
 
 
 def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
+    """Whether it is that signal's beginning, or a swing of its modulation into its skirts."""
+    if (
+        steady.kind == "passband"
+        or not steady.start - n <= packet.start < packet.stop <= steady.stop + n
+    ):
+        return False
+    if packet.meets(steady):
+        return packet.power < CONTRAST * steady.power
+    below, above = steady.skirts
     return (
-        steady.kind != "passband"
-        and steady.start - n <= packet.start
-        and packet.stop <= steady.stop + n
-        and packet.meets(steady)
-        and packet.power < CONTRAST * steady.power
+        packet.power < steady.power / 2 and -below < wrapped(packet.centre - steady.centre) < above
     )

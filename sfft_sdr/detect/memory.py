@@ -32,12 +32,13 @@ class Memory:
         self._most = max(2, min(MEMORY_FRAMES, _MOST_VALUES // self.cells))
         self._power = np.empty((2 * self._most, self.cells), np.float32)
         self._spectra = np.empty((2 * self._most, self.cells), np.complex64)
-        self._figures = np.empty((2 * self._most, 4))
+        self._figures = np.empty((4, 2 * self._most))
         self._rows = slice(0, 0)
         self._median = float(special.gammaincinv(self.averages, 0.5)) / self.averages
         """Of the noise in a cell, over its mean."""
         self.lines: deque[Lines | None] = deque(maxlen=self._most)
-        self.floor = np.ones(self.cells, np.float32)
+        self.mean = self.floor = np.ones(self.cells, np.float32)
+        """The mean PSD, and the floor under it, as of the last `fit_floor`."""
         self._free = np.empty((_GROUPS, 0), int)
         """Cells without a signal, in groups of neighbours."""
 
@@ -54,38 +55,38 @@ class Memory:
 
     @property
     def levels(self) -> np.ndarray:
-        return self._figures[self._rows, 0]
+        return self._figures[0, self._rows]
 
     @property
     def splatter(self) -> np.ndarray:
         """For each look, the power up to which a signal may have been made by clipping."""
-        return self._figures[self._rows, 3]
+        return self._figures[3, self._rows]
 
     def span(self, looks: slice) -> tuple[float, float]:
         """The time of the frames of some looks."""
-        times = self._figures[self._rows][looks]
-        return float(times[0, 1]), float(times[-1, 2])
+        starts, stops = self._figures[1:3, self._rows]
+        return float(starts[looks][0]), float(stops[looks][-1])
 
     def add(self, measurement: Measurement, start: int, stop: int) -> None:
         assert measurement.psd is not None
         assert measurement.spectrum is not None
         row, power = self._rows.stop, measurement.psd.power
         if row == len(self._power):
-            for table in self._power, self._spectra, self._figures:
+            for table in self._power, self._spectra, self._figures.T:
                 table[: self._most] = table[self._most :]
             row = self._most
         level = self._level(power)
         np.multiply(power, 1 / level, out=self._power[row])
         np.multiply(measurement.spectrum, level**-0.5, out=self._spectra[row])
-        self._figures[row] = level, start, stop, measurement.splatter
+        self._figures[:, row] = level, start, stop, measurement.splatter
         self.lines.append(measurement.lines)
         self._rows = slice(row + 1 - len(self), row + 1)
 
     def fit_floor(self) -> np.ndarray:
         """Fit `floor` afresh, and return the mean PSD over it."""
-        mean = self.power.mean(axis=0)
-        self.floor = noise_floor(mean, self.averages * len(self))
-        return mean / self.floor
+        self.mean = self.power.mean(axis=0)
+        self.floor = noise_floor(self.mean, self.averages * len(self))
+        return self.mean / self.floor
 
     def note_occupied(self, bands: list[Band]) -> None:
         free = np.ones(self.cells, bool)

@@ -27,8 +27,8 @@ class PacketFinder:
         self._rows = np.empty((0, len(offsets)), np.complex64)
         """Those of the last frame that later steps need, if the next frame adjoins it."""
         self._ongoing: list[Packet] = []
-        self._unexplained = 0
-        """For how many frames in a row most steps have been loud and unplaced."""
+        self._busy = 0
+        """For how many frames in a row most steps have been loud."""
 
     def add(self, rows: np.ndarray, stop: int, *, adjoins: bool) -> tuple[list[Detection], bool]:
         """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
@@ -41,8 +41,8 @@ class PacketFinder:
         self._rows = rows[HOP * count :]
         loud = self._loud_steps(buckets)
         known, self._ongoing = self._ongoing, []
+        self._busy = self._busy + 1 if 2 * loud.sum() > count else 0
         if not loud.any():
-            self._unexplained = 0
             return [], False
 
         steps = np.flatnonzero(loud)
@@ -61,9 +61,9 @@ class PacketFinder:
                 # It has only just begun, so the next frame will tell more of its band.
                 self._ongoing = []
                 self._rows = rows[HOP * (count - _WINDOW_STEPS - 2) :]
-        self._unexplained = self._unexplained + 1 if peeling.unplaced.sum() > count / 2 else 0
-        if max([self._unexplained, *(p.frames for p in self._ongoing)]) > LONGEST_PACKET_FRAMES:
-            self._start_afresh(buckets)
+        if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
+            self._background, self._ongoing, self._busy = Background(len(self._offsets)), [], 0
+            self._background.learn(buckets)
         return found, bool(peeling.unplaced.any())
 
     def _loud_steps(self, buckets: np.ndarray) -> np.ndarray:
@@ -86,11 +86,6 @@ class PacketFinder:
         if self._background.covariance is None:
             return np.zeros(power.size, bool)
         return self._background.loudness(self._background.energies(buckets)) > 1
-
-    def _start_afresh(self, buckets: np.ndarray) -> None:
-        """What has stayed so long is steady, and becomes part of the background."""
-        self._background, self._ongoing, self._unexplained = Background(len(self._offsets)), [], 0
-        self._background.learn(buckets)
 
 
 def _is_raised(energies: np.ndarray) -> np.ndarray:

@@ -39,8 +39,6 @@ class Packet:
     """For each loud step."""
     misfit: float
     """The power, taken for white, that its spectrum does not describe."""
-    frames: int = 1
-    """In how many it has been on, up to this one."""
 
     def measure(self) -> tuple[float, float, float]:
         """It is taken to lie across the edge of the band only if that makes it far narrower."""
@@ -63,8 +61,8 @@ class Peeling:
     def peel(self, known: list[Packet]) -> None:
         """Find the `packets`. The `known` ones, from the frame before, are tried first."""
         for old in known:
-            packet = replace(old, frames=old.frames + 1)
-            if self._time(packet) > EVIDENCE and self._fit(packet, 1):
+            packet = replace(old)
+            if self._time(packet) > EVIDENCE / 4 and self._fit(packet, 1):
                 self.packets.append(packet)
         tried = self.unplaced.copy()
         for _ in range(_MOST_SEARCHES):
@@ -73,11 +71,11 @@ class Peeling:
                 break
             run = self._run_around(loudness > 1, int(loudness.argmax()))
             packet = self._locate(run)
-            if (
-                self._time(packet) > EVIDENCE
-                and (packet.on & run).any()
-                and self._fit(packet, _ROUNDS)
-            ):
+            evidence = self._time(packet)
+            if np.count_nonzero(packet.on & ~run) > np.count_nonzero(run):
+                packet = self._locate(packet.on)  # A train tells more than one of its packets.
+                evidence = self._time(packet)
+            if evidence > EVIDENCE and (packet.on & run).any() and self._fit(packet, _ROUNDS):
                 self.packets.append(packet)
             else:
                 tried |= run
@@ -109,7 +107,7 @@ class Peeling:
         self.packets.remove(other)
         on = packet.on | other.on
         shares = (each.on.sum() / on.sum() * each.spectrum for each in (packet, other))
-        packet.on, packet.frames = on, max(packet.frames, other.frames)
+        packet.on = on
         self._set_spectrum(packet, np.add(*shares))
 
     def _groups(
@@ -204,7 +202,7 @@ class Peeling:
         against a rise of the whole background.
         """
         evidence = np.zeros(self.steps.size)
-        flat = self._frame.covariance(np.full(self._frame.bins, 1 / self._frame.bins))
+        flat = self._frame.white
         click = (packet.spectrum.sum() + packet.misfit) * flat
         whole = self._frame.covariance(packet.spectrum) + packet.misfit * flat
         for known, steps in self._groups(np.ones(self.steps.size, bool), packet):

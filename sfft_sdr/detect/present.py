@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.detect.bands import Band
+from sfft_sdr.detect.bands import Band, cells_of
 from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.levels import any_stands_out, independent
 from sfft_sdr.detect.memory import Memory
@@ -63,20 +63,17 @@ class Present:
         self._table = self._table[chosen]
 
     def _row(self, spell: Spell) -> list[float]:
-        memory, cells = self._memory, np.arange(*spell.band) % self._memory.cells
-        floor, levels = memory.floor[cells], memory.levels[spell.looks]
-        excess = memory.power[spell.looks].take(cells, axis=1) - floor
-        powers, on = (
-            excess.sum(axis=1) * levels,
-            1 + float(np.mean(excess @ (1 / floor))) / cells.size,
-        )
+        memory, band = self._memory, spell.band
+        floor, power = cells_of(memory.floor, band), cells_of(memory.power[spell.looks], band)
+        powers = (power.sum(axis=1) - floor.sum()) * memory.levels[spell.looks]
+        on = float((power @ (1 / floor)).sum()) / power.size
         typical = max(float(powers.mean()), 1e-30)
         # Successive differences show the scatter of one look, and not a change of level.
         steps = np.sort(np.abs(np.diff(powers)))
         scatter_db = 4.3 * steps[steps.size // 2] / typical if steps.size else np.inf
         smoothing = min(1.0, max(2 / (powers.size + 3), (_STEADY_DB / max(scatter_db, 1e-9)) ** 2))
         weights = (1 - smoothing) ** np.arange(powers.size)[::-1]
-        weight = memory.averages * independent(cells.size)
+        weight = memory.averages * independent(floor.size)
         return [
             *spell.band,
             max(on, 1.01),

@@ -11,11 +11,13 @@ A signal with the autocorrelation r gives bucket b the covariance, between the s
 where rho is the window's own autocorrelation. This is linear in the signal's power spectrum.
 """
 
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 import scipy.sparse
+
+from sfft_sdr.core.jit import kernel
 
 BUCKETS, HOP = 8, 2
 """The rows in the window, and those from one step to the next."""
@@ -53,9 +55,13 @@ class ShortFrame:
             (np.ones(count), (self._lags.ravel(), np.arange(count))), (self.bins, count)
         )
         widths = np.geomspace(1, self.bins, 2 * self.bins.bit_length()).round().astype(int)
-        self._widths = np.unique(widths).tolist()
+        self._widths = np.unique(widths)
+        self._offsets = np.array(offsets)
         blocks = (np.arange(self.bins) < width for width in self._widths)
-        self._norms = [float(np.linalg.norm(self.covariance(block))) for block in blocks]
+        self._blocks = np.array([self.covariance(block) for block in blocks], np.complex64)
+        """The covariance of a flat block of each width, from bin 0 up. The last is white."""
+        self.white = self._blocks[-1] / self.bins
+        """That of white noise of power 1."""
 
     def covariance(self, spectrum: np.ndarray) -> np.ndarray:
         correlation = scipy.fft.ifft(spectrum, norm="forward").take(self._lags)
@@ -64,7 +70,7 @@ class ShortFrame:
     def spectrum(self, matrices: np.ndarray) -> np.ndarray:
         """The adjoint: for each bin, the inner product of `matrices` with its covariance."""
         by_row = _TAPERED_DFT.conj().T @ matrices.reshape(BUCKETS, -1)
-        return scipy.fft.fft(self._by_lag @ by_row.ravel()).real
+        return scipy.fft.fft(self._by_lag @ by_row.ravel()).real.copy()
 
     def best_block(
         self, heard: np.ndarray, expected: np.ndarray, inverse: np.ndarray
@@ -72,33 +78,53 @@ class ShortFrame:
         """The first bin and the width of the flat block that best explains what is `heard`.
 
         That is each bin's energy, whitened by a covariance with this `inverse`, and `expected` is
-        what that covariance gives for it. A block's score is its excess over its whitened norm.
+        what that covariance gives for it. The fit is by least squares, beside a white part.
         """
-        heard, expected = (
-            np.cumsum(np.concatenate([[0], each, each])) for each in (heard, expected)
+        firsts, excess = _best_places(heard, expected, self._widths)
+        # Moving a block turns its covariance's phases and rolls its buckets. So does this.
+        turns = np.exp(2j * np.pi / self.bins * np.outer(firsts, self._offsets)).astype(
+            np.complex64
         )
-        blocks = []
-        for width, norm in zip(self._widths, self._norms, strict=True):
-            starts, stops = (slice(at, at + self.bins, width // 8 + 1) for at in (0, width))
-            energies, usual = heard[stops] - heard[starts], expected[stops] - expected[starts]
-            i = int((energies / usual).argmax())
-            excess = energies[i] - usual[i]
-            blocks.append((excess / usual[i] * width / norm, i * starts.step, width, excess))
+        moved = self._blocks[
+            np.arange(firsts.size)[:, None], (np.arange(BUCKETS) - firsts[:, None]) % BUCKETS
+        ]
+        gains = inverse.astype(np.complex64) @ (
+            moved * (turns[:, :, None] * turns[:, None].conj())[:, None]
+        )
+        swapped = gains.swapaxes(2, 3).reshape(firsts.size, -1)
+        gains = gains.reshape(swapped.shape)
+        norms, white = np.einsum("wi,wi->w", gains, swapped).real, (gains @ swapped[-1]).real
+        share = white / white[-1]
+        scores = (excess - share * excess[-1])[:-1] / np.sqrt(
+            np.abs(norms - share * white)[:-1] + 1e-30
+        )
+        best = int(scores.argmax())
+        return int(firsts[best]), int(self._widths[best])
 
-        @cache
-        def score(i: int) -> float:
-            _, first, width, excess = blocks[i]
-            block = (np.arange(self.bins) - first) % self.bins < width
-            return excess / whitened_norm(inverse, self.covariance(block))
 
-        # The norms in white noise are known, and lead to a width from which to climb.
-        best = blocks.index(max(blocks))
-        while blocks[best][2] > BUCKETS:
-            better = max((i for i in (best - 2, best - 1, best + 1) if i < len(blocks)), key=score)
-            if score(better) <= score(best):
-                break
-            best = better
-        return blocks[best][1:3]
+@kernel
+def _best_places(
+    heard: np.ndarray, expected: np.ndarray, widths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each width, where a block is loudest against what is expected, and its excess there."""
+    bins = heard.size
+    sums = np.zeros((2 * bins + 1, 2))
+    for i in range(2 * bins):
+        sums[i + 1, 0], sums[i + 1, 1] = (
+            sums[i, 0] + heard[i % bins],
+            sums[i, 1] + expected[i % bins],
+        )
+    firsts, excess = np.zeros(widths.size, np.int64), np.zeros(widths.size)
+    for i, width in enumerate(widths):
+        best = -np.inf
+        for first in range(0, bins, width // 8 + 1):
+            energy, usual = (
+                sums[first + width, 0] - sums[first, 0],
+                sums[first + width, 1] - sums[first, 1],
+            )
+            if energy / usual > best:
+                best, firsts[i], excess[i] = energy / usual, first, energy - usual
+    return firsts, excess
 
 
 def whitened_norm(inverse: np.ndarray, covariance: np.ndarray) -> float:

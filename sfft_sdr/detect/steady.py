@@ -3,17 +3,21 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.detect.artefacts import kind_of
-from sfft_sdr.detect.bands import Band, find_bands, find_bands_around, with_skirts
+from sfft_sdr.detect.artefacts import is_splatter, kind_of
+from sfft_sdr.detect.bands import Band, cells_of, find_bands, find_bands_around, with_skirts
 from sfft_sdr.detect.carriers import sharpened
 from sfft_sdr.detect.detection import Detection, measure
 from sfft_sdr.detect.levels import independent, partition, stands_out
 from sfft_sdr.detect.memory import Memory
-from sfft_sdr.detect.options import CONTRAST, HIGHEST_TONE_HZ, NOISE_WALL
-from sfft_sdr.detect.sidebands import Peaks
+from sfft_sdr.detect.options import CONTRAST, LONGEST_PACKET_FRAMES, NOISE_WALL
+from sfft_sdr.detect.sidebands import is_constant, join_sidebands
+from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
+_WIDE = 8 * SEGMENT_WINDOW.lobe_bins
+"""From so many cells on, a band has room for another signal on top."""
 _DROPOUT = 2
 """Keying or fading may hide a signal from so many looks in a row."""
 
@@ -28,112 +32,121 @@ class Spell(NamedTuple):
 
 
 def bands_in(memory: Memory, ratio: np.ndarray, looks: slice) -> list[Band]:
-    """A band for each transmitter in the mean PSD of some looks, given as a `ratio` to the floor."""
-    spectra = memory.spectra[looks]
-    return _joined(memory, find_bands_around(ratio, memory.averages * len(spectra)), ratio, spectra)
+    """A band for each transmitter in the mean `ratio` of some looks to the floor."""
+    looks = slice(*looks.indices(len(memory))[:2])
+    bands = find_bands_around(ratio, memory.averages * (looks.stop - looks.start))
+    return join_sidebands(memory, looks, bands, ratio)
 
 
 def spells_in(memory: Memory, bands: list[Band]) -> list[Spell]:
-    return [
-        spell
-        for band, widened in zip(bands, with_skirts(bands), strict=True)
-        for spell in _spells(memory, band, widened)
-    ]
-
-
-def _joined(
-    memory: Memory, bands: list[Band], ratio: np.ndarray, spectra: np.ndarray
-) -> list[Band]:
-    if len(bands) < 2:
-        return bands
-    peaks = Peaks(bands, (ratio - 1) * memory.floor, memory.floor, spectra)
-    return peaks.joined(HIGHEST_TONE_HZ / memory.sample_rate * memory.cells)
-
-
-def _spells(memory: Memory, band: Band, widened: Band) -> list[Spell]:
-    """Each has its band found afresh, since one band may hold other signals at other times."""
-    width = band[1] - band[0]
-    margin = min(width // 2 + 4, (memory.cells - width) // 2)
-    first = band[0] - margin
-    cells = np.arange(first, band[1] + margin) % memory.cells
-    floor, power = memory.floor[cells], memory.power.take(cells, axis=1)
-    inner = slice(margin, margin + width)
-    series = power[:, inner] @ (1 / (width * floor[inner]))
-    weight = memory.averages * independent(width)
     spells = []
-    for start, stop in _times_on(*partition(series.astype(float), weight), weight).tolist():
-        looks = slice(start, stop)
-        levels = memory.levels[looks]
-        excess = (levels @ power[looks] - levels.sum() * floor) / levels.size
-        own = [widened]
-        if levels.size < len(memory):
-            ratio = excess / (levels.mean() * floor) + 1
-            own = _own_bands(memory, ratio, first, looks, widened)
-        for low, high in own:
-            low, high = max(low, first), min(high, first + cells.size)
-            part = excess[low - first : high - first]
-            centre, occupied, total = measure(part, low / memory.cells - 0.5, 1 / memory.cells)
-            if total > 0 and not _is_splatter(memory, (low, high), looks, total):
-                found = Detection(*memory.span(looks), centre, occupied, total, "psd")
-                detections = sharpened(found, memory, (low, high), looks)
-                told = [d._replace(kind=kind_of(d, memory, looks)) for d in detections]
-                spells.append(Spell((low, high), looks, told))
+    for band, widened in zip(bands, with_skirts(bands), strict=True):
+        riders, pedestal = _riders(memory, band)
+        spells += _spells(memory, band, widened, memory.floor, with_skirts(riders))
+        for rider, around in zip(riders, with_skirts(riders), strict=True):
+            spells += _spells(memory, rider, around, pedestal, [])
     return spells
 
 
-def _is_splatter(memory: Memory, band: Band, looks: slice, power: float) -> bool:
-    """Whether clipping can have made it in most looks, and it is absent from the others."""
-    clean = memory.splatter[looks] < power
-    if 2 * clean.sum() > clean.size:
-        return False
-    cells = np.arange(*band) % memory.cells
-    excess = (memory.power[looks][:, cells] - memory.floor[cells]).sum(axis=1)
-    return bool(CONTRAST * (excess * memory.levels[looks])[clean].sum() <= power * clean.sum())
+def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
+    """The narrow signals that stand on a wide one, and the floor which that is to them.
+
+    A signal's own carrier lies at its centre, and its own tones keep its envelope constant.
+    """
+    none: tuple[list[Band], np.ndarray] = [], memory.floor
+    if band[1] - band[0] < _WIDE or len(memory) < LONGEST_PACKET_FRAMES:
+        return none
+    mean, floor = cells_of(memory.mean, band), cells_of(memory.floor, band)
+    pedestal = np.maximum(ndimage.median_filter(mean, _WIDE // 2 + 1), floor)
+    if (ratio := mean / pedestal).max() < CONTRAST**2:
+        return none
+    peaks = find_bands(ratio, memory.averages * len(memory))
+    peaks = [(low, high) for low, high in peaks if ratio[low:high].max() > CONTRAST**2]
+    centre, width, wide = measure(pedestal - floor, 0.0, 1 / memory.cells)
+    middle, _, narrow = measure((mean - pedestal) * (ratio > CONTRAST), 0.0, 1 / memory.cells)
+    if CONTRAST**2 * abs(middle - centre) < width or is_constant(
+        memory, slice(0, len(memory)), band, np.array([wide, narrow])
+    ):
+        return none
+    raised = memory.floor.copy()
+    raised.put(np.arange(*band), pedestal, mode="wrap")
+    return [(band[0] + low, band[0] + high) for low, high in peaks], raised
+
+
+def _spells(
+    memory: Memory, band: Band, widened: Band, floor: np.ndarray, holes: list[Band]
+) -> list[Spell]:
+    """Each has its band found afresh, since one band may hold other signals at other times."""
+    width = band[1] - band[0]
+    margin = min(width // 2 + 4, (memory.cells - width) // 2)
+    first, last = around = band[0] - margin, band[1] + margin
+    floor, power = cells_of(floor, around), cells_of(memory.power, around)
+    for low, high in holes:
+        power, beside = power.copy(), power.take([low - first - 1, high - first], 1, mode="clip")
+        power[:, max(0, low - first) : high - first] = beside.mean(axis=1, keepdims=True)
+    inner = slice(margin, margin + width)
+    series = (power[:, inner] @ (1 / (width * floor[inner]))).astype(float)
+    spells, weight = [], float(memory.averages * independent(width))
+    for start, stop in _times_on(series, memory.levels, weight).tolist():
+        looks = slice(start, stop)
+        levels = memory.levels[looks].astype(np.float32)
+        noise = levels.sum() / levels.size * floor
+        excess = levels @ power[looks] / levels.size - noise
+        own = [(max(widened[0], first), min(widened[1], last))]
+        if levels.size < len(memory):
+            own = _own_bands(memory, excess / noise + 1, first, looks, own[0])
+        for low, high in own:
+            part, edge = excess[low - first : high - first], low / memory.cells - 0.5
+            centre, occupied, total = measure(part, edge, 1 / memory.cells)
+            if total > 0 and not is_splatter(memory, (low, high), looks, total):
+                below = (centre - edge) % 1
+                skirts = below, (high - low) / memory.cells - below
+                found = Detection(
+                    *memory.span(looks), centre, occupied, total, "psd", skirts=skirts
+                )
+                parts = sharpened(found, memory, (low, high), looks)
+                parts = [each._replace(kind=kind_of(each, memory, looks)) for each in parts]
+                spells.append(Spell((low, high), looks, parts))
+    return spells
 
 
 def _own_bands(
     memory: Memory, ratio: np.ndarray, first: int, looks: slice, band: Band
 ) -> list[Band]:
     """Those within `band`. What is as strong beside it is the skirt of something else."""
-    spectra, own = memory.spectra[looks], []
-    for low, high in find_bands(ratio, memory.averages * len(spectra)):
+    own = []
+    for low, high in find_bands(ratio, memory.averages * (looks.stop - looks.start)):
         start, stop = max(low, band[0] - first), min(high, band[1] - first)
-        if start < stop:
-            beside = max(
-                ratio[low:start].sum() / (start - low or 1),
-                ratio[stop:high].sum() / (high - stop or 1),
-            )
-            if ratio[start:stop].mean() > 2 * beside:
-                own.append((first + start, first + stop))
-    whole = np.ones(memory.cells)
-    whole.put(np.arange(first, first + ratio.size), ratio, mode="wrap")
-    joined = with_skirts(_joined(memory, own, whole, spectra))
-    return [(max(low, band[0]), min(high, band[1])) for low, high in joined]
+        sides = (ratio[a:b].sum() / (b - a) for a, b in ((low, start), (stop, high)) if a < b)
+        if start < stop and ratio[start:stop].sum() / (stop - start) > 2 * max(sides, default=0):
+            own.append((first + start, first + stop))
+    if len(own) > 1:
+        whole = np.ones(memory.cells)
+        whole.put(np.arange(first, first + ratio.size), ratio, mode="wrap")
+        own = join_sidebands(memory, looks, own, whole)
+    return [(max(low, band[0]), min(high, band[1])) for low, high in with_skirts(own)]
 
 
 @kernel
-def _times_on(edges: np.ndarray, means: np.ndarray, weight: float) -> np.ndarray:
-    """The start and stop of each spell in a partition. A large step in level starts another."""
-    looks = edges[-1]
-    excess, spells, count = np.empty(looks), np.empty((looks, 2), np.int64), 0
+def _times_on(series: np.ndarray, levels: np.ndarray, weight: float) -> np.ndarray:
+    """The start and stop of each spell in a band's ratios. A large step in power starts another."""
+    (edges, means), looks = partition(series, weight), series.size
+    excess, spells, count = np.zeros(looks + 1), np.empty((looks, 2), np.int64), 0
     for run in range(means.size):
-        for look in range(edges[run], edges[run + 1]):
-            excess[look] = means[run] - 1 if means[run] > NOISE_WALL else 0.0
+        for look in range(edges[run], edges[run + 1] if means[run] > NOISE_WALL else 0):
+            excess[look] = (means[run] - 1) * levels[look]
     for before in range(looks):
         for after in range(before + 2, min(looks, before + _DROPOUT + 2)):
             for look in range(before + 1, after):
                 excess[look] = max(excess[look], min(excess[before], excess[after]))
-    start, total, step = 0, 0.0, CONTRAST**2
+    start, total = 0, 0.0
     for look in range(looks):
-        here = excess[look]
-        previous = excess[look - 1] if look else 0.0
-        following = excess[look + 1] if look + 1 < looks else 0.0
-        total += here
-        if step * min(here, following) <= max(here, following):
+        here, following, length = excess[look], excess[look + 1], look + 1 - start
+        total += series[look]
+        if CONTRAST**2 * min(here, following) <= max(here, following):
             # A single look beside a much stronger one has caught that signal's edge.
-            is_edge = start == look and max(previous, following) > here
-            length = look + 1 - start
-            if not is_edge and stands_out(1 + total / length, weight * length):
+            is_edge = length == 1 and max(excess[look - 1], following) > here
+            if here > 0 and not is_edge and stands_out(total / length, weight * length):
                 spells[count, 0], spells[count, 1], count = start, look + 1, count + 1
             start, total = look + 1, 0.0
     return spells[:count]

@@ -32,12 +32,14 @@ class Watch:
         self._clock = Clock()
         self._tracker = Tracker(self._clock)
         self._detector: Detector | None = None
+        self.newest: Measurement | None = None
         self._blur = 0.0
         self._mean: Psd | None = None
         self._last: tuple[Findings, float] | None = None
 
     def add(self, measurement: Measurement) -> Reading:
         started, frame, events = processor_time(), measurement.frame, []
+        self.newest = measurement
         before = self._clock.frame if self._detector else None
         if (
             before

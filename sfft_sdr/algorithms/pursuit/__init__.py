@@ -50,6 +50,8 @@ _LONG_SEARCH = 1024
 """From this many candidates on, a search takes so long that sensing makes do with fewer shifts."""
 _LIVE_BUCKETS, _LIVE_SHIFTS_FEW_SAMPLES = 256, 16
 """Sensing gives up shifts, down to this many, to have so many buckets: they time the packets."""
+_RULER = (0, 2, 7, 8, 11, 28, 44)
+"""A wide packet is correlated at short lags alone. The first five have nearly each up to 11."""
 
 _RISK, _FIRST_RISK = 5e-4, 0.03
 """The chance of a bucket that the greedy search gets wrong, in one run and after one request."""
@@ -243,7 +245,8 @@ class PursuitPlanner(BinaryPlanner):
 
     def for_budget(self, n: int, budget: float, seed: int) -> Pursuit:
         shape = PursuitShape(*split_budget(n, budget, _live_shifts(n, budget), _FEWEST_SHIFTS))
-        return Pursuit(shape, seed, LIVE)
+        needed = _RULER[: 5 if shape.n < _LONG_SEARCH * shape.buckets else None]
+        return Pursuit(shape, seed, LIVE, including=needed)
 
     def for_budget_with(self, n: int, budget: float, given: Parameters) -> Pursuit:
         """Whichever of B and R is not fixed takes what the other leaves of the budget."""
