@@ -15,6 +15,7 @@ from sfft_sdr.drivers.simulator.scene import (
 )
 from sfft_sdr.drivers.simulator.scene_file import built_in_scenes, load_scene
 from sfft_sdr.drivers.simulator.source import SimulatedFrame, Simulator, open_simulator
+from sfft_sdr.drivers.simulator.truth import Spell, spells
 from sfft_sdr.drivers.simulator.tuning import Transmission
 
 __all__ = [
@@ -31,8 +32,10 @@ __all__ = [
     "Scene",
     "SimulatedFrame",
     "Simulator",
+    "Spell",
     "Transmission",
     "built_in_scenes",
     "load_scene",
     "open_simulator",
+    "spells",
 ]

@@ -198,6 +198,13 @@ def periods_on(schedule: np.void, first: np.uint64, end: np.uint64) -> float:
     return total
 
 
+@kernel
+def find_starts(schedule: np.void, starts: np.ndarray) -> None:
+    """Fill `starts` with how far into each period its burst begins, or over 1 if it has none."""
+    for period in range(starts.size):
+        starts[period] = _start(schedule, np.uint64(period))
+
+
 @step
 def gate(schedule: np.void, indices: np.ndarray, envelope: np.ndarray) -> None:
     """Shape `envelope` into bursts. Between them it becomes exactly zero."""

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.units import parse_hz
+from sfft_sdr.drivers.simulator.random_bands import random_band
 from sfft_sdr.drivers.simulator.scene import (
     KINDS,
     Bursts,
@@ -39,7 +40,7 @@ def built_in_scenes() -> list[str]:
 
 
 def load_scene(scene: str | Path) -> Scene:
-    """Read a built-in scene by its name, or else a TOML file by its path.
+    """Read a built-in scene by its name, draw ``random:FAMILY:SEED``, or else read a TOML file.
 
     Raises
     ------
@@ -47,7 +48,20 @@ def load_scene(scene: str | Path) -> Scene:
         Naming the file, the key at fault and the remedy.
     """
     with _inside(f"scene {str(scene)!r}"):
+        if is_random(scene):
+            return _drawn(str(scene))
         return _scene(_parse(_decode(_read(scene))))
+
+
+def is_random(scene: str | Path) -> bool:
+    return isinstance(scene, str) and scene.startswith("random:")
+
+
+def _drawn(name: str) -> Scene:
+    family, colon, seed = name.removeprefix("random:").partition(":")
+    if colon and not (seed.isdecimal() and len(seed) <= 18):
+        raise SourceError("the seed must be a whole number of up to 18 digits, as in random:few:7")
+    return random_band(family, int(seed or 0))
 
 
 def scene_path(scene: str | Path) -> Path:

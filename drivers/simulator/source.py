@@ -11,7 +11,7 @@ from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.retuning import retuned
 from sfft_sdr.drivers.simulator.scene import Receiver, Scene
-from sfft_sdr.drivers.simulator.scene_file import load_scene, scene_path
+from sfft_sdr.drivers.simulator.scene_file import is_random, load_scene, scene_path
 from sfft_sdr.drivers.simulator.tuning import Transmission, TunedScene
 from sfft_sdr.drivers.source import UNBOUNDED, Frame, FrameInfo, Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import Limits, Span, Tuning
@@ -136,8 +136,8 @@ class Simulator(Source):
 
 
 def open_simulator(scene: str, options: SourceOptions) -> Simulator:
-    """Open a built-in scene or a TOML file, with the receiver retuned as `options` ask."""
+    """Open what `load_scene` takes, with the receiver retuned as `options` ask."""
     simulator = Simulator(load_scene(scene), name=f"sim:{Path(scene).name}")
-    simulator.files = (scene_path(scene),)
+    simulator.files = () if is_random(scene) else (scene_path(scene),)
     simulator.retune(options)
     return simulator

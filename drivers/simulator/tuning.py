@@ -15,6 +15,7 @@ from sfft_sdr.drivers.simulator.modulation import (
     OOK_POWER,
     SCHEDULE,
     band_noise_power,
+    find_starts,
     periods_on,
 )
 from sfft_sdr.drivers.simulator.noise import LOW_PASS_POWER, SLOPE_RMS, SYMBOL_POWER
@@ -75,6 +76,7 @@ class TunedScene:
         self._transmissions = [transmission for transmission, _, _ in heard]
         self._signals = np.array([signal for _, signal, _ in heard], SIGNAL)
         self._schedules = np.array([schedule for _, _, schedule in heard], SCHEDULE)
+        self._rate = scene.receiver.sample_rate
         self._flaws = np.array([_flaws(scene)], FLAWS)
         self._noise_taps = _noise_taps(scene.receiver)
 
@@ -90,6 +92,18 @@ class TunedScene:
             if (duty := _duty(schedule, start, n))
         ]
         return sorted(on, key=lambda transmission: transmission.frequency_hz)
+
+    def times_on(self, seconds: float) -> Iterator[tuple[Transmission, list[tuple[float, float]]]]:
+        """Each channel, with the start and the end of its transmissions in the first `seconds`."""
+        for transmission, schedule in zip(self._transmissions, self._schedules, strict=True):
+            if not schedule["step"]:
+                yield transmission, [(0.0, seconds)]
+                continue
+            period, length = 2**64 / int(schedule["step"]) / self._rate, float(schedule["length"])
+            find_starts(schedule, within := np.empty(math.ceil(seconds / period)))
+            starts = (np.arange(within.size) + within)[within < 1] * period
+            starts = starts[starts < seconds].tolist()
+            yield transmission, [(at, min(at + length * period, seconds)) for at in starts]
 
 
 def _heard(scene: Scene) -> Iterator[tuple[Transmission, tuple, tuple]]:

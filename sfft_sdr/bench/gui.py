@@ -8,6 +8,7 @@ import psutil
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QGuiApplication
 
+from sfft_sdr.bench.markdown import print_head, print_row
 from sfft_sdr.bench.timing import machine
 from sfft_sdr.gui.application import Run, new_window
 from sfft_sdr.gui.window import MainWindow
@@ -65,7 +66,7 @@ class Heartbeat:
         resident = psutil.Process().memory_info().rss / 1e6
         row = Row(now - self._started_at, fps, 1e3 * self._stall, resident)
         self.rows.append(row)
-        print("{:9.1f}{:17.1f}{:19.0f}{:14.1f}".format(*row), flush=True)
+        print_row(*(f"{value:.1f}" for value in row))
         self._row_at, self._frames, self._stall = now, frames, 0.0
 
 
@@ -73,11 +74,11 @@ def run(seconds: float, interrupted: Callable[[], bool]) -> bool:
     """Print a row for each tenth of the run, then the totals. False if an error ended it."""
     with new_window(settings_file=None, previews=False) as window:
         print(machine())
-        print(
+        print_head(
             f"The default simulator, N = {_FRAME}, full FFT on, {window.width()}x{window.height()} "
-            f"on Qt's {QGuiApplication.platformName()} platform"
+            f"on Qt's {QGuiApplication.platformName()} platform.",
+            *("Seconds", "Frames a second", "Longest stall, ms", "Resident, MB"),
         )
-        print("  seconds  frames a second  longest stall, ms  resident, MB", flush=True)
         heartbeat = Heartbeat(window, seconds / _ROWS)
         window.started.connect(heartbeat.start)
         showing = Run(window, seconds=seconds, interrupted=interrupted)
@@ -86,7 +87,7 @@ def run(seconds: float, interrupted: Callable[[], bool]) -> bool:
     if rows := heartbeat.rows:
         middle = rows[(len(rows) - 1) // 2]
         print(
-            f"{stats.fps:.1f} frames a second, {stats.dropped} dropped; "
+            f"\n{stats.fps:.1f} frames a second, {stats.dropped} dropped; "
             f"longest stall {max(row.stall_ms for row in rows):.0f} ms; "
             f"memory {rows[-1].resident_mb - middle.resident_mb:+.1f} MB in the second half"
         )

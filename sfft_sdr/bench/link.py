@@ -13,12 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfft_sdr.bench.markdown import print_head, print_row
 from sfft_sdr.bench.relay import Relay, Throttle
 from sfft_sdr.bench.timing import machine
 from sfft_sdr.common.wording import percent
-from sfft_sdr.drivers import Radio, Source, SourceError, SourceOptions, open_source
+from sfft_sdr.drivers import Radio, SourceError, SourceOptions, open_source
 from sfft_sdr.drivers.gather import GatherDevice, GatherSource, TcpLink
 from sfft_sdr.drivers.simulator import Simulator, load_scene
+from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
@@ -37,7 +39,7 @@ class _Case(NamedTuple):
 
 _CASES = (
     _Case("tones", 1e9, 61.44e6, Settings(n=1 << 20, budget=0.02), also_whole=True),
-    # Its frames are shorter than a round trip, and its further request has the most shifts.
+    # Its frames are shorter than a round trip.
     _Case("fm", 98e6, 20e6, Settings(n=1 << 16, budget=0.125), also_whole=False),
 )
 _LINK_BYTES_PER_SECOND, _ROUND_TRIP_SECONDS = 20e6, 0.004
@@ -50,23 +52,24 @@ def run(seconds: float, program: Path | None = None) -> None:
     """Sense `seconds` of a replay each way. Every reading is checked against the file's."""
     program = program or _find_program()
     print(machine())
-    print(
+    print_head(
         f"A link of {_LINK_BYTES_PER_SECOND / 1e6:g} MB/s, "
-        f"with a round trip of {_ROUND_TRIP_SECONDS * 1e3:g} ms"
+        f"with a round trip of {_ROUND_TRIP_SECONDS * 1e3:g} ms.",
+        *("Replay", "Sent", "Frames", "Time observed", "Behind at the end", "MB/s"),
+        *("Of those frames' bytes", "Same as from the file"),
     )
     for case in _CASES:
         sensor = Sensor(case.settings)
-        print(
-            f"sim:{case.scene} replayed at {case.rate / 1e6:g} MS/s, "
-            f"N = {sensor.n}, budget {sensor.budget}"
+        title = (
+            f"`sim:{case.scene}`, {case.rate / 1e6:g} MS/s, N = {sensor.n}, budget {sensor.budget}"
         )
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "replay.ci16")
             expected = _record(path, case, sensor)
             with _replaying(program, path, case) as port:
-                print(f"  Gathered: {_measure(port, True, sensor, seconds, expected)}")
+                print_row(title, "Gathered", *_measure(port, True, sensor, seconds, expected))
                 if case.also_whole:
-                    print(f"  Whole frames: {_measure(port, False, sensor, seconds, expected)}")
+                    print_row(title, "Whole", *_measure(port, False, sensor, seconds, expected))
 
 
 def _find_program() -> Path:
@@ -89,7 +92,7 @@ def _record(path: Path, case: _Case, sensor: Sensor) -> list[Reading]:
             parts.round().clip(-32768, 32767).astype("<i2").tofile(file)
     options = SourceOptions(center_hz=case.center_hz, sample_rate=case.rate, format="ci16_le")
     with open_source(str(path), options) as source:
-        return [_read(source, sensor) for _ in range(_FRAMES)]
+        return [reading for reading, _ in FrameLoop(source, sensor).run()]
 
 
 @contextmanager
@@ -110,17 +113,16 @@ def _replaying(program: Path, path: Path, case: _Case) -> Iterator[int]:
             process.kill()
 
 
-def _read(source: Source, sensor: Sensor) -> Reading:
-    frame = source.next_frame(sensor.request)
-    assert frame
-    with frame:
-        return sensor.read(frame)
+def _fingerprint(reading: Reading) -> int:
+    """Of what a frame shows by itself. Its emitters also depend on which frames came before."""
+    assert reading.psd
+    return hash((reading.bins.tobytes(), reading.psd.power.tobytes()))
 
 
 def _measure(
     port: int, gathered: bool, sensor: Sensor, seconds: float, expected: list[Reading]
-) -> str:
-    rate = expected[0].frame.sample_rate
+) -> list[str]:
+    rate, prints = expected[0].frame.sample_rate, list(map(_fingerprint, expected))
     with Relay(port, Throttle(_LINK_BYTES_PER_SECOND), delay=_ROUND_TRIP_SECONDS / 2) as relay:
         link, options = partial(TcpLink, f"127.0.0.1:{relay.port}"), SourceOptions()
         source = (
@@ -129,18 +131,19 @@ def _measure(
             else Radio(lambda: GatherDevice(link()), options)
         )
         with source:
-            started, readings = time.perf_counter(), [_read(source, sensor)]
-            while (end := readings[-1].frame.start_sample + sensor.n) < seconds * rate:
-                readings.append(_read(source, sensor))
+            started, count, right = time.perf_counter(), 0, 0
+            for reading, _ in FrameLoop(source, sensor).run():
+                passed = reading.frame.start_sample // sensor.n + 1
+                count += 1
+                right += _fingerprint(reading) == prints[(passed - 1) % _FRAMES]
+                if passed * sensor.n >= seconds * rate:
+                    break
             elapsed, moved = time.perf_counter() - started, relay.bytes_moved
-    count, passed = len(readings), end // sensor.n
-    right = sum(
-        reading.emitters == expected[reading.frame.start_sample // sensor.n % _FRAMES].emitters
-        for reading in readings
-    )
-    return (
-        f"{count} of {passed} frames, {percent(count * sensor.n / rate / elapsed)} of the time, "
-        f"{(elapsed - end / rate) * 1e3:.0f} ms behind at the end, {moved / elapsed / 1e6:.1f} "
-        f"MB/s, {moved / (count * sensor.n * _SAMPLE_BYTES):.2%} of those frames' bytes, "
-        f"right in {right} of {count}"
-    )
+    return [
+        f"{count} of {passed}",
+        percent(count * sensor.n / rate / elapsed),
+        f"{(elapsed - passed * sensor.n / rate) * 1e3:.0f} ms",
+        f"{moved / elapsed / 1e6:.1f}",
+        f"{moved / (count * sensor.n * _SAMPLE_BYTES):.2%}",
+        f"{right} of {count}",
+    ]

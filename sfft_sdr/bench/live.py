@@ -1,4 +1,4 @@
-"""Live sensing, from int16 samples in memory to emitters, beside a dense analyser."""
+"""Live sensing, from int16 samples in memory to events, beside a dense analyser."""
 
 import math
 import statistics
@@ -9,52 +9,57 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.bench.sensing.bands import BANDS
-from sfft_sdr.bench.sensing.report import Score, score
+from sfft_sdr.bench.markdown import print_head, print_row
+from sfft_sdr.bench.sensing.scores import default_sensor, heard_in, score
 from sfft_sdr.bench.timing import machine, seconds
 from sfft_sdr.common.errors import BadValue
-from sfft_sdr.common.wording import percent, printable
+from sfft_sdr.common.wording import milliseconds, percent, printable
 from sfft_sdr.core.buckets import BAD_SAMPLES
+from sfft_sdr.detect.options import MEMORY_FRAMES
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.schemes import open_spec
-from sfft_sdr.drivers.simulator import Simulator, Transmission, load_scene
-from sfft_sdr.drivers.simulator.scene import Scene
+from sfft_sdr.drivers.simulator import Simulator, Spell, load_scene, spells
+from sfft_sdr.drivers.simulator.random_bands import FAMILIES
 from sfft_sdr.drivers.source import FrameInfo, SourceOptions
+from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.sensing.loop import FrameLoop, plan
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.watch import Watch
 
-_TONES, _RECORDINGS = Settings(n=1 << 20, budget=0.02), Settings(n=1 << 16, budget=0.125)
-_SIMULATED_FRAMES, _RECORDED_FRAMES = 8, 32
+_SCENES = "tones", *(f"random:{family}" for family in FAMILIES)
+_RECORDINGS = Settings(n=1 << 16, budget=0.125)
+_SIMULATED_FRAMES, _RECORDED_FRAMES = 64, 256
 _INT16 = SampleFormat.named("ci16")
 _LOWEST_PEAK = 0.25
 """A fainter recording is amplified to this share of full scale."""
-_ROW = "{:<46}{:>9}{:>10}{:>10}{:>10}{:>8}{:>7}{:>10}"
 
 
 class LiveCase(NamedTuple):
     title: str
     sensor: Sensor
     frames: list[tuple[FrameInfo, np.ndarray]]
-    """Each with its I and Q as int16."""
-    truths: list[list[Transmission]] | None = None
+    """Those that are timed, each with its I and Q as int16."""
+    before: Sequence[Measurement] = ()
+    """These fill the memory first. Without any, the end of the source is timed too."""
+    sent: list[Spell] | None = None
 
 
 def run(rounds: int, recordings: Sequence[str] = (), options: SourceOptions | None = None) -> None:
-    """Print a row for the tones, each simulated band and each recording."""
+    """Print a row for each simulated band and each recording."""
     recorded = [_recorded(spec, options or SourceOptions()) for spec in recordings]
     print(machine())
-    print("dense: conversion, window, scipy's FFT and magnitudes. Times are means for a frame.")
-    print("right: the transmitters that are listed as `bench sensing` demands.")
-    print("false: the other emitters in a frame. complete: the frames whose status is ok.")
-    print(_ROW.format("", "N", "sparse", "dense", "speed-up", "right", "false", "complete"))
-    for case in _simulated_cases():
-        measure(case, rounds)
+    print_head(
+        "Mean times for a frame. The dense analyser converts, windows, and takes scipy's FFT and "
+        "the magnitudes. Events are scored as by `bench sensing`.",
+        *("Band", "N", "Time", "Dense analyser", "Speed-up", "Right", "Other rows", "Complete"),
+    )
+    for name in _SCENES:
+        measure(_simulated(name), rounds)
     if speed_ups := [measure(case, rounds) for case in recorded]:
-        print(
-            f"Recordings: worst {min(speed_ups):.2f}x, median {statistics.median(speed_ups):.2f}x"
-        )
+        worst, median = min(speed_ups), statistics.median(speed_ups)
+        print(f"\nRecordings: worst {worst:.2f}x, median {median:.2f}x")
 
 
 def measure(case: LiveCase, rounds: int) -> float:
@@ -65,37 +70,38 @@ def measure(case: LiveCase, rounds: int) -> float:
     sensor, n = case.sensor, case.sensor.n
     weights = (sensor.window.at(np.arange(n), n) / np.float32(n * _INT16.full_scale)).repeat(2)
 
-    def readings() -> Iterator[Reading]:
+    def readings(watch: Watch) -> Iterator[Reading]:
         for info, parts in case.frames:
-            yield sensor.read(MemoryFrame(info, parts.view(_INT16.pair), _INT16))
+            yield watch.add(sensor.measure(MemoryFrame(info, parts.view(_INT16.pair), _INT16)))
 
-    def sparse() -> None:
-        for _ in readings():
-            pass
+    def sparse_seconds() -> float:
+        watch = Watch()
+        for measurement in case.before:
+            watch.add(measurement)
+        taken = seconds(lambda: sum(1 for _ in readings(watch)))
+        return taken if case.before else taken + seconds(watch.ongoing)
 
     def dense() -> None:
         for _, parts in case.frames:
             analyse_densely(parts, weights)
 
     # A first run of each keeps compiling and planning out of the times.
-    scores = _scores(list(readings()), case.truths)
+    first = Watch()
+    scores = _scores([*map(first.add, case.before), *readings(first)], case.sent)
     dense()
-    times = [(seconds(sparse), seconds(dense)) for _ in range(rounds)]
+    times = [(sparse_seconds(), seconds(dense)) for _ in range(rounds)]
     ours, theirs = (statistics.median(each) / len(case.frames) for each in zip(*times, strict=True))
-    taken = (f"{time * 1e3:.2f} ms" for time in (ours, theirs))
-    print(_ROW.format(case.title[-45:], n, *taken, f"{theirs / ours:.2f}x", *scores), flush=True)
+    print_row(case.title, n, *map(milliseconds, (ours, theirs)), f"{theirs / ours:.2f}x", *scores)
     return theirs / ours
 
 
-def _scores(readings: list[Reading], truths: list[list[Transmission]] | None) -> list[str]:
-    """The columns right, false and complete. A recording has no truth for the first two."""
-    complete = percent(statistics.mean(reading.status == "ok" for reading in readings))
-    if truths is None:
-        return ["-", "-", complete]
-    pairs = zip(readings, truths, strict=True)
-    total = sum((score(each.emitters, truth, each.frame) for each, truth in pairs), Score())
-    right = percent(total.right / total.transmitters) if total.transmitters else "-"
-    return [right, f"{total.false / total.frames:.2f}", complete]
+def _scores(readings: list[Reading], sent: list[Spell] | None) -> list[object]:
+    """The last three columns. A recording has no truth for two of them."""
+    heard = heard_in(readings)
+    if sent is None:
+        return ["-", "-", percent(heard.complete)]
+    total = score(heard.events, sent, readings[0].frame.sample_rate)
+    return [f"{total.right} of {total.sent}", total.other, percent(heard.complete)]
 
 
 def analyse_densely(parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -104,17 +110,16 @@ def analyse_densely(parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.abs(scipy.fft.fft(samples.view(np.complex64), overwrite_x=True))
 
 
-def _simulated_cases() -> Iterator[LiveCase]:
-    yield _simulated("20 off-grid tones over 30 dB", load_scene("tones"), Sensor(_TONES))
-    for band in BANDS:
-        yield _simulated(band.title, band.scene(0), Sensor(band.settings, band.rate))
-
-
-def _simulated(title: str, scene: Scene, sensor: Sensor) -> LiveCase:
-    simulator = Simulator(scene)
-    frames = [simulator.next_frame(sensor.request) for _ in range(_SIMULATED_FRAMES)]
-    stored = [(frame.info, _as_int16(frame.whole())) for frame in frames]
-    return LiveCase(title, sensor, stored, [list(frame.truth()) for frame in frames])
+def _simulated(name: str) -> LiveCase:
+    simulator = Simulator(scene := load_scene(name))
+    sensor = default_sensor(simulator.sample_rate)
+    frames = [
+        simulator.next_frame(sensor.request) for _ in range(MEMORY_FRAMES + _SIMULATED_FRAMES)
+    ]
+    before = [sensor.measure(frame) for frame in frames[:MEMORY_FRAMES]]
+    stored = [(frame.info, _as_int16(frame.whole())) for frame in frames[MEMORY_FRAMES:]]
+    sent = spells(scene, len(frames) * frames[0].info.seconds)
+    return LiveCase(f"`sim:{name}`", sensor, stored, before, sent)
 
 
 def _recorded(spec: str, options: SourceOptions) -> LiveCase:

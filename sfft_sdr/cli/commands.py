@@ -215,11 +215,11 @@ def live(
     recordings: Annotated[
         list[str] | None, typer.Argument(metavar="[RECORDING]...", help="Time these as well.")
     ] = None,
-    rounds: _Rounds = 15,
+    rounds: _Rounds = 5,
     rate: options.Rate = None,
     sample_format: options.Format = None,
 ) -> None:
-    """Time a frame from memory to emitters, beside a dense analyser."""
+    """Time a frame from memory to events, beside a dense analyser."""
     from sfft_sdr.bench.live import run
 
     run(rounds, recordings or (), options.source_options(rate=rate, sample_format=sample_format))
@@ -246,17 +246,27 @@ def link(
 
 @_bench.command()
 def sensing(
+    parts: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[PART]...", help="Only these: families of random bands, intercept or kinds."
+        ),
+    ] = None,
     seeds: Annotated[
         int, typer.Option("--seeds", metavar="S", min=1, help="How often to draw each band anew.")
-    ] = 4,
+    ] = 10,
     frames: Annotated[
-        int, typer.Option("--frames", metavar="M", min=1, help="How many frames of each to score.")
-    ] = 4,
+        int | None,
+        typer.Option("--frames", metavar="M", min=1, help="Score so many frames of each band."),
+    ] = None,
+    bursts: Annotated[
+        int, typer.Option("--bursts", metavar="B", min=1, help="How many of each kind and length.")
+    ] = 100,
 ) -> None:
-    """Score sensing on simulated bands, beside a short FFT of as many samples and the full FFT."""
+    """Score events on random bands beside a short FFT of as many samples, and on lone bursts."""
     from sfft_sdr.bench.sensing.report import run
 
-    run(seeds, frames)
+    run(parts or (), seeds, frames, bursts)
 
 
 _bench.command()(paper)

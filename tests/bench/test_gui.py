@@ -11,8 +11,8 @@ def test_the_benchmark_draws_and_leaves_the_settings_alone(qapp, capsys, setting
     settings_file.parent.mkdir(parents=True)
     settings_file.write_text("damaged")
     assert run(["bench", "gui", "--seconds", "0.5"]) == 0
-    *_, row, totals = capsys.readouterr().out.splitlines()
-    assert float(row.split()[-1]) > 50
+    *_, row, _, totals = capsys.readouterr().out.splitlines()
+    assert float(row.split()[-2]) > 50
     assert "longest stall" in totals
     assert settings_file.read_text() == "damaged"
 

@@ -8,7 +8,7 @@ from support.gather_program import binary
 def test_link_benchmark_checks_what_it_measures(capsys, monkeypatch):
     monkeypatch.setattr(link, "_FRAMES", 2)
     assert run(["bench", "link", "--seconds", "0.1", "--program", str(binary())]) == 0
-    lines = re.findall(r"([\d.]+)% of those .* right in (\d+) of (\d+)", capsys.readouterr().out)
+    lines = re.findall(r"([\d.]+)% \| (\d+) of (\d+) \|\n", capsys.readouterr().out)
     assert [right == count != "0" for _, right, count in lines] == [True] * 3
     assert [float(share) < 100 for share, _, _ in lines] == [True, False, True]
 

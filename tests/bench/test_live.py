@@ -9,12 +9,12 @@ from sfft_sdr.drivers.source import SourceOptions
 
 
 def test_the_live_benchmark_checks_what_it_times(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr(live, "BANDS", live.BANDS[:1])
+    monkeypatch.setattr(live, "_SCENES", ["fm"])
     np.full(3 << 16, 1000, np.complex64).tofile(path := tmp_path / "carrier.cf32")
     assert run(["bench", "live", str(path), "-s", "1M", "--rounds", "1"]) == 0
     out = capsys.readouterr().out
-    rows = re.findall(r"ms +[\d.]+x +(\S+) +(\S+) +(\S+)", out)
-    assert rows == [("100.0%", "0.00", "100.0%")] * 2 + [("-", "-", "100.0%")]
+    rows = re.findall(r"ms \| [\d.]+x \| (.+) \| (.+) \| (.+) \|", out)
+    assert rows == [("3 of 3", "0", "100.0%"), ("-", "-", "100.0%")]
     assert "Recordings: worst" in out
 
 
