@@ -12,9 +12,10 @@ from sfft_sdr.bench.sensing.bands import NOISE_DBFS
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.simulator import Scene, Simulator, load_scene
 from sfft_sdr.drivers.source import SourceOptions
-from sfft_sdr.sensing.loop import FrameLoop, plan
+from sfft_sdr.sensing.loop import plan
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.watch import Watch
 from sfft_sdr.sweep import Grid, Sweep, Sweeper
 from sfft_sdr.sweep.average import Average
 from sfft_sdr.sweep.hops import DEFAULT_CROP
@@ -36,10 +37,11 @@ class FmErrors(NamedTuple):
     noise_db: float
 
 
-def cell_widths_hz(rate: float) -> dict[str, float]:
-    """The width of a cell of the PSD in each split, at the default settings."""
-    splits = Sensor(Settings().completed(rate), rate).sampling.splits
-    return {name: rate / split.segment_length for name, split in splits.items()}
+def cell_hz(rate: float) -> float:
+    """The width of a cell of the PSD, at the default settings."""
+    welch = Sensor(Settings().completed(rate), rate).layout.welch
+    assert welch
+    return rate / welch.cells
 
 
 def swept(scene: Scene, grid: Grid, passes: int = 1) -> Sweep:
@@ -47,10 +49,14 @@ def swept(scene: Scene, grid: Grid, passes: int = 1) -> Sweep:
     source = Simulator(scene)
     hops = Sweeper(source, grid).plan
     sensor = plan(source, Settings(n=round(source.sample_rate / hops.bin_hz)))
-    average, results = Average(hops, sensor.window), FrameLoop(source, sensor).run()
+    average = Average(hops)
     for _ in range(passes * len(hops.hops)):
         source.retune(SourceOptions(center_hz=average.hop.center_hz))
-        average.add(next(results)[0])
+        frame = source.next_frame(sensor.request)
+        assert frame
+        with frame:
+            measurement = sensor.measure(frame)
+        average.add(measurement, Watch().add(measurement))
     return average.result()
 
 
@@ -90,8 +96,7 @@ def hops_ratio(sweep: Sweep) -> float:
 
 def main(trials: int) -> None:
     for rate in FM_RATES:
-        widths = (f"{name} {hz / 1e3:.3g}" for name, hz in cell_widths_hz(rate).items())
-        print(f"Cells in kHz at {rate / 1e6:g} MS/s: {', '.join(widths)}")
+        print(f"A cell at {rate / 1e6:g} MS/s is {cell_hz(rate):.0f} Hz wide")
     for step in ("125k", "1k"):
         scatter = scatter_db(noise_sweep(f"100M:300M:{step}", 0))
         print(f"Noise in bins of {step}Hz scatters by {scatter:.2f} dB")

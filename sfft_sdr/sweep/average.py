@@ -7,15 +7,15 @@ import numpy as np
 
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.offsets import Offsets
-from sfft_sdr.measure.window import Window
+from sfft_sdr.measure.layout import Measurement
+from sfft_sdr.measure.psd import Psd
 from sfft_sdr.sensing.reading import Emitter, Reading
-from sfft_sdr.sweep.emitters import list_emitters
 from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.hop_mean import HopMean
+from sfft_sdr.sweep.hop_spectrum import HopSpectrum
 from sfft_sdr.sweep.hops import Hop, HopPlan
-from sfft_sdr.sweep.levels import continuum_levels, line_levels, noise_levels
-from sfft_sdr.sweep.noise import Noise
-from sfft_sdr.sweep.stitch import stitch
+from sfft_sdr.sweep.noise import hop_floors
+from sfft_sdr.sweep.stitch import cut_slices, list_emitters
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,10 +58,10 @@ class Sweep:
 class Average:
     """Takes a reading for `hop` again and again. Its memory does not grow with the passes."""
 
-    def __init__(self, plan: HopPlan, window: Window) -> None:
-        self._plan, self._window = plan, window
+    def __init__(self, plan: HopPlan) -> None:
+        self._plan = plan
         self._started = datetime.now().astimezone()
-        self._means = [HopMean(plan, window) for _ in plan.hops]
+        self._means = [HopMean(len(plan.hops)) for _ in plan.hops]
         self._samples = self._incomplete = 0
         self._clipped = 0.0
         self._offsets = Offsets()
@@ -77,8 +77,8 @@ class Average:
         """Whether a pass has just ended."""
         return self.frames > 0 and self.frames % len(self._plan.hops) == 0
 
-    def add(self, reading: Reading) -> None:
-        self._means[self.frames % len(self._means)].add(reading)
+    def add(self, measurement: Measurement, reading: Reading) -> None:
+        self._means[self.frames % len(self._means)].add(measurement, reading)
         self._samples += reading.samples_used
         self._incomplete += reading.status != "ok"
         self._clipped = max(self._clipped, reading.clipped)
@@ -88,13 +88,21 @@ class Average:
     def result(self) -> Sweep:
         assert self.whole
         plan, grid = self._plan, self._plan.grid
-        stitched = stitch(self._means, plan)
-        noise = Noise(self._means, plan) if all(mean.has_psd for mean in self._means) else None
-        emitters = list_emitters(stitched)
-        floors = np.array([mean.floor for mean in stitched.means])
-        floor = floors[stitched.slice_at(grid.frequencies_hz)]
-        level = line_levels(stitched, self._window, emitters)
-        level = level + continuum_levels(stitched, emitters) if noise else np.maximum(level, floor)
+        hops, packets = zip(*((m.looks(), m.packets()) for m in self._means), strict=True)
+        psds = [Psd(psd.power, psd.averages * len(each)) for each in hops if (psd := each[0].psd)]
+        has_psd, rate = len(psds) == len(hops), hops[0][0].frame.sample_rate
+        floors = hop_floors(psds, plan, rate) if has_psd else [None] * len(hops)
+        slices = cut_slices(list(map(HopSpectrum, hops, packets, floors)), plan)
+        level, noise, floor = np.zeros((3, grid.size))
+        for hop, span in slices:
+            hop.add_levels(level, grid, span)
+            hop.noise.add_to(noise, grid, span)
+            first, last = grid.index_of(np.array(span)).clip(0)
+            floor[first : last + 1] = hop.threshold
+        # A carrier at the very end of the range may be measured a little beyond it.
+        low, high = grid.edges_hz
+        listed = list_emitters(slices, plan)
+        emitters = [each for each in listed if low <= each.frequency_hz <= high + plan.bin_hz]
         return Sweep(
             grid=grid,
             started=self._started,
@@ -104,8 +112,8 @@ class Average:
             incomplete=self._incomplete,
             clipped=self._clipped,
             floor_dbfs=dbfs(floor),
-            noise_dbfs=dbfs(noise_levels(stitched, noise)) if noise else None,
-            level_dbfs=dbfs(level),
+            noise_dbfs=dbfs(noise) if has_psd else None,
+            level_dbfs=dbfs(level if has_psd else np.maximum(level, floor)),
             emitters=emitters,
             **self._offsets._asdict(),
         )

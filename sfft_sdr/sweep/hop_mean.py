@@ -1,127 +1,80 @@
-"""The mean of the readings at one hop."""
+"""The mean of the measurements at one hop."""
 
 import math
-from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
-from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
-from sfft_sdr.measure.window import Window
+from sfft_sdr.detect.detection import Detection
+from sfft_sdr.detect.joining import chain
+from sfft_sdr.detect.options import CONTRAST, LONGEST_PACKET_FRAMES
+from sfft_sdr.measure.layout import Measurement
+from sfft_sdr.measure.lines import Lines
+from sfft_sdr.measure.psd import Psd
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sweep.hops import HopPlan
-from sfft_sdr.sweep.separation import separate
-from sfft_sdr.sweep.spectra import NO_LINES, Cells, PlacedLines, joined
 
-_MOST_CELLS, _MOST_LINES = 1 << 23, 1 << 23
-"""Shared among all hops. Beyond them, cells are joined and the weakest lines are dropped."""
-_REMEMBERED = 8
-_LEAKAGE = 4 / SEGMENT_WINDOW.dynamic_range
+_MOST_VALUES = 1 << 23
+"""Of the complex spectra in which the detector judges waveforms, for all hops together."""
+_MOST_LINES = 1 << 12
+"""Unless one frame has more. The weakest are dropped."""
 
 
 class HopMean:
-    """The lines and the continuum of the band that the crop leaves, averaged over frames."""
+    """For one of so many `hops`. Its memory does not grow with the frames."""
 
-    def __init__(self, plan: HopPlan, window: Window) -> None:
-        self._plan, self._window = plan, window
-        self._lines = NO_LINES
-        self._continua: dict[int, np.ndarray] = {}
-        """A sum for each number of cells that a frame's PSD has had."""
-        self._frames = self._line_frames = self._segment_samples = 0
-        self._floor = self._line_floor = self._noise = self._leakage = self._rate = 0.0
-        self.center_hz = 0.0
-        self.listings: deque[np.ndarray] = deque(maxlen=_REMEMBERED)
-        """The emitters of the last few frames that had any, as in `Separated`."""
+    def __init__(self, hops: int) -> None:
+        self._room = _MOST_VALUES // hops
+        self._frames = 0
+        self._loudest: list[Measurement] = []
+        self._trains: list[Detection] = []
+        self._psd = Psd(np.zeros(1, np.float32), 0)
+        self._bins, self._powers, self._floor = np.empty(0, np.int64), np.empty(0), 0.0
 
-    def add(self, reading: Reading) -> None:
+    def add(self, measurement: Measurement, reading: Reading) -> None:
+        lines, psd = measurement.lines, measurement.psd
+        assert lines
+        chain(self._trains, _packets(reading, self._frames), math.inf)
         self._frames += 1
-        self.center_hz, self._rate = reading.frame.center_hz, reading.frame.sample_rate
-        floor = 10 ** (reading.floor_dbfs / 10)
-        self._floor += floor
-        lines, continuum, listing = separate(reading, self._window)
-        if lines.places.size:
-            self._add_lines(lines)
-            self._line_frames += 1
-            self._line_floor += floor
-        if reading.psd is not None and continuum is not None:
-            self._add_continuum(continuum, reading.psd)
-        if reading.emitters:
-            self.listings.append(listing)
+        self._floor += lines.floor
+        bins, places = np.unique(np.append(self._bins, lines.bins), return_inverse=True)
+        powers = np.bincount(places, np.append(self._powers, lines.powers))
+        strongest = np.sort(powers.argsort()[-max(_MOST_LINES, lines.bins.size) :])
+        self._bins, self._powers = bins[strongest], powers[strongest]
+        if psd:
+            self._psd = Psd(self._psd.power + psd.power, self._psd.averages + psd.averages)
+        # Only its complex spectrum and its loudness are needed later.
+        total = psd and psd._replace(power=psd.power.sum(keepdims=True))
+        look = replace(measurement, psd=total, rows=np.empty(0), trace=None)
+        looks = np.clip(self._room // self._psd.power.size, 1, LONGEST_PACKET_FRAMES)
+        self._loudest = sorted([*self._loudest, look], key=_loudness)[-looks:]
 
-    @property
-    def floor(self) -> float:
-        """The lines' mean threshold of detection."""
-        return self._floor / self._frames
+    def looks(self) -> list[Measurement]:
+        """The loudest frames, each with the mean lines and an equal share of the mean PSD."""
+        lines, (power, averages) = self._lines(), self._psd
+        psd = Psd(power / self._frames, averages / len(self._loudest)) if averages else None
+        return [replace(look, lines=lines, psd=psd) for look in self._loudest]
 
-    @property
-    def line_floor(self) -> float:
-        """The same, over only those frames that gave lines. It is far higher in a crowded frame."""
-        return self._line_floor / max(self._line_frames, 1)
+    def packets(self) -> list[Detection]:
+        """Each with its mean power over all the frames."""
+        return [each._replace(power=each.energy / self._frames) for each in self._trains]
 
-    @property
-    def has_psd(self) -> bool:
-        return bool(self._continua)
+    def _lines(self) -> Lines:
+        """Without the faint ones, or false alarms would pile up over the passes."""
+        lines = self._loudest[-1].lines
+        assert lines
+        kept = CONTRAST * self._powers > self._floor
+        powers, floor = self._powers[kept] / self._frames, self._floor / self._frames
+        return lines._replace(bins=self._bins[kept], powers=powers, floor=floor)
 
-    @property
-    def averages(self) -> float:
-        """The number of segments that `continuum` is worth. Shorter ones count for less."""
-        return self._segment_samples / max(self._continua)
 
-    @property
-    def frame_noise(self) -> float:
-        """The noise per hertz, as the frames themselves judged it."""
-        return self._noise / self._frames
+def _packets(reading: Reading, time: int) -> list[Detection]:
+    """Its emitters that came in bursts, with a frame as the unit of time."""
+    center_hz, rate = reading.frame.center_hz, reading.frame.sample_rate
+    return [
+        Detection(time, time + 1, (hz - center_hz) / rate, width / rate, 10 ** (db / 10), "packet")
+        for hz, width, db in {burst.emitter for burst in reading.bursts}
+    ]
 
-    @property
-    def leakage(self) -> float:
-        """The power per hertz that the strongest signal's side lobes may put anywhere."""
-        return self._leakage / self._frames
 
-    @property
-    def coarsest_cell_hz(self) -> float:
-        return max(cells.cell_hz for cells in self.continua())
-
-    def lines(self) -> PlacedLines:
-        return PlacedLines(self._lines.places, self._lines.powers / self._frames)
-
-    def continua(self) -> list[Cells]:
-        """What the frames of each resolution add to the mean, the finest first."""
-        parts = []
-        for size, total in sorted(self._continua.items(), reverse=True):
-            reach, group = self._shape(size)
-            edges = np.arange(total.size + 1) * group - reach - 0.5
-            parts.append(Cells(self.center_hz + edges * (self._rate / size), total / self._frames))
-        return parts
-
-    def continuum(self) -> Cells:
-        """The whole mean, at the finest of those resolutions."""
-        (edges, powers), *coarser = self.continua()
-        return Cells(edges, sum((cells.within(edges) for cells in coarser), powers))
-
-    def _add_lines(self, lines: PlacedLines) -> None:
-        plan = self._plan
-        middle = round(self.center_hz / plan.bin_hz)
-        both = joined([self._lines, lines.between(middle - plan.reach, middle + plan.reach + 1)])
-        places, owners = np.unique(both.places, return_inverse=True)
-        self._lines = PlacedLines(places, np.bincount(owners, both.powers).astype(float))
-        if places.size > (most := _MOST_LINES // len(plan.hops)):
-            self._lines = self._lines.chosen(
-                np.sort(self._lines.powers.argpartition(-most)[-most:])
-            )
-
-    def _add_continuum(self, continuum: np.ndarray, psd: Psd) -> None:
-        size = continuum.size
-        reach, group = self._shape(size)
-        cells = np.arange(math.ceil((2 * reach + 1) / group) * group) - reach + size // 2
-        kept = continuum.take(cells, mode="wrap").reshape(-1, group).sum(axis=1)
-        self._continua[size] = self._continua.get(size, 0.0) + kept
-        self._segment_samples += psd.averages * size
-        self._noise += float(np.median(psd.power)) * size / self._rate
-        self._leakage += _LEAKAGE * float(psd.power.max()) * size / self._rate
-
-    def _shape(self, size: int) -> tuple[int, int]:
-        """Of a PSD's `size` cells, how many are kept to each side, and how many are joined."""
-        plan = self._plan
-        reach = (
-            math.ceil(plan.reach * plan.bin_hz / self._rate * size) + SEGMENT_WINDOW.lobe_bins // 2
-        )
-        return reach, math.ceil((2 * reach + 1) * len(plan.hops) / _MOST_CELLS)
+def _loudness(look: Measurement) -> float:
+    return float(look.psd.power.sum()) if look.psd else 0.0

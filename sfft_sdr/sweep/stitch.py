@@ -1,74 +1,72 @@
-"""Decides which hop each frequency is taken from."""
+"""Decides which hop each frequency is taken from, and lists each signal once."""
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.sweep.hop_mean import HopMean
+from sfft_sdr.common.units import dbfs
+from sfft_sdr.detect.detection import measure
+from sfft_sdr.sensing.reading import Emitter
+from sfft_sdr.sweep.hop_spectrum import HopSpectrum, Signal
 from sfft_sdr.sweep.hops import HopPlan
-from sfft_sdr.sweep.spectra import PlacedLines, joined
 
-_PARTS = 12
-"""An overlap is cut into so many parts, and the seam is put in the one with the least power."""
-
-
-class Stitched(NamedTuple):
-    """The slices of a range, each with the mean of the hop that reads it."""
-
-    plan: HopPlan
-    means: list[HopMean]
-    cuts: np.ndarray
-    """The first place of each slice once its seam has moved, and then the end of the last."""
-
-    @property
-    def cuts_hz(self) -> np.ndarray:
-        return (self.cuts - 0.5) * self.plan.bin_hz
-
-    def slice_at(self, frequencies_hz: np.ndarray | float) -> np.ndarray:
-        places = frequencies_hz / self.plan.bin_hz + 0.5
-        return np.searchsorted(self.cuts[1:-1], np.floor(places).astype(np.int64), side="right")
-
-    def mean_at(self, frequency_hz: float) -> HopMean:
-        return self.means[int(self.slice_at(frequency_hz))]
-
-    def listings_near(self, frequency_hz: float) -> list[np.ndarray]:
-        """The listings of all hops that may hear a frequency, not only of the one that reads it."""
-        at = int(self.slice_at(frequency_hz))
-        means = dict.fromkeys(self.means[max(at - 3, 0) : at + 4])
-        return [listing for mean in means for listing in mean.listings]
-
-    def lines(self) -> PlacedLines:
-        spans = zip(self.means, pairwise(self.cuts), strict=True)
-        return joined([mean.lines().between(*span) for mean, span in spans])
+Slice = tuple[HopSpectrum, tuple[float, float]]
+"""A hop, and the span in hertz that is taken from it."""
+_Chain = list[tuple[Signal, Slice]]
+"""The parts of one signal in adjoining slices."""
 
 
-def stitch(means: list[HopMean], plan: HopPlan) -> Stitched:
-    """Move each seam to the quietest place in its overlap. `means` has one for each hop.
+def cut_slices(spectra: list[HopSpectrum], plan: HopPlan) -> list[Slice]:
+    """Move each seam to where it cuts the fewest signals in its overlap, and has the most room.
 
-    Two hops hear a signal at different times and with different tuning errors, and only one may
-    resolve it. Cut in two, it could be counted twice or fall between them.
+    Two hops hear a signal at different times and with different tuning errors. Cut in two, it could
+    be counted twice or fall between them.
     """
-    seams, overlap = plan.seams.tolist(), plan.overlap
-    by_slice = [means[hop] for hop in plan.readers]
-    inner = [
-        _quietest(sides, seam - overlap, seam + overlap, plan.bin_hz)
-        for sides, seam in zip(pairwise(by_slice), seams[1:-1], strict=True)
-    ]
-    return Stitched(plan, by_slice, np.array([seams[0] - overlap, *inner, seams[-1] + overlap]))
+    readers = [spectra[hop] for hop in plan.readers]
+    seams, overlap = plan.seams * plan.bin_hz, plan.overlap * plan.bin_hz
+    cuts = [seams[0] - overlap]
+    for (below, above), seam in zip(pairwise(readers), seams[1:-1], strict=True):
+        places = seam + np.linspace(-overlap, overlap, 65)
+        lows, highs = np.reshape([each[:2] for each in below.signals + above.signals], (-1, 2)).T
+        outside = np.maximum(lows - places[:, None], places[:, None] - highs)
+        room = outside.min(axis=1, initial=overlap)
+        cuts.append(places[np.lexsort([-room, (outside < 0).sum(axis=1)])[0]])
+    return list(zip(readers, pairwise([*cuts, seams[-1] + overlap]), strict=True))
 
 
-def _quietest(sides: tuple[HopMean, HopMean], start: int, stop: int, bin_hz: float) -> int:
-    """The middle of the widest stretch that is free of lines, in the part with the least power."""
-    borders = start + np.arange(_PARTS + 1) * (stop - start) // _PARTS
-    lines = joined([side.lines().between(start, stop) for side in sides])
-    parts = borders.searchsorted(lines.places, side="right") - 1
-    powers = np.bincount(parts, lines.powers, _PARTS).astype(float)
-    for side in sides:
-        if side.has_psd:
-            powers += side.continuum().within(borders * bin_hz)
-    # Smoothed, so that a gap within a ragged signal does not pass for its edge.
-    part = np.convolve([powers[0], *powers, powers[-1]], [1, 2, 1], "valid").argmin()
-    marks = np.sort(np.concatenate([borders[part : part + 2], lines.places[parts == part]]))
-    widest = np.diff(marks).argmax()
-    return int(marks[widest] + marks[widest + 1] + 1) // 2
+def list_emitters(slices: list[Slice], plan: HopPlan) -> list[Emitter]:
+    """By ascending frequency. What the hops on both sides of a cut hear on it is one signal."""
+    chains: list[_Chain] = []
+    crossing: _Chain = []
+    for piece in slices:
+        spectrum, (low, high) = piece
+        before, crossing = crossing, []
+        for signal in spectrum.signals:
+            if signal.high_hz <= low or signal.low_hz >= high:
+                continue
+            if before and signal.low_hz < low and _are_one(before[-1][0], signal, plan):
+                chain, before = before, []
+            else:
+                chains.append(chain := [])
+            chain.append((signal, piece))
+            if signal.high_hz > high:
+                crossing = chain
+    return sorted(emitter for chain in chains for emitter in _measured(chain))
+
+
+def _are_one(one: Signal, other: Signal, plan: HopPlan) -> bool:
+    """Whether they share most of the narrower's band, or all that two hops are sure to share."""
+    shared = min(one.high_hz, other.high_hz) - max(one.low_hz, other.low_hz)
+    narrower = min(one.high_hz - one.low_hz, other.high_hz - other.low_hz)
+    return shared > min(narrower / 2, plan.overlap * plan.bin_hz)
+
+
+def _measured(chain: _Chain) -> list[Emitter]:
+    """A signal of one hop belongs to the slice of its centre. Others are measured afresh."""
+    (first, (_, (low, high))), (last, _) = chain[0], chain[-1]
+    if len(chain) == 1:
+        return [first.emitter] if low <= first.emitter.frequency_hz < high else []
+    edges, span_hz = np.linspace(first.low_hz, last.high_hz, 1025), last.high_hz - first.low_hz
+    excess = np.sum([hop.excess.within(edges.clip(*span)) for _, (hop, span) in chain], axis=0)
+    centre, width, power = measure(excess, 0.5 / excess.size - 0.5, 1 / excess.size)
+    return [Emitter(first.low_hz + (centre + 0.5) * span_hz, width * span_hz, float(dbfs(power)))]

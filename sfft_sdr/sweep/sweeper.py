@@ -90,10 +90,10 @@ class Sweeper:
 
     def add(self, reading: Reading) -> SweepProgress:
         """Take that frame's reading, and make a sweep of each whole pass."""
-        self._average.add(reading)
+        self._take(reading)
         if self._average.whole:
             self._newest = self._average.result()
-            self._average = Average(self.plan, self._loop.sensor.window)
+            self._average = Average(self.plan)
         return SweepProgress(self._average.frames, len(self.plan.hops), self._newest)
 
     def _begin(self, loop: FrameLoop, grid: Grid, crop: float) -> None:
@@ -101,22 +101,26 @@ class Sweeper:
         self.plan = plan_hops(source.name, source.tuning, source.limits, grid, loop.sensor.n, crop)
         self._planned_for = self._conditions()
         self._planned_offset_hz = source.tuning.frequency_offset_hz
-        self._average = Average(self.plan, loop.sensor.window)
+        self._average = Average(self.plan)
         # A source tells only the limits of the band that it is in, and those of gain differ.
         hops = self.plan.hops
         for hop in [hops[-1], *hops[: -1 : math.ceil(len(hops) / _TRIAL_HOPS)]]:
             self._tune(hop)
 
     def _mean(self, seconds: float) -> Sweep:
-        self._average = average = Average(self.plan, self._loop.sensor.window)
+        self._average = average = Average(self.plan)
         readings, deadline = self._loop.run(), time.monotonic() + seconds
         while not average.whole or time.monotonic() < deadline:
             self.tune()
             if (result := next(readings, None)) is None:
                 name = self._loop.source.name
                 raise SourceError(f"{name} ended in the middle of a sweep: open it again")
-            average.add(result[0])
+            self._take(result[0])
         return average.result()
+
+    def _take(self, reading: Reading) -> None:
+        assert self._loop.watch.newest
+        self._average.add(self._loop.watch.newest, reading)
 
     def _conditions(self) -> tuple[object, ...]:
         sensor, tuning = self._loop.sensor, self._loop.source.tuning

@@ -35,7 +35,9 @@ def test_the_csv_is_rtl_powers(cli, scene):
     assert all(int(row[5]) > 0 for row in rows)
     assert hz[levels > -70].tolist() == [433.92e6]
     assert levels.max() == pytest.approx(-30, abs=1)
-    assert levels.min() > -100
+    noise = 10 ** (levels[levels < -70] / 10) / (1e-5 * 1e3 / 2.4e6)
+    assert noise.mean() == pytest.approx(1, abs=0.1)
+    assert noise.min() > 1e-4  # One periodogram has deep dips, but no holes.
     assert "1 emitter," in err
 
 
@@ -179,7 +181,7 @@ def test_a_flag_without_a_meaning_here_says_so_in_a_line(cli, scene, flag):
 @pytest.mark.parametrize(("theirs", "ours"), [("-w blackman", "--window"), ("-r 2M", "-s")])
 def test_a_flag_is_another_name_for_ours(cli, scene, theirs, ours):
     first, second, default = (
-        levels_of(cli("sweep", scene, *ONCE, *flags).out).tolist()
+        levels_of(cli("sweep", scene, *ONCE, "--rbw", "off", *flags).out).tolist()
         for flags in (theirs.split(), (ours, theirs.split()[1]), ())
     )
     assert first == second != default

@@ -8,6 +8,7 @@ from sfft_sdr.drivers import SourceOptions
 from sfft_sdr.drivers.simulator import FM, Receiver, Scene, Simulator
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.watch import Watch
 from sfft_sdr.sweep import Grid
 from sfft_sdr.sweep.average import Average
 from sfft_sdr.sweep.hops import plan_hops
@@ -33,7 +34,7 @@ class Passes:
         self._sensors = {}
         sensor, source = self._sensor("auto"), self._source
         self.plan = plan_hops("sim", source.tuning, source.limits, Grid.parse(text), sensor.n)
-        self.average = Average(self.plan, sensor.window)
+        self.average = Average(self.plan)
 
     def read(self, count=1, rbw="auto", scene_at=None):
         """Add `count` passes. `scene_at` gives the scene for a hop's centre."""
@@ -45,7 +46,8 @@ class Passes:
                 source = Simulator(replace(scene_at(hz), seed=self.average.frames))
             source.retune(SourceOptions(center_hz=hz))
             with source.next_frame(sensor.request) as frame:
-                self.average.add(sensor.read(frame))
+                measurement = sensor.measure(frame)
+            self.average.add(measurement, Watch().add(measurement))
         return self
 
     def result(self):

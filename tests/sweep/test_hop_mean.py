@@ -12,22 +12,23 @@ SIGNALS = (
 )
 
 
-def test_memory_does_not_grow_with_the_passes():
-    passes = Passes(scene(*SIGNALS), "100M:103M:1k").read(10)
+def test_memory_does_not_grow_with_the_passes(monkeypatch):
+    monkeypatch.setattr("sfft_sdr.sweep.hop_mean._MOST_LINES", 64)
+    passes = Passes(scene(*SIGNALS), "100M:103M:1k").read()
     held = []
     tracemalloc.start()
     try:
         for _ in range(2):
-            passes.read(60)
+            passes.read(25)
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
-    assert held[1] - held[0] < 60 * 1024  # Keeping the PSDs would take over 6 KiB a pass.
+    assert held[1] - held[0] < 3 * 48 * 1024  # The spectra of one pass, out of 25.
 
 
-def test_beyond_the_limits_the_power_is_kept_in_fewer_cells_and_lines(monkeypatch):
-    monkeypatch.setattr("sfft_sdr.sweep.hop_mean._MOST_CELLS", 400)
+def test_a_sweep_of_very_many_hops_keeps_less_of_each_and_lists_the_same(monkeypatch):
+    monkeypatch.setattr("sfft_sdr.sweep.hop_mean._MOST_VALUES", 400)
     monkeypatch.setattr("sfft_sdr.sweep.hop_mean._MOST_LINES", 16)
     sweep = Passes(scene(*SIGNALS), "100M:103M:1k").read(3).result()
     assert summed_dbfs(sweep, 100.4e6, 200e3) == pytest.approx(-25, abs=1)

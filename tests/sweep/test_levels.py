@@ -6,6 +6,9 @@ from sfft_sdr.drivers.simulator import Block, Carrier, Simulator
 from sfft_sdr.sweep import Grid, Sweeper
 from support.sweeps import RATES, Passes, scene, station, summed_dbfs, swept
 
+ONE_PASS_DB = 12
+"""The noise in a cell of one periodogram is so far over its mean with a chance of 1e-7."""
+
 
 @pytest.mark.parametrize(
     "text", ["100M:100.3M:1", "100M:103M:1k", "100M:120M:125k", "100M:160M:7M"]
@@ -16,7 +19,7 @@ def test_noise_reads_its_density_times_the_bin(text):
     noise_dbfs = -50 + 10 * np.log10(grid.step_hz / 2.4e6)
     mean_dbfs = 10 * np.log10(np.mean(10 ** (sweep.level_dbfs / 10)))
     assert mean_dbfs == pytest.approx(noise_dbfs, abs=0.5)
-    assert np.abs(sweep.level_dbfs - noise_dbfs).max() < 10
+    assert sweep.level_dbfs.max() < noise_dbfs + ONE_PASS_DB
     assert np.abs(sweep.noise_dbfs - noise_dbfs).max() < 1.5
 
 
@@ -45,7 +48,7 @@ def test_a_carrier_on_a_border_is_in_one_bin_and_has_no_hump(crowded, step_hz, c
     sweep = swept(scene(carrier, *stations), f"100M:101M:{step_hz}", count)
     *others, top = np.sort(sweep.level_dbfs[abs(sweep.grid.frequencies_hz - hz) < 60e3])
     assert top == pytest.approx(-40, abs=1)
-    assert max(others) < -50 + 10 * np.log10(step_hz / 2.4e6) + 8
+    assert max(others) < -50 + 10 * np.log10(step_hz / 2.4e6) + (ONE_PASS_DB if count == 1 else 8)
     assert len(sweep.emitters) == 1 + len(stations)
 
 

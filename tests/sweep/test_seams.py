@@ -9,9 +9,11 @@ from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.sweep import Grid, Sweeper
 from support.pluto_standin import pluto_standin
 from support.rtl_standin import rtl_tcp_standin
+from support.sweeps import swept
 
 RECEIVER = Receiver(center_hz=433e6, sample_rate=2.4e6, noise_dbfs=-50, dc_dbfs=-25)
-GRID = Grid.parse("430M:436M:1k")
+RANGE = "430M:436M:1k"
+GRID = Grid.parse(RANGE)
 
 
 def simulator(*emitters):
@@ -48,7 +50,7 @@ def test_carriers_on_seams_and_centres_are_found_once(text, crop):
 @pytest.mark.parametrize("offset_hz", [-55, -18, 0, 18, 55])
 def test_the_levels_have_no_dip_and_no_spike(offset_hz):
     truth = carriers(hz + offset_hz for hz in awkward_places(Sweeper(simulator(), GRID).plan)[1:-1])
-    sweep = Sweeper(simulator(*truth), GRID).sweep()
+    sweep = swept(Scene(receiver=RECEIVER, emitters=truth), RANGE, 8)
     hz = 430e6 + 1e3 * np.arange(6000)
     empty = np.ones(hz.size, bool)
     for each in truth:
@@ -63,7 +65,7 @@ def test_the_levels_have_no_dip_and_no_spike(offset_hz):
 
 
 def test_an_empty_band_shows_no_dc_spike():
-    sweep = Sweeper(simulator(), GRID).sweep()
+    sweep = swept(Scene(receiver=RECEIVER), RANGE, 8)
     assert sweep.emitters == []
     assert sweep.level_dbfs.max() < -77
 
