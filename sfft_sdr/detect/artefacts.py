@@ -100,13 +100,12 @@ def humps(memory: Memory, bands: list[Band]) -> list[Detection]:
 def _repeats(ratio: np.ndarray, averages: float) -> bool:
     """Whether the autocorrelation peaks at a long lag. Narrow signals are clipped away first."""
     ripple = np.minimum(ratio - 1, 1 + 2 / averages)
-    lags = ratio.size // 2 // _LAGS * _LAGS
-    if lags <= _LAGS:
-        return False
-    power = np.abs(scipy.fft.rfft(ripple, norm="forward")[_LAGS:lags].reshape(-1, _LAGS)) ** 2
+    lags = np.arange(ratio.size // 2, _LAGS, -1)
+    lags = lags[: lags.size // _LAGS * _LAGS].reshape(-1, _LAGS)
+    power = np.abs(scipy.fft.rfft(ripple, norm="forward")[lags]) ** 2
     window = scipy.fft.rfft(SEGMENT_WINDOW.at(np.arange(ratio.size), ratio.size))
     taper = scipy.fft.irfft(np.abs(window) ** 2)
-    least = (_SHORTEST_PREFIX * taper[_LAGS:lags:_LAGS] / taper[0]) ** 2
+    least = (_SHORTEST_PREFIX * taper[lags[:, 0]] / taper[0]) ** 2
     return bool(
         np.any(power.max(axis=1) > np.maximum(2 * EVIDENCE * np.median(power, axis=1), least))
     )

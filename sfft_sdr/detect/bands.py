@@ -22,9 +22,13 @@ def cells_of(spectra: np.ndarray, band: Band) -> np.ndarray:
     )
 
 
-def find_bands(ratio: np.ndarray, averages: float) -> list[Band]:
-    """By ascending frequency. `ratio` is a PSD of so many `averages`, over its floor."""
-    edges, means = partition(ratio.astype(np.float64), averages / CORRELATED_CELLS)
+def find_bands(ratio: np.ndarray, averages: float, duty: np.ndarray | float = 1.0) -> list[Band]:
+    """By ascending frequency. `ratio` is a PSD of so many `averages`, over its floor.
+
+    A cell's `duty` is the share of those that its power comes from: a burst's spectrum is rough.
+    """
+    weights = np.full(ratio.size, averages / CORRELATED_CELLS) * duty
+    edges, means = partition(ratio.astype(np.float64), weights)
     bands: list[Band] = []
     for low, high, gap in _peaks(edges, means, float(averages)).tolist():
         if bands and gap < _NARROWEST_GAP * min(high - low, bands[-1][1] - bands[-1][0]):
@@ -33,12 +37,13 @@ def find_bands(ratio: np.ndarray, averages: float) -> list[Band]:
     return bands
 
 
-def find_bands_around(ratio: np.ndarray, averages: float) -> list[Band]:
+def find_bands_around(ratio: np.ndarray, averages: float, duty: np.ndarray) -> list[Band]:
     """As `find_bands`, for a whole spectrum. A signal on its edge shows at both ends."""
     reach = ratio.size // 8
     outer = np.concatenate([ratio[-reach:], ratio[:reach]])
     cut = int(np.convolve(outer, np.ones(reach // 4), "valid").argmin()) + reach // 8 - reach
-    return [(low + cut, high + cut) for low, high in find_bands(np.roll(ratio, -cut), averages)]
+    bands = find_bands(np.roll(ratio, -cut), averages, np.roll(duty, -cut))
+    return [(low + cut, high + cut) for low, high in bands]
 
 
 def with_skirts(bands: list[Band]) -> list[Band]:
@@ -68,7 +73,13 @@ def _peaks(edges: np.ndarray, means: np.ndarray, averages: float) -> np.ndarray:
         first = top = valley = run
         while run + 1 < means.size and means[run + 1] > NOISE_WALL:
             if min(means[top], means[run + 1]) - 1 > VALLEY * (means[valley] - 1):
-                break
+                # A long, level valley is a wide signal, on which both peaks stand.
+                tops = max(edges[top + 1] - edges[top], edges[run + 2] - edges[run + 1])
+                level = 0
+                for i in range(top, run + 1):
+                    level += (edges[i + 1] - edges[i]) * (means[i] < 2 * means[valley])
+                if means[valley] < 2 or level < 8 * max(tops, 4):
+                    break
             run += 1
             if means[run] > means[top]:
                 top = valley = run

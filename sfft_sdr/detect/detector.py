@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.detect.artefacts import humps, is_at_centre
-from sfft_sdr.detect.bands import Band, with_skirts
+from sfft_sdr.detect.bands import Band, cells_of, with_skirts
 from sfft_sdr.detect.carriers import from_lines_alone
 from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.joining import chain, join
@@ -114,8 +114,14 @@ class Detector:
                 recent = np.where(taken, 1, memory.power[-looks:].mean(axis=0) / memory.floor)
                 bands += _untaken(bands_in(memory, recent, slice(-looks, None)), taken)
         bands += _untaken(self._bands, taken)
-        bands = [(low % memory.cells, low % memory.cells + high - low) for low, high in bands]
-        return spells_in(memory, sorted(bands))
+        bands = sorted((low % memory.cells, low % memory.cells + high - low) for low, high in bands)
+        widths = np.zeros(memory.cells)
+        for low, high in bands:
+            widths.put(np.arange(low, high), high - low, mode="wrap")
+        covered = [
+            b for b in set(self._bands) if CONTRAST * (b[1] - b[0]) < cells_of(widths, b).min()
+        ]
+        return spells_in(memory, bands, sorted(covered))
 
     def _look_refutes(self, packet: Detection, measurement: Measurement) -> bool:
         """Whether it was on during the segment, which has no aliases, and is not there."""

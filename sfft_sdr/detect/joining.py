@@ -18,12 +18,14 @@ def chain(trains: list[Detection], packets: list[Detection], pause: float) -> li
 
 
 def _continues(train: Detection, packet: Detection) -> bool:
+    """A narrow, dense packet in a wide one's band is another, unless they share their time."""
     narrow, wide = sorted((train.width, packet.width))
-    if packet.start <= train.stop:
-        return train.meets(packet)
     low, high = sorted(each.power / each.width for each in (train, packet))
     is_alike = wide < CONTRAST * narrow or high < CONTRAST * low
-    return is_alike and train.meets(packet, -narrow / CONTRAST)
+    if packet.start > train.stop:
+        return is_alike and abs(wrapped(train.centre - packet.centre)) < wide / 2
+    common = min(train.stop, packet.stop) - packet.start
+    return train.meets(packet) and (is_alike or not common or 2 * common > train.stop - train.start)
 
 
 def join(
@@ -62,7 +64,14 @@ def _is_glimpse(found: Detection, packets: list[Detection], n: int, reach: float
         return any(_outshines(packet, found, is_brief=is_brief) for packet in during)
 
     looks = range(int(first), int(last) + 1, n)
-    return is_hit(first) and is_hit(last) and CONTRAST * sum(map(is_hit, looks)) >= len(looks)
+    if is_hit(first) and is_hit(last):
+        return CONTRAST * sum(map(is_hit, looks)) >= len(looks)
+    if not is_brief:
+        return False
+    # A click or a neighbour may have added a look, which has then diluted its power.
+    own = [p for p in packets if found.meets(p) and p.power > 2 * found.power]
+    seen = sum(p.power for p in own for look in looks if p.start - reach < look < p.stop + reach)
+    return 2 * seen > len(looks) * found.power
 
 
 def _outshines(packet: Detection, found: Detection, *, is_brief: bool) -> bool:

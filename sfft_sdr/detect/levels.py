@@ -13,6 +13,8 @@ from sfft_sdr.detect.options import EDGE_EVIDENCE, EVIDENCE, NOISE_WALL
 
 CORRELATED_CELLS = 2.76
 """The segment's window makes so many adjacent cells of noise vary as one."""
+_START, _SUM, _WEIGHT, _MISFIT, _COST = range(5)
+"""The fields of a run. The cost is that of merging it with the next, or -1 if unknown."""
 
 
 @step
@@ -24,62 +26,55 @@ def independent(cells: float) -> float:
 @step
 def stands_out(mean: float, count: float) -> bool:
     """Whether the mean of `count` independent ratios is more than noise can give."""
-    return (
-        mean > NOISE_WALL
-        and count * (mean / NOISE_WALL**0.5 - 1 - math.log(mean / NOISE_WALL**0.5)) > EVIDENCE
-    )
+    ratio = mean / math.sqrt(NOISE_WALL)  # The floor may be that much higher than it was fitted.
+    return mean > NOISE_WALL and count * (ratio - 1 - math.log(ratio)) > EVIDENCE
 
 
 @kernel
-def partition(ratios: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of the runs, and the mean of each. A ratio is worth `weight` independent values.
+def partition(ratios: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of the runs, and the mean of each. A ratio is worth `weights` independent values.
 
     Neighbours are merged, the most alike first, until each edge has `EDGE_EVIDENCE`.
     """
-    count = ratios.size
-    edges, sums = np.empty(count + 1, np.int64), np.empty(count, np.float64)
-    misfits, costs = np.empty(count, np.float64), np.empty(count, np.float64)
+    count, limit = ratios.size, EDGE_EVIDENCE / 16
+    runs = np.empty((count, _COST + 1))
     for i in range(count):
-        edges[i], sums[i], misfits[i], costs[i] = i, ratios[i], _misfit(ratios[i], 1), -1.0
-    edges[count] = count
-    most = EDGE_EVIDENCE / weight
-    limit = most / 16
+        runs[i, _START], runs[i, _SUM], runs[i, _WEIGHT] = i, ratios[i] * weights[i], weights[i]
+        runs[i, _MISFIT], runs[i, _COST] = _misfit(runs[i, _SUM], weights[i]), -1.0
     while True:
         for i in range(count - 1):
-            if costs[i] < 0:
-                joint = _misfit(sums[i] + sums[i + 1], edges[i + 2] - edges[i])
-                costs[i] = max(0.0, joint - misfits[i] - misfits[i + 1])
-        costs[count - 1], before = math.inf, math.inf
-        kept = i = 0
+            if runs[i, _COST] < 0:
+                one, other = runs[i], runs[i + 1]
+                joint = _misfit(one[_SUM] + other[_SUM], one[_WEIGHT] + other[_WEIGHT])
+                one[_COST] = max(0.0, joint - one[_MISFIT] - other[_MISFIT])
+        runs[count - 1, _COST], before, kept, i = math.inf, math.inf, 0, 0
         while i < count:
-            cost = costs[i]
-            edges[kept], sums[kept], misfits[kept], costs[kept] = (
-                edges[i],
-                sums[i],
-                misfits[i],
-                cost,
-            )
-            if cost < limit and cost <= before and cost <= costs[i + 1]:
+            cost = runs[i, _COST]
+            for field in range(_COST + 1):
+                runs[kept, field] = runs[i, field]
+            if cost < limit and cost <= before and cost <= runs[i + 1, _COST]:
                 i += 1
-                sums[kept] += sums[i]
-                misfits[kept] += misfits[i] + cost
-                cost, costs[kept], costs[max(0, kept - 1)] = costs[i], -1.0, -1.0
+                for field in _SUM, _WEIGHT, _MISFIT:
+                    runs[kept, field] += runs[i, field]
+                runs[kept, _MISFIT] += cost
+                cost, runs[kept, _COST], runs[max(0, kept - 1), _COST] = runs[i, _COST], -1.0, -1.0
             before, kept, i = cost, kept + 1, i + 1
-        edges[kept] = edges[count]
-        if kept == count and limit >= most:
+        if kept == count and limit >= EDGE_EVIDENCE:
             break
         if 8 * kept > 7 * count:
-            limit = min(most, 2 * limit)
+            limit = min(EDGE_EVIDENCE, 2 * limit)
         count = kept
+    edges, means = np.empty(count + 1, np.int64), np.empty(count)
     for i in range(count):
-        sums[i] /= edges[i + 1] - edges[i]
-    return edges[: count + 1], sums[:count]
+        edges[i], means[i] = runs[i, _START], runs[i, _SUM] / runs[i, _WEIGHT]
+    edges[count] = ratios.size
+    return edges, means
 
 
 @step
-def _misfit(total: float, size: int) -> float:
+def _misfit(total: float, weight: float) -> float:
     """Minus the log-likelihood of a run at its best level, which is never below the floor."""
-    return size * (math.log(total / size) + 1) if total > size else total
+    return weight * (math.log(total / weight) + 1) if total > weight else total
 
 
 @kernel

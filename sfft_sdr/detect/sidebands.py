@@ -13,8 +13,9 @@ import scipy.fft
 
 from sfft_sdr.detect.bands import Band, cells_of
 from sfft_sdr.detect.detection import measure
+from sfft_sdr.detect.levels import independent
 from sfft_sdr.detect.memory import Memory
-from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, HIGHEST_TONE_HZ
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE, HIGHEST_TONE_HZ
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _LOOKS = 4
@@ -39,7 +40,7 @@ def join_sidebands(
         return bands
     joiner = _Joiner(memory, looks, (ratio - 1) * memory.floor)
     peaks = joiner.by_envelope([joiner.peak(band) for band in bands])
-    return [(peak.low, peak.high) for peak in joiner.with_skirts(joiner.with_twins(peaks))]
+    return [(peak.low, peak.high) for peak in joiner.with_lobes(peaks)]
 
 
 def is_constant(memory: Memory, looks: slice, band: Band, powers: np.ndarray) -> bool:
@@ -87,7 +88,11 @@ class _Joiner:
         powers, each = np.array([peak.power for peak in peaks]), each[:, loudest]
         beats = float(np.mean(each.sum(axis=0) ** 2 - np.sum(each**2, axis=0)))
         if CONTRAST * beats < powers.sum() ** 2 - powers @ powers:
-            return None  # They are seldom in one look together, as the channels of a hopper.
+            return (
+                (0, 1)
+                if len(peaks) == 2 and _take_turns(*map(self._powers_in_looks, peaks))
+                else None
+            )
 
         def ripple(first: int, last: int, count: int = _LOOKS) -> tuple[float, float, float]:
             band = peaks[first].low, peaks[last].high
@@ -116,54 +121,48 @@ class _Joiner:
             self._in_looks[peak] = sums - cells_of(memory.floor, band).sum()
         return self._in_looks[peak]
 
-    def with_twins(self, peaks: list[_Peak]) -> list[_Peak]:
-        """From the strongest down, take in the pairs of neighbours that are its sidebands."""
-        for peak in sorted(peaks, key=lambda each: -each.power):
-            at = peaks.index(peak) if peak in peaks else 0
-            while 0 < at < len(peaks) - 1 and self._are_twins(*peaks[at - 1 : at + 2]):
-                peak = peak._replace(low=peaks[at - 1].low, high=peaks[at + 1].high)
-                peaks[at - 1 : at + 2], at = [peak], at - 1
+    def with_lobes(self, peaks: list[_Peak]) -> list[_Peak]:
+        """From the strongest down, take in the neighbours that are its side lobes."""
+        for host in sorted(peaks, key=lambda each: -each.power):
+            for side in -1, 1:
+                at = peaks.index(host) if host in peaks else -2
+                while 0 <= at + side < len(peaks) and self._is_lobe(lobe := peaks[at + side], host):
+                    host = host._replace(
+                        low=min(host.low, lobe.low), high=max(host.high, lobe.high)
+                    )
+                    at = min(at, at + side)
+                    peaks[at : at + 2] = [host]
         return peaks
 
-    def _are_twins(self, left: _Peak, middle: _Peak, right: _Peak) -> bool:
-        """They must mirror each other, and be faint, or an audio tone's, or swell together."""
-        weaker, stronger = sorted((left.power, right.power))
-        narrow, wide = sorted((left.high - left.low, right.high - right.low))
-        if (
-            stronger > min(2 * weaker, middle.power / 2)
-            or abs(left.centre + right.centre - 2 * middle.centre) > 1 + narrow / CONTRAST
-            or max(middle.low - left.high, right.low - middle.high) > max(self._reach, wide)
-        ):
+    def _is_lobe(self, lobe: _Peak, host: _Peak) -> bool:
+        """It has a twin on the other side, and is faint, or an audio tone's, or swells with it."""
+        gap, apart = max(lobe.low - host.high, host.low - lobe.high), abs(lobe.centre - host.centre)
+        if 2 * lobe.power > host.power or gap > max(self._reach, (host.high - host.low) / 2):
             return False
-        are_tones = (
-            wide < 2 * SEGMENT_WINDOW.lobe_bins and right.centre - middle.centre < self._reach
-        )
-        if are_tones or DYNAMIC_RANGE * stronger < middle.power:
+        memory, band = self._memory, (lobe.low - 1, lobe.high + 1)
+        own, play = cells_of(self._excess, band), 1 + int(host.width) // 64
+        pivots = range(round(2 * host.centre) + 1 - play, round(2 * host.centre) + 2 + play)
+        twins = [(pivot - band[1], pivot - band[0]) for pivot in pivots]
+        surplus = min((cells_of(self._excess, twin).sum() - own.sum() for twin in twins), key=abs)
+        count = memory.averages * (self._looks.stop - self._looks.start) * independent(own.size)
+        doubt = (2 * EDGE_EVIDENCE / count) ** 0.5 * cells_of(memory.floor, band).sum()
+        if abs(surplus) > own.sum() / CONTRAST + doubt:
+            # A ripple on the skirt needs no twin, nor does one whose twin would be hidden.
+            is_low = DYNAMIC_RANGE * own.max() < host.power / host.width
+            return bool(is_low and apart < host.width and (not gap or surplus > 0))
+        is_tone = own.size < 2 * SEGMENT_WINDOW.lobe_bins and apart < self._reach
+        if is_tone or DYNAMIC_RANGE * lobe.power < host.power:
             return True
-        spectra, size = self._memory.spectra[self._looks], 1 << wide.bit_length()
-        one, other = (
-            _swell(cells_of(spectra, peak[:2]), size)[0].ravel() for peak in (left, right)
-        )
+        spectra, size = memory.spectra[self._looks], 1 << own.size.bit_length()
+        one, other = (_swell(cells_of(spectra, b), size)[0].ravel() for b in (band, twins[play]))
         return bool(2 * one @ other > np.linalg.norm(one) * np.linalg.norm(other))
 
-    def with_skirts(self, peaks: list[_Peak]) -> list[_Peak]:
-        """Take in the ripples on a skirt: far lower than the signal, and within its width of it."""
-        joined = peaks[:1]
-        for peak in peaks[1:]:
-            while joined and (host := self._host(joined[-1], peak)):
-                peak = host._replace(low=joined.pop().low, high=peak.high)
-            joined.append(peak)
-        return joined
 
-    def _host(self, left: _Peak, right: _Peak) -> _Peak | None:
-        """A ripple touches its host, or else its twin may lie under something stronger."""
-        ripple, host = sorted((left, right), key=lambda peak: peak.power)
-        if right.centre - left.centre > host.width:
-            return None
-        top = cells_of(self._excess, ripple[:2]).max()
-        twin = self._excess[round(2 * host.centre - ripple.centre) % self._excess.size]
-        is_low = DYNAMIC_RANGE * top < host.power / host.width
-        return host if is_low and (left.high == right.low or twin > top / CONTRAST) else None
+def _take_turns(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two that are seldom in one look together relieve each other, as in slow FSK."""
+    on = np.flatnonzero(CONTRAST * (one + other) > (one + other).max())
+    turns = np.count_nonzero(np.diff(one[on] > other[on]))
+    return on.size > on[-1] - on[0] and turns > max(_LOOKS, on.size / CONTRAST)
 
 
 def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float, float]:

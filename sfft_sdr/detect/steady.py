@@ -1,5 +1,6 @@
 """Signals in the memory of PSDs: first their bands, then the times at which each band was on."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,43 +31,67 @@ class Spell(NamedTuple):
     detections: list[Detection]
     """More than one where the lines part carriers that the PSD cannot."""
 
+    def repeats(self, other: "Spell") -> bool:
+        """Whether `other` is the same signal: on with it, in its band, and not far wider."""
+        mine, theirs = self.detections[0], other.detections[0]
+        is_cover = other.band[1] - other.band[0] > CONTRAST * (self.band[1] - self.band[0])
+        is_meanwhile = mine.start < theirs.stop and theirs.start < mine.stop
+        return (
+            is_meanwhile
+            and mine.meets(theirs, max(mine.skirts))
+            and not (is_cover and theirs.power > 2 * mine.power)
+        )
+
 
 def bands_in(memory: Memory, ratio: np.ndarray, looks: slice) -> list[Band]:
     """A band for each transmitter in the mean `ratio` of some looks to the floor."""
     looks = slice(*looks.indices(len(memory))[:2])
-    bands = find_bands_around(ratio, memory.averages * (looks.stop - looks.start))
+    power, duty = memory.power[looks], np.ones(memory.cells)
+    if len(power) > 1:
+        # Steady noise has a mean square of twice its squared mean, and is given some leeway.
+        squares = np.einsum("tc,tc->c", power, power) / len(power)
+        duty = np.minimum(1, 3 * (ratio * memory.floor) ** 2 / (squares + 1e-37))
+    bands = find_bands_around(ratio, memory.averages * len(power), np.maximum(duty, 1 / len(power)))
     return join_sidebands(memory, looks, bands, ratio)
 
 
-def spells_in(memory: Memory, bands: list[Band]) -> list[Spell]:
+def spells_in(memory: Memory, bands: list[Band], covered: Sequence[Band] = ()) -> list[Spell]:
+    """The signals that were known in the `covered` bands may still show when the cover is off."""
     spells = []
     for band, widened in zip(bands, with_skirts(bands), strict=True):
         riders, pedestal = _riders(memory, band)
         spells += _spells(memory, band, widened, memory.floor, with_skirts(riders))
         for rider, around in zip(riders, with_skirts(riders), strict=True):
             spells += _spells(memory, rider, around, pedestal, [])
+    for band in covered:
+        for spell in _spells(memory, band, band, memory.floor, [], in_doubt=True):
+            if not any(spell.repeats(other) for other in spells):
+                spells.append(spell)
     return spells
 
 
 def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
     """The narrow signals that stand on a wide one, and the floor which that is to them.
 
-    A signal's own carrier lies at its centre, and its own tones keep its envelope constant.
+    A signal's own carrier and tones are mirrored about its centre, or keep its envelope constant.
     """
     none: tuple[list[Band], np.ndarray] = [], memory.floor
     if band[1] - band[0] < _WIDE or len(memory) < LONGEST_PACKET_FRAMES:
         return none
     mean, floor = cells_of(memory.mean, band), cells_of(memory.floor, band)
     pedestal = np.maximum(ndimage.median_filter(mean, _WIDE // 2 + 1), floor)
-    if (ratio := mean / pedestal).max() < CONTRAST**2:
+    if (ratio := np.where(pedestal > 2 * floor, mean / pedestal, 1)).max() < CONTRAST**2:
         return none
-    peaks = find_bands(ratio, memory.averages * len(memory))
-    peaks = [(low, high) for low, high in peaks if ratio[low:high].max() > CONTRAST**2]
-    centre, width, wide = measure(pedestal - floor, 0.0, 1 / memory.cells)
-    middle, _, narrow = measure((mean - pedestal) * (ratio > CONTRAST), 0.0, 1 / memory.cells)
-    if CONTRAST**2 * abs(middle - centre) < width or is_constant(
-        memory, slice(0, len(memory)), band, np.array([wide, narrow])
-    ):
+    centre = measure(pedestal - floor, 0.0, 1 / memory.cells)[0] % 1 * memory.cells
+    twins = ndimage.maximum_filter1d(mean, mean.size // 16 + 3)
+    twins = twins.take(np.rint(2 * centre - np.arange(mean.size)).astype(int), mode="clip")
+    peaks = [
+        (low, high)
+        for low, high in find_bands(ratio, memory.averages * len(memory))
+        if ratio[low:high].max() > CONTRAST**2 and mean[low:high].max() > 2 * twins[low:high].max()
+    ]
+    powers = [(pedestal - floor).sum(), *((mean - pedestal)[low:high].sum() for low, high in peaks)]
+    if not peaks or is_constant(memory, slice(0, len(memory)), band, np.array(powers)):
         return none
     raised = memory.floor.copy()
     raised.put(np.arange(*band), pedestal, mode="wrap")
@@ -74,7 +99,13 @@ def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
 
 
 def _spells(
-    memory: Memory, band: Band, widened: Band, floor: np.ndarray, holes: list[Band]
+    memory: Memory,
+    band: Band,
+    widened: Band,
+    floor: np.ndarray,
+    holes: list[Band],
+    *,
+    in_doubt: bool = False,
 ) -> list[Spell]:
     """Each has its band found afresh, since one band may hold other signals at other times."""
     width = band[1] - band[0]
@@ -93,7 +124,7 @@ def _spells(
         noise = levels.sum() / levels.size * floor
         excess = levels @ power[looks] / levels.size - noise
         own = [(max(widened[0], first), min(widened[1], last))]
-        if levels.size < len(memory):
+        if in_doubt or levels.size < len(memory):
             own = _own_bands(memory, excess / noise + 1, first, looks, own[0])
         for low, high in own:
             part, edge = excess[low - first : high - first], low / memory.cells - 0.5
@@ -130,7 +161,7 @@ def _own_bands(
 @kernel
 def _times_on(series: np.ndarray, levels: np.ndarray, weight: float) -> np.ndarray:
     """The start and stop of each spell in a band's ratios. A large step in power starts another."""
-    (edges, means), looks = partition(series, weight), series.size
+    (edges, means), looks = partition(series, np.full(series.size, weight)), series.size
     excess, spells, count = np.zeros(looks + 1), np.empty((looks, 2), np.int64), 0
     for run in range(means.size):
         for look in range(edges[run], edges[run + 1] if means[run] > NOISE_WALL else 0):
