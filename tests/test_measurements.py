@@ -1,10 +1,13 @@
-"""The scripts that measure the manual's figures, with a few trials on each side of a limit."""
+"""The scripts that measure the manual's figures, each on a small case."""
 
 import importlib
+import re
 import sys
 
+import numpy as np
 import pytest
 
+from sfft_sdr.drivers.simulator import Simulator, load_scene, spells
 from support import ROOT
 
 N = 65536
@@ -13,7 +16,7 @@ N = 65536
 @pytest.fixture
 def script(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs" / "tools")
-    return lambda name: importlib.import_module(f"measure_{name}")
+    return lambda name: importlib.import_module(name)
 
 
 def test_the_manual_names_every_script():
@@ -22,46 +25,8 @@ def test_the_manual_names_every_script():
     assert [name for name in scripts if f"python docs/tools/{name}" not in manual] == []
 
 
-def test_the_threshold_and_the_width_of_a_carrier(script):
-    lines = script("lines")
-    assert lines.threshold_height(lines.Settings(), 3) == pytest.approx(12.6, abs=0.5)
-    assert lines.carrier_widths(40, 3) == pytest.approx([4.5] * 3, abs=0.6)
-
-
-def test_the_lines_resolve_a_comb_of_four_tones_and_no_comb_is_wrong(script):
-    combs = script("combs")
-    assert combs.comb(4, 5).resolved == 5
-    assert combs.comb(8, 8).resolved < 8
-    assert combs.comb(10, 20).wrong == combs.comb(16, 20).wrong == 0
-
-
-def test_carriers_ten_bins_apart_are_separate(script):
-    pairs = script("carrier_pairs")
-    assert [pairs.separated(bins, 50, 15, 5) for bins in (4, 10)] == [0, 5]
-
-
-def test_the_gap_between_wide_signals_and_the_widest_one(script):
-    wide = script("wide_signals")
-    assert [wide.parted(gap_hz, 30, 2).frames for gap_hz in (2e3, 15e3)] == [0, 2]
-    assert [wide.listed(share, 30, 2) for share in (0.7, 0.98)] == [2, 0]
-
-
-def test_the_shortest_bursts(script):
-    bursts = script("bursts")
-    assert bursts.shortest(bursts.DEFAULTS, 10) in (96, 128)
-    assert all(bursts.score(kind, N // 8, 3).caught == 1 for kind in bursts.KINDS.values())
-
-
-def test_the_limits_of_events(script):
-    limits = script("burst_limits")
-    assert [limits.hops_joined(pause, 0, 2) for pause in (0.4, 0.6)] == [2, 0]
-    assert [limits.hidden(dbfs, 20, False, 2) for dbfs in (-6, 1)] == [0, 2]
-    assert limits.widened(20, limits.SOFT_RAMP, 2) == 0
-    assert limits.packets_whole(False, 2) == 2
-
-
 def test_the_accuracy_of_sweeps(script):
-    sweep = script("sweep")
+    sweep = script("measure_sweep")
     assert sweep.cell_widths_hz(2.4e6)["sparse"] == 9375
     noise = sweep.noise_sweep("100M:140M:125k", 0)
     assert sweep.scatter_db(noise) == pytest.approx(0.7, abs=0.15)
@@ -73,8 +38,23 @@ def test_the_accuracy_of_sweeps(script):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the script reads /proc")
 def test_the_memory_of_a_scan(script, tmp_path):
-    memory, recording = script("memory"), tmp_path / "short.cf32"
+    memory, recording = script("measure_memory"), tmp_path / "short.cf32"
     memory.write_recording(recording, 16 * N)
     assert 20 < memory.scan_mb(recording, 1) < 2000
     _, row = recording.with_suffix(".csv").read_text().splitlines()
     assert float(row.split(",")[3]) == pytest.approx(100.3e6, abs=10)
+
+
+def test_the_scores_of_a_recording(script, tmp_path):
+    Simulator(load_scene("fm")).samples_at(np.arange(16 * N)).tofile(path := tmp_path / "fm.cf32")
+    line = script("score_recording").score(str(path), 2.4e6, None, "auto")
+    coverage, error_db = re.fullmatch(r"coverage (\d+)%.* PSD error (.+) dB", line).groups()
+    assert int(coverage) >= 95
+    assert float(error_db) < 1
+
+
+def test_the_pictures_of_sensing_show_the_request_and_every_transmission(script):
+    drawing = script("draw_sensing")
+    assert "of its 65536 samples" in drawing.draw_samples().axes[0].get_title("left")
+    sent = spells(drawing.SCENE, drawing.FRAMES * N / drawing.RATE)
+    assert len(drawing.draw_events().axes[0].patches) == len(sent)

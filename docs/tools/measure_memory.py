@@ -16,11 +16,11 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from trials import RATE, scene_of
 
 from sfft_sdr.batch.event_files import MOST_SIGMF_BYTES
-from sfft_sdr.drivers.simulator import Carrier, Simulator
+from sfft_sdr.drivers.simulator import Carrier, Receiver, Scene, Simulator
 
+RATE = 2.4e6
 SIZES_GB = 2, 20
 FILLED_BYTES, PERIOD_BYTES = 16 << 20, 512 << 20
 LARGEST_SWEEP = "100M:11894.382848M:1406"
@@ -51,7 +51,8 @@ def _anonymous_bytes(process: psutil.Process) -> int:
 
 def write_recording(path: Path, size: int) -> None:
     """Write `size` bytes of cf32 samples, which are zero but for some stretches of a tone."""
-    scene = scene_of([Carrier(frequency_hz=3e5, power_dbfs=-30)], np.random.default_rng(0))
+    receiver = Receiver(center_hz=0, sample_rate=RATE, noise_dbfs=-50)
+    scene = Scene(receiver=receiver, emitters=(Carrier(frequency_hz=3e5, power_dbfs=-30),))
     tone = Simulator(scene).samples_at(np.arange(min(size, FILLED_BYTES) // 8))
     with path.open("wb") as file:
         for start in range(0, size, PERIOD_BYTES):

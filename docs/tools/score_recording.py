@@ -1,4 +1,4 @@
-"""Print the scores of one recording, as the tables of docs/sensing.md give them.
+"""Print the scores of one recording, as docs/sensing.md defines them.
 
 Usage: python docs/tools/score_recording.py FILE [RATE [FORMAT]]
 """
@@ -10,23 +10,25 @@ import numpy as np
 import scipy.signal
 
 import sfft_sdr
+from sfft_sdr.drivers.source import Frame
+from sfft_sdr.sensing.loop import sense
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.sensing.reference import Reference
-from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 
 N, BUDGET = 65536, 0.125
 
 
 def score(path: str, rate: float | None, format: str | None, rbw: Literal["auto", "off"]) -> str:
-    sensor = Sensor(Settings(n=N, budget=BUDGET, rbw=rbw))
-    reference = Reference(N, sensor.window, BUDGET)
     readings, comparisons, frames = [], [], []
+
+    def keep(frame: Frame, *_: object) -> None:
+        frames.append(frame.whole()[frame.info.repeated :].copy())
+
     with sfft_sdr.open_source(path, rate=rate, format=format) as source:
-        while frame := source.next_frame(sensor.request):
-            readings.append(sensor.read(frame))
-            comparisons.append(reference.compare(frame, readings[-1]))
-            frames.append(frame.whole()[frame.info.repeated :].copy())
+        settings = Settings(n=N, budget=BUDGET, rbw=rbw)
+        for reading, comparison in sense(source, settings, compare=True, sink=keep):
+            readings.append(reading)
+            comparisons.append(comparison)
 
     signal, covered = sum(c.signal for c in comparisons), sum(c.covered for c in comparisons)
     strong, missed = sum(c.strong for c in comparisons), sum(c.missed.size for c in comparisons)
@@ -56,13 +58,11 @@ def level_errors(reading: Reading, power: np.ndarray) -> np.ndarray:
 
 def psd_error(readings: list[Reading], samples: np.ndarray) -> float:
     """The median difference in dB between the mean PSD and Welch's method on all `samples`."""
-    frame, cells = readings[0].frame, min(r.psd.power.size for r in readings)
-    offsets, truth = scipy.signal.welch(
-        samples, frame.sample_rate, "blackmanharris", cells, detrend=False, return_onesided=False
+    ours = np.mean([reading.psd.power for reading in readings], axis=0)
+    _, truth = scipy.signal.welch(
+        samples, ours.size, "blackmanharris", ours.size, detrend=False, return_onesided=False
     )
-    hz = frame.center_hz + offsets
-    ours = [np.interp(hz, r.psd_frequencies_hz, 10 ** (r.psd_dbfs_hz / 10)) for r in readings]
-    return float(np.median(abs(10 * np.log10(np.mean(ours, axis=0) / truth))))
+    return float(np.median(abs(10 * np.log10(ours / np.fft.fftshift(truth)))))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ from sfft_sdr.drivers.source import SourceOptions
 
 def test_the_live_benchmark_checks_what_it_times(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr(live, "_SCENES", ["fm"])
-    np.full(3 << 16, 1000, np.complex64).tofile(path := tmp_path / "carrier.cf32")
+    noise = np.random.default_rng(0).normal(0, 0.01, 6 << 16)
+    noise.astype(np.float32).tofile(path := tmp_path / "noise.cf32")
     assert run(["bench", "live", str(path), "-s", "1M", "--rounds", "1"]) == 0
     out = capsys.readouterr().out
     rows = re.findall(r"ms \| [\d.]+x \| (.+) \| (.+) \| (.+) \|", out)

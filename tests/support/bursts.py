@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import sfft_sdr
-from sfft_sdr.sensing.events import Events
+from sfft_sdr.sensing.watch import Watch
 from support import RECORDINGS
 from support.bands import N, Sender, baseband, frame_at, on_air, sensor_for
 
@@ -53,9 +53,11 @@ def band_with_bursts(kind, length, count, rng, steady=()):
 
 
 def readings_of(x, rate=RATE, n=N, **info):
-    sensor = sensor_for(n, rate)
+    sensor, watch = sensor_for(n, rate), Watch()
     for start in range(0, x.size - n + 1, n):
-        yield sensor.read(frame_at(x[start : start + n], rate, start_sample=start, **info))
+        yield watch.add(
+            sensor.measure(frame_at(x[start : start + n], rate, start_sample=start, **info))
+        )
 
 
 def moved(reading, **info):
@@ -63,8 +65,9 @@ def moved(reading, **info):
 
 
 def events_of(readings):
-    events = Events()
-    return [event for reading in readings for event in events.update(reading)] + events.finish()
+    """Of the readings of one watch, which is taken to end with the last."""
+    readings = list(readings)
+    return [event for reading in readings for event in reading.events] + readings[-1].ongoing()
 
 
 class Tally(NamedTuple):

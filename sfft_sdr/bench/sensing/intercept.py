@@ -26,6 +26,8 @@ from sfft_sdr.drivers.simulator.scene import Emitter
 RATE, FRAMES = 2.4e6, 4
 """Each burst has a new band of so many frames to itself, so memory has never met it."""
 _CLEAR_HZ = 200e3
+_SEARCHES = ((16, 24),)
+"""One strong burst needs no choice of smoothing and excursion, but only of the window."""
 
 
 class Kind(NamedTuple):
@@ -75,12 +77,14 @@ def trials(kind: Kind, parts: int, count: int) -> Iterator[tuple[Scene, Spell]]:
 def found(parts: int, count: int) -> list[float]:
     """The shares of a carrier's bursts that sensing, the short FFT and the full FFT find.
 
-    Each FFT has the setting that finds the most, whatever else that lists.
+    Each FFT has the window that finds the most, whatever else that lists.
     """
     n, tallies = default_sensor(RATE).n, [Counter[object]() for _ in range(3)]
     for scene, burst in trials(Kind(), parts, count):
         heard = listen(scene, FRAMES)
-        short, full = (rival.lists(scene, n, FRAMES, size) for size in (heard.samples, n))
+        short, full = (
+            rival.lists(scene, n, FRAMES, size, _SEARCHES) for size in (heard.samples, n)
+        )
         for tally, lists in zip(tallies, ([(None, heard.events)], short, full), strict=True):
             for setting, events in lists:
                 tally[setting] += bool(_meeting(events, burst))

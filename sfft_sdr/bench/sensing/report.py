@@ -67,7 +67,7 @@ def _cells(total: Score) -> tuple[str, str, int]:
 def _print_intercept(bursts: int) -> None:
     print_head(
         f"The share of {counted(bursts, 'burst')} of a carrier, 20 dB above the band's noise, that "
-        "are found. Each FFT has the setting that finds the most.",
+        "are found. Each FFT has the window that finds the most.",
         *("Length, in frames", "At 2.4 MS/s", "sfft-sdr", "Short FFT", "Full FFT"),
     )
     for parts in _INTERCEPT_PARTS:

@@ -6,7 +6,7 @@ noise would not reach is a channel, unless the trace leads to a higher one witho
 each frame tells when it is on. The floor and the false-alarm rate are those of the product.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -25,8 +25,8 @@ from sfft_sdr.measure.window import WINDOWS, Window
 _WINDOWS = {"no window": Window((1.0,), 10**1.33)} | {
     name: WINDOWS[name] for name in ("hann", "blackman-harris")
 }
-_SMOOTHING_BINS = 1, 4, 16, 64, 256
-_EXCURSIONS_DB = 3, 6, 12, 24
+_SEARCHES = tuple(product((1, 4, 16, 64, 256), (3, 6, 12, 24)))
+"""Each is a smoothing in bins and an excursion in dB."""
 _EXTENT_CHANCE = 0.1
 """A channel ends at the level that smoothed noise passes with this probability."""
 _CORRELATION = 1.4
@@ -45,14 +45,16 @@ class Setting(NamedTuple):
         return f"{self.window}, {self.smoothing_bins} bins, {self.excursion_db} dB"
 
 
-def lists(scene: Scene, n: int, frames: int, count: float) -> Iterator[tuple[Setting, list[Spell]]]:
+def lists(
+    scene: Scene, n: int, frames: int, count: float, searches: Sequence[tuple[int, int]] = _SEARCHES
+) -> Iterator[tuple[Setting, list[Spell]]]:
     """The events under each setting, from at least `count` samples in the middle of each frame."""
     length = min(scipy.fft.next_fast_len(int(np.ceil(count))), n)
     positions = n * np.arange(frames)[:, None] + (n - length) // 2 + np.arange(length)
     samples = Simulator(scene).samples_at(positions)
     for name, window in _WINDOWS.items():
         spectrogram = Spectrogram(samples, window, scene, n)
-        for width, excursion_db in product(_SMOOTHING_BINS, _EXCURSIONS_DB):
+        for width, excursion_db in searches:
             yield Setting(name, width, excursion_db), spectrogram.events(width, excursion_db)
 
 
@@ -142,7 +144,7 @@ class Spectrogram:
     def _on(self, low: int, high: int) -> np.ndarray:
         """For each frame. The power is averaged over as few frames as leave no doubt."""
         power = self._excess[:, low:high].sum(axis=1) / self._noise[low:high].sum()
-        for frames in 3 ** np.arange(int(np.log(self._frames) / np.log(3)) + 1):
+        for frames in (3**i for i in range(int(np.log(self._frames) / np.log(3)) + 1)):
             smooth = scipy.ndimage.uniform_filter1d(power, frames)
             least = self._threshold(high - low, frames) - 1
             if (loud := smooth[smooth > least]).size and loud.mean() > 2 * least:
