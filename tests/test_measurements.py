@@ -27,9 +27,9 @@ def test_the_manual_names_every_script():
 
 def test_the_accuracy_of_sweeps(script):
     sweep = script("measure_sweep")
-    assert sweep.cell_widths_hz(2.4e6)["sparse"] == 9375
+    assert sweep.cell_hz(2.4e6) == 2.4e6 / 4096
     noise = sweep.noise_sweep("100M:140M:125k", 0)
-    assert sweep.scatter_db(noise) == pytest.approx(0.7, abs=0.15)
+    assert sweep.scatter_db(noise) == pytest.approx(0.5, abs=0.1)
     assert sweep.hops_ratio(noise) == pytest.approx(1.6, abs=0.1)
     exact, *errors_db = sweep.fm_errors(2.4e6, 2, 0)
     assert exact
