@@ -8,7 +8,13 @@ from sfft_sdr.common.wording import counted, milliseconds, percent
 from sfft_sdr.sensing.loop import Result
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
-from sfft_sdr.sensing.summary import describe_clipping, describe_position, describe_scores
+from sfft_sdr.sensing.summary import (
+    REASONS,
+    describe_artefacts,
+    describe_clipping,
+    describe_position,
+    describe_scores,
+)
 
 
 def frame_text(reading: Reading, comparison: Comparison | None) -> str:
@@ -35,8 +41,10 @@ def figure_lines(reading: Reading, comparison: Comparison | None) -> list[str]:
             f"{percent(reading.frame.observed)} of the time observed, "
             f"{counted(reading.frame.samples_discarded, 'sample')} discarded"
         )
-    if reading.dc_dbfs is not None:
-        lines.append(f"DC spike {reading.dc_dbfs:.1f} dBFS, not listed")
+    if reading.reason:
+        lines.append(f"incomplete because {REASONS[reading.reason]}")
+    if reading.artefacts:
+        lines.append(describe_artefacts(reading))
     if reading.clipped:
         lines.append(describe_clipping(reading))
     if comparison:
