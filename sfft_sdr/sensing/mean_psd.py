@@ -1,0 +1,46 @@
+"""A PSD to look at: smooth where the band is steady, and prompt where it changes."""
+
+import numpy as np
+
+from sfft_sdr.core.jit import kernel
+from sfft_sdr.measure.psd import Psd
+
+_FRAMES = 8
+"""About so many are in the mean of a steady cell."""
+_REACH, _CHANGE = 4, 10.0
+"""A level has changed if the power within so many cells has moved by this ratio.
+
+Those cells hold about four independent values, so noise does that in one frame of some hundreds.
+"""
+
+
+class MeanPsd:
+    """Takes the PSDs of one band and layout in order. Where a level changes, it starts afresh."""
+
+    def __init__(self, cells: int) -> None:
+        self._power, self._counts = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
+        self._frames = 0
+
+    def add(self, psd: Psd) -> Psd:
+        """The mean so far. Its `averages` are those of a steady cell."""
+        self._power = _follow(self._power, self._counts, psd.power)
+        self._frames = min(self._frames + 1, _FRAMES)
+        return Psd(self._power, self._frames * psd.averages)
+
+
+@kernel
+def _follow(mean: np.ndarray, counts: np.ndarray, power: np.ndarray) -> np.ndarray:
+    following = np.empty_like(mean)
+    before = now = 0.0
+    for i in range(-_REACH, mean.size):
+        if i + _REACH < mean.size:
+            before += mean[i + _REACH]
+            now += power[i + _REACH]
+        if i > _REACH:
+            before -= mean[i - _REACH - 1]
+            now -= power[i - _REACH - 1]
+        if i >= 0:
+            is_steady = before < _CHANGE * now and now < _CHANGE * before
+            counts[i] = min(counts[i] + 1, _FRAMES) if is_steady else 1
+            following[i] = (mean[i] * (counts[i] - 1) + power[i]) / counts[i]
+    return following
