@@ -1,5 +1,6 @@
-"""The emitters that have been followed across frames."""
+"""The table with a row for each transmitter that has been heard."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
+from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from sfft_sdr.common.units import format_hz
+from sfft_sdr.gui import theme
 from sfft_sdr.gui.levels import short_level
 from sfft_sdr.track.tracker import Track
 
@@ -49,11 +52,17 @@ _COLUMNS = (
         17,
         _megahertz,
     ),
-    _Column("bandwidth_hz", "Bandwidth", "The width of its bins", 11, _three_digits),
-    _Column("power_dbfs", "Power", "In dBFS, or in dB with a level offset", 11, None),
+    _Column(
+        "bandwidth_hz",
+        "Bandwidth",
+        "The span that typically holds 99% of its power",
+        11,
+        _three_digits,
+    ),
+    _Column("power_dbfs", "Power", "While it is on: in dBFS, or dB with a level offset", 11, None),
     _Column("first_seen", "First seen", "In the source's time", 10, "{:.2f} s".format),
     _Column("last_seen", "Last seen", "In the source's time", 10, "{:.2f} s".format),
-    _Column("duty", "Duty", "The share of frames in which it was seen", 7, "{:.0%}".format),
+    _Column("duty", "Duty", "The share of that time for which it was on", 7, "{:.0%}".format),
 )
 
 
@@ -63,6 +72,7 @@ class _Tracks(QAbstractTableModel):
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[Track] = []
+        self.on: set[int] = set()
         self.level_offset_db: float | None = None
         self._field, self._descending = _COLUMNS[0].field, False
 
@@ -73,9 +83,12 @@ class _Tracks(QAbstractTableModel):
         return len(_COLUMNS)
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+        track, column = self.rows[index.row()], _COLUMNS[index.column()]
+        if role == _Role.ForegroundRole and track.id not in self.on:
+            return QColor(theme.MUTED)
         if role == _Role.DisplayRole:
-            column = _COLUMNS[index.column()]
-            value = getattr(self.rows[index.row()], column.field)
+            if (value := self._value(track, column.field)) == math.inf:
+                return "now"
             return column.text(value) if column.text else short_level(value, self.level_offset_db)
         return _RIGHT if role == _Role.TextAlignmentRole else None
 
@@ -99,12 +112,15 @@ class _Tracks(QAbstractTableModel):
         held = self.persistentIndexList()
         ids = [self.rows[index.row()].id for index in held]
         self.rows = sorted(
-            tracks, key=lambda track: getattr(track, self._field), reverse=self._descending
+            tracks, key=lambda track: self._value(track, self._field), reverse=self._descending
         )
         rows = {track.id: row for row, track in enumerate(self.rows)}
         for index, id_ in zip(held, ids, strict=True):
             self.changePersistentIndex(index, self.index(rows.get(id_, -1), index.column()))
         self.layoutChanged.emit()
+
+    def _value(self, track: Track, field: str) -> float:
+        return math.inf if field == "last_seen" and track.id in self.on else getattr(track, field)
 
 
 class EmitterTable(QTableView):
@@ -147,8 +163,9 @@ class EmitterTable(QTableView):
         """In a narrow window the spectra need the width more, and the table scrolls."""
         return QSize(min(self._whole_width, int(_WIDEST_SHARE * self.window().width())), 200)
 
-    def show_tracks(self, tracks: list[Track], level_offset_db: float | None) -> None:
-        self._tracks.level_offset_db = level_offset_db
+    def show_tracks(self, tracks: list[Track], on: set[int], level_offset_db: float | None) -> None:
+        """Those whose id is not in `on` are dimmed."""
+        self._tracks.on, self._tracks.level_offset_db = on, level_offset_db
         self._tracks.replace(tracks)
 
     def _pick(self, index: QModelIndex) -> None:

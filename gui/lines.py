@@ -21,12 +21,13 @@ def emitters_without_lines(reading: Reading) -> list[Emitter]:
 
 
 def in_emitters(reading: Reading, bins: np.ndarray) -> np.ndarray:
-    """Which of `bins` lie in a listed emitter's band, or within the resolution bandwidth of it.
+    """Which of `bins` lie in the band of an emitter, a DC spike or an image, or within the RBW.
 
     The bins are numbered as by `numpy.fft.fft`.
     """
     frame, n = reading.frame, reading.frame.n
-    hz, widths, _ = np.reshape(reading.emitters, (-1, 3)).T
+    artefacts = [each[1:] for each in reading.artefacts if each.kind != "passband"]
+    hz, widths, _ = np.reshape([*reading.emitters, *artefacts], (-1, 3)).T
     reach = widths / 2 + (reading.rbw_hz or 0.0)
     wanted = frame.center_hz + ((bins + n // 2) % n - n // 2) * frame.bin_hz
     begun = np.sort(hz - reach).searchsorted(wanted, "right")

@@ -15,11 +15,11 @@ from sfft_sdr.gui.lines import line_floor
 from sfft_sdr.gui.widgets import plain_label
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
+from sfft_sdr.sensing.summary import REASONS
 
 _RECENT_SECONDS = 2.0
 _UNKNOWN = "-"
 _TIMINGS = 15
-_NO_LINES = "There is none to give if no samples went to the lines."
 _MEANINGS = {
     "Status": "Incomplete: the samples hold energy above the noise that the emitters lack.\n"
     "Compiling: only the PSD is shown, and nothing has been searched for.",
@@ -31,9 +31,8 @@ _MEANINGS = {
     "Speed-up": "The full FFT's processor time over the sparse FFT's:\n"
     f"the median of the last {_TIMINGS} frames that had both.",
     "RBW": "The resolution bandwidth of the PSD.",
-    "In lines": "The share of the frame's power that the lines explain.\n" + _NO_LINES,
-    "Threshold": "The detection threshold: no line is reported below it.\n"
-    "Sampling less raises it. " + _NO_LINES,
+    "In lines": "The share of the frame's power that the lines explain.",
+    "Threshold": "The detection threshold: no line is reported below it.\nSampling less raises it.",
     "Frames a second": "Spectra drawn in a second.",
     "Dropped": "Frames that were analysed, but came too fast to get a drawing of their own.",
     "Time observed": "The share of recent time in the frames analysed. A burst in a gap is missed.",
@@ -137,6 +136,10 @@ class StatusLine(QWidget):
             texts |= _of_reading(reading)
         if compiling:
             texts["Status"] = "compiling"
+        reason = reading.reason if reading and not compiling else None
+        self.values["Status"].setToolTip(
+            f"Incomplete, because {REASONS[reason]}." if reason else _MEANINGS["Status"]
+        )
         if comparison := self._comparison:
             # One timing swings tenfold with whatever else the processor is doing.
             speedup = median(self._speedups)

@@ -24,6 +24,7 @@ from sfft_sdr.gui.controls.tuner import Tuner
 from sfft_sdr.gui.controls.view_options import ViewOptions
 from sfft_sdr.gui.emitter_table import EmitterTable
 from sfft_sdr.gui.files import Files, as_csv, as_png, dropped_file, emitters_csv
+from sfft_sdr.gui.heard import Heard
 from sfft_sdr.gui.help import KeysDialog
 from sfft_sdr.gui.lab import LabPanel
 from sfft_sdr.gui.messages import Messages
@@ -48,7 +49,6 @@ from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import Session, Snapshot, Update
 from sfft_sdr.session.preview import Preview
-from sfft_sdr.track.tracker import Tracker
 
 _POLL_MS = 8
 _TEXT_SECONDS = 0.25
@@ -71,7 +71,7 @@ class MainWindow(QMainWindow):
         self._reading: Reading | None = None
         self._snapshot: Snapshot | None = None
         self._text_at = 0.0
-        self.counter, self.tracker = FrameCounter(), Tracker()
+        self.counter, self.heard = FrameCounter(), Heard()
         self.controller = Controller(session, preferences)
 
         self.spectra = SpectraView()
@@ -139,7 +139,7 @@ class MainWindow(QMainWindow):
         return as_png(self)
 
     def _emitters_csv(self) -> bytes:
-        return emitters_csv(self.tracker.tracks, self.spectra.level_offset_db)
+        return emitters_csv(self.heard.tracks, self.spectra.level_offset_db)
 
     def _lay_out(self) -> None:
         self.setStyleSheet(theme.STYLE_SHEET)
@@ -183,7 +183,7 @@ class MainWindow(QMainWindow):
         files.add_export("trace.csv", "Ctrl+T", lambda: as_csv(self.spectra.trace_rows()))
         files.add_export("emitters.csv", "Ctrl+E", self._emitters_csv)
         type_hz, centre = self.controls.tuning.frequency.start_typing, self.tuner.centre_on_marker
-        forget = action(self, "Clear emitters", "C", "Empty the table", self.tracker.clear)
+        forget = action(self, "Clear emitters", "C", "Empty the table", self.heard.clear)
         quit_ = action(self, "Quit", QUIT_KEYS, "Close the window", self.close)
         quit_.setShortcuts([quit_.shortcut(), CLOSE_KEYS])  # type: ignore[list-item]
         menus = {
@@ -268,15 +268,14 @@ class MainWindow(QMainWindow):
         self._reading = None
         self.status.forget_comparisons()
         self.spectra.clear()
-        self.tracker.clear()
+        self.heard.start_afresh()
 
     def _show_readings(self, update: Update, settings: Settings) -> None:
         self._reading = update.readings[-1]
         if (source := self._session.source) and (start := update.state.position) is not None:
             self.spectra.set_position(source.seconds_at(start + self._reading.frame.n // 2))
         self.spectra.add_readings(update.readings, WINDOWS[settings.window], update.comparisons)
-        for reading in update.readings:
-            self.tracker.update(reading)
+        self.heard.add(update.readings)
 
     def _show_preview(self, preview: Preview, settings: Settings) -> None:
         """What another algorithm found must not stay on show under this one's name."""
@@ -320,8 +319,9 @@ class MainWindow(QMainWindow):
         fps, dropped = self.counter.recent_fps, self.counter.stats.dropped
         reading = self.spectra.lagging_reading or self._reading
         self.status.show_figures(reading, fps, dropped, compiling=bool(self._update.preview))
+        on = self.heard.take_on(resting=state.paused or state.ended)
         if self.panels["Emitters"].isChecked():
-            self.emitters.show_tracks(self.tracker.tracks, self.spectra.level_offset_db)
+            self.emitters.show_tracks(self.heard.tracks, on, self.spectra.level_offset_db)
 
     def _progress(self) -> str:
         if spec := self.controller.awaited:

@@ -36,7 +36,7 @@ LARGEST_FRAME = 1 << 22
 _TIMED_RUNS = 3
 _SHRINK = 0.995
 COLUMNS = {
-    "Status": "Incomplete when the algorithm knows that it left something unexplained",
+    "Status": "Incomplete when the samples hold energy above the noise that is in no emitter",
     "Found": "Transmissions of the simulator that were reported",
     "Missed": "Transmissions of the simulator that were not",
     "False": "Emitters reported where the simulator sent nothing",

@@ -13,12 +13,12 @@ from sfft_sdr.common.wording import counted, percent
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.lab.style import button, caption, new_plot, stack
-from sfft_sdr.sensing.reading import Reading, Use
+from sfft_sdr.measure.layout import Use
+from sfft_sdr.sensing.reading import Reading
 
 ROW_HEIGHT = 0.8
 _CLOSE_UP = 600
 _COLOURS: dict[Use, str] = {
-    "fold": theme.TEXT,
     "segments": theme.EMITTER,
     "lines": theme.SPARSE,
     "validation": theme.TRUTH,
@@ -46,26 +46,19 @@ def combs_of(reading: Reading) -> list[Comb]:
     for use, stage in reading.uses:
         period = reading.frame.n // stage.buckets
         offsets = np.unique(-np.array(stage.shifts) % period)
-        combs.append(Comb(use, _label(use, stage, reading), period, offsets))
+        combs.append(Comb(use, _label(use, stage), period, offsets))
     return combs
 
 
-def _label(use: Use, stage: Stage, reading: Reading) -> str:
-    if use == "fold":
-        return f"Fold: B = {stage.buckets}"
+def _label(use: Use, stage: Stage) -> str:
     if use == "lines":
         return f"Lines: B = {stage.buckets}, {counted(len(stage.shifts), 'shift')}"
-    if use == "segments" and reading.psd:
-        return f"Segments: {reading.psd.averages} of {reading.psd.power.size}"
-    return f"Check: {stage.size} in a row"
+    return f"{'Check' if use == 'validation' else 'Segment'}: {stage.size} in a row"
 
 
 def close_up_centre(combs: list[Comb], n: int) -> float:
-    """The middle of the check, or else of the run of segment samples nearest to sample n / 2."""
-    comb = [comb for comb in combs if comb.use in ("segments", "validation")][-1]
-    taken = np.add.outer(np.arange(0, n, comb.period), comb.offsets).ravel()
-    runs = np.split(taken, np.flatnonzero(np.diff(taken) > 1) + 1)
-    return min((float(run.mean()) for run in runs), key=lambda middle: abs(middle - n / 2))
+    """The middle of the check, where every row has samples."""
+    return next((float(comb.offsets.mean()) for comb in combs if comb.use == "validation"), n / 2)
 
 
 def column_edges(low: float, high: float, n: int, columns: int) -> np.ndarray:
@@ -111,7 +104,7 @@ class SamplesView(QWidget):
         ticks = [(ROW_HEIGHT / 2 - row, comb.label) for row, comb in enumerate(self._combs)]
         self.plot.getAxis("left").setTicks([ticks])
         self.plot.setYRange(0.9 - len(ticks), 0.9, padding=0)
-        # The split may change with each frame, but the first request only with the settings.
+        # An adaptive algorithm's further stages change with each frame, and must not move the view.
         if reading.requests[0] != self._first:
             self._first, self._n = reading.requests[0], reading.frame.n
             self._centre = close_up_centre(self._combs, self._n)

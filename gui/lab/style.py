@@ -24,7 +24,7 @@ QScrollBar::add-page:horizontal, QScrollBar::sub-page:horizontal {{ background: 
 QHeaderView::section {{ padding: 0 2px; }}
 """
 
-NO_LINES = "No samples went to the lines. Set RBW to off to give them all."
+NO_LINES = "No samples of this frame were recorded for the lines."
 
 _SMALLEST_GLYPH = 13
 

@@ -8,18 +8,24 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
 from sfft_sdr.gui import theme
+from sfft_sdr.gui.views.artefact_marks import MARK
 from sfft_sdr.gui.views.spectrum import SpectrumPlot
 from sfft_sdr.gui.views.waterfall import USUAL_SPAN_SECONDS, Waterfall
 from sfft_sdr.gui.widgets import ElidedLabel, plain_label
 
 _KEY = {
-    "PSD": ("—", theme.SPARSE, "The power spectral density, as the power in a bin of the full FFT"),
+    "PSD": (
+        "—",
+        theme.SPARSE,
+        "The density over the last frames, as a bin of the full FFT reads it",
+    ),
     "line": ("|", theme.SPARSE, "A bin that the sparse FFT found"),
     "emitter": (
         "▼",
         theme.EMITTER,
         "A transmitter's frequency and total power; a bar is its width",
     ),
+    "artefact": (MARK, theme.MUTED, "Made by the receiver, and so not listed as an emitter"),
     "mean": ("—", theme.REFERENCE, "The full FFT's mean in each pixel, which the PSD should match"),
     "peaks": ("—", theme.REFERENCE_PEAKS, "The full FFT's highest bin in each pixel"),
     "threshold": (
@@ -154,7 +160,9 @@ class Panes(QWidget):
                 plot.ci.layout.activate()
 
     def _label(self, options: DisplayOptions) -> None:
-        sparse = ["PSD", "line", "emitter", "threshold"] + ["sparse hold"] * options.hold
+        sparse = ["PSD", "line", "emitter", "artefact", "threshold"] + [
+            "sparse hold"
+        ] * options.hold
         full = ["mean", "peaks", "threshold", "missed", "ghost"] + ["full hold"] * options.hold
         truth = ["truth"] * options.truth
         if options.reference and options.overlaid:

@@ -12,6 +12,7 @@ from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.lines import emitters_without_lines, line_floor
+from sfft_sdr.gui.views.artefact_marks import ArtefactMarks
 from sfft_sdr.gui.views.bookmark_labels import BookmarkLabels
 from sfft_sdr.gui.views.columns import Columns
 from sfft_sdr.gui.views.plot import EDGE, RIGHT_MARGIN, FrequencyAxis, LevelAxis, Plot
@@ -128,6 +129,7 @@ class SpectrumPlot(Plot):
         self.truth, self.emitters, self.own_lines, self.missed, self.ghosts = (
             self.add(Marks(symbol), layer=1) for symbol in (TRUTH, EMITTER, FOUND, MISSED, GHOST)
         )
+        self.artefacts = self.add(ArtefactMarks(), layer=1)
         self.stopbands = self.add(Stopbands(), layer=-2)
         self.bookmarks = self.add(BookmarkLabels(), layer=-1)
 
@@ -140,6 +142,7 @@ class SpectrumPlot(Plot):
                 _draw_line(curve, layers.density, columns)
                 _draw_stems(stems, *_occupied(layers.lines, columns), curve, reading.floor_dbfs)
             self._draw_emitters(reading, columns)
+            self.artefacts.place(reading.artefacts)
             self.draw_floor(line_floor(reading), columns)
             self.painted = False
 
@@ -168,6 +171,7 @@ class SpectrumPlot(Plot):
 
     def wipe(self) -> None:
         nothing = np.empty(0)
+        self.artefacts.place([])
         for item in self.view.allChildren():
             if isinstance(item, Marks):
                 item.place(nothing, nothing, 0)

@@ -4,7 +4,7 @@ Each full FFT costs O(N) to take in, so large ones are processed on a thread.
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -15,7 +15,7 @@ from sfft_sdr.gui.lines import in_emitters, line_floor
 from sfft_sdr.gui.views.waterfall import History, RowClock
 from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.density import Density
-from sfft_sdr.sensing.layers import BLANK, AllBins, Layers, Sparse, merge_layers
+from sfft_sdr.sensing.layers import BLANK, AllBins, Layers, Sparse, merge, merge_layers
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.session.updates import Compared
 
@@ -34,15 +34,16 @@ class SparseTrace:
     def __init__(self) -> None:
         self.newest: Reading | None = None
         self.trace = BLANK
-        """The average, or else the highest of the frames since the last draw."""
-        self._latest = self._mean = BLANK
+        """The average, or else the newest PSD and the highest lines since the last draw."""
+        self._latest = self._alone = self._mean = BLANK
+        """The newest frame with the averaged PSD, the same with its own, and the average."""
         self._count = 0
         self._floor = 0.0
         """The linear floor of the last frame that had lines."""
 
     def follow(self, reading: Reading, window: Window, frames: int) -> None:
         """Replace the trace with this reading's, or add that to an average over `frames`."""
-        self._take(reading, [_layers(reading, window)], frames)
+        self._take([reading], window, frames)
 
     def settle(self, frames: int) -> None:
         """Leave the newest frame alone in the trace, unless that is an average."""
@@ -51,20 +52,23 @@ class SparseTrace:
 
     def restart_average(self) -> None:
         if self.newest:
-            self.trace = self._mean = self._latest
+            self.trace, self._mean = self._latest, self._alone
             self._count = 1
 
-    def _take(self, newest: Reading, spectra: list[Layers], frames: int) -> None:
-        again, before = self._is_again(newest), self._latest
-        self.newest, self._latest = newest, spectra[-1]
+    def _take(self, readings: Sequence[Reading], window: Window, frames: int) -> None:
+        newest = readings[-1]
+        again, before = self._is_again(newest), self._alone
+        self.newest, self._alone = newest, _layers(newest, window, Density.of)
+        self._latest = Layers(self._alone.lines, Density.mean_of(newest, window))
         if (floor := line_floor(newest)) is not None:
             self._floor = 10 ** (floor / 10)
         # A frame without a PSD must not count as a PSD of zero.
-        toggled = (before.density is None) != (self._latest.density is None)
-        if frames == 1 or toggled or (again and not _are_equal(before, self._latest)):
+        toggled = (before.density is None) != (self._alone.density is None)
+        if frames == 1 or toggled or (again and not _are_equal(before, self._alone)):
             self.restart_average()
         elif not again:
-            self._average(spectra, frames)
+            earlier = [_layers(one, window, Density.of) for one in readings[:-1]]
+            self._average([*earlier, self._alone], frames)
 
     def _is_again(self, reading: Reading) -> bool:
         """Whether it is of the newest frame, as when that is read with new settings."""
@@ -89,7 +93,7 @@ class SparseTraces(SparseTrace):
     def __init__(self, clock: RowClock) -> None:
         super().__init__()
         self.history = History(clock)
-        self.held = BLANK
+        self.held = self._peaks = BLANK
 
     def add(
         self, readings: Sequence[Reading], window: Window, *, drawn: bool, hold: bool, frames: int
@@ -97,12 +101,12 @@ class SparseTraces(SparseTrace):
         """Average over `frames`. `drawn` says that the trace was painted, and may be replaced."""
         # New settings read a paused frame again, and only its last reading counts.
         readings = list({one.frame.start_sample: one for one in readings}.values())
-        spectra = [_layers(one, window) for one in readings]
-        highest = merge_layers(spectra)
-        unseen = [] if drawn or self._is_again(readings[-1]) else [self.trace]
-        self._take(readings[-1], spectra, frames)
+        spectra = [_layers(one, window, Density.peak_of) for one in readings]
+        highest, self._peaks = merge_layers(spectra), spectra[-1]
+        unseen = [] if drawn or self._is_again(readings[-1]) else [self.trace.lines]
+        self._take(readings, window, frames)
         if frames == 1:
-            self.trace = merge_layers([*unseen, highest])
+            self.trace = Layers(merge([*unseen, highest.lines]), self.trace.density)
         if hold:
             self.held = merge_layers([self.held, highest]).thinned(_MOST_KEPT)
         rows = [self.history.clock.row(reading.frame) for reading in readings]
@@ -110,11 +114,13 @@ class SparseTraces(SparseTrace):
             self.history.add(row, [spectrum for _, spectrum in group])
 
     def restart_hold(self, on: bool) -> None:
-        self.held = self._latest if on else BLANK
+        self.held = self._peaks if on else BLANK
 
 
-def _layers(reading: Reading, window: Window) -> Layers:
-    return Layers(Sparse.of(reading), Density.of(reading, window))
+def _layers(
+    reading: Reading, window: Window, density: Callable[[Reading, Window], Density | None]
+) -> Layers:
+    return Layers(Sparse.of(reading), density(reading, window))
 
 
 def _are_equal(one: Layers, other: Layers) -> bool:

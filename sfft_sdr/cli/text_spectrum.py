@@ -67,7 +67,7 @@ def _levels(reading: Reading, window: Window, columns: int) -> tuple[np.ndarray,
     lines = np.full(columns, -np.inf)
     of_bin = (reading.bins.astype(np.int64) + n // 2) % n * columns // n
     np.maximum.at(lines, of_bin, reading.bin_dbfs)
-    if (density := Density.of(reading, window)) is None:
+    if (density := Density.mean_of(reading, window)) is None:
         return np.full(columns, -np.inf), lines
     return dbfs(density.in_columns(-(-np.arange(columns + 1) * n // columns))), lines
 

@@ -3,15 +3,17 @@
 A *place* counts a frame's bins from the lowest frequency, as after `numpy.fft.fftshift`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Self
 
 import numpy as np
 
+from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.psd import Psd
 from sfft_sdr.measure.window import Window
-from sfft_sdr.sensing.reading import Reading
+from sfft_sdr.sensing.reading import Emitter, Reading
 
 __all__ = ["Density", "combine"]
 
@@ -31,16 +33,34 @@ class Density:
 
     @classmethod
     def of(cls, reading: Reading, window: Window) -> Self | None:
-        """The reading's PSD, at the level that a full FFT under `window` shows for it.
+        """The frame's own PSD, at the level that a full FFT under `window` shows for it.
 
-        A bin of that FFT collects the density over ``window.noise_bins`` bin widths. Bursts that
-        fell between the PSD's segments are added, with their mean power over the frame.
+        A bin of that FFT collects the density over ``window.noise_bins`` bin widths. Packets that
+        missed the PSD's segment are added, with their mean power over the frame.
         """
-        if reading.psd is None:
+        return cls._of(reading.psd, {burst.emitter for burst in reading.bursts}, reading, window)
+
+    @classmethod
+    def mean_of(cls, reading: Reading, window: Window) -> Self | None:
+        """As `of`, but with the PSD that is averaged over the last frames."""
+        packets = {burst.emitter for burst in reading.bursts}
+        return cls._of(reading.mean_psd, packets, reading, window)
+
+    @classmethod
+    def peak_of(cls, reading: Reading, window: Window) -> Self | None:
+        """As `of`, but with each packet's power while it was on, or a short one would not show."""
+        packets = [burst.emitter._replace(power_dbfs=burst.power_dbfs) for burst in reading.bursts]
+        return cls._of(reading.psd, packets, reading, window)
+
+    @classmethod
+    def _of(
+        cls, psd: Psd | None, packets: Iterable[Emitter], reading: Reading, window: Window
+    ) -> Self | None:
+        if psd is None:
             return None
         n = reading.frame.n
-        step = n / reading.psd.power.size
-        power = _with_bursts(reading.psd.power, reading) * (window.noise_bins / step)
+        step = n / psd.power.size
+        power = _with_packets(psd.power, packets, reading.frame) * (window.noise_bins / step)
         return cls(power.astype(np.float32), n // 2 - n / 2, step)
 
     @property
@@ -79,14 +99,14 @@ class Density:
         return np.ceil((places - self.first) / self.step).clip(0, self.power.size).astype(int)
 
 
-def _with_bursts(power: np.ndarray, reading: Reading) -> np.ndarray:
-    frame, cells = reading.frame, power.size
-    for hz, width_hz, dbfs in {burst.emitter for burst in reading.bursts}:
+def _with_packets(power: np.ndarray, packets: Iterable[Emitter], frame: FrameInfo) -> np.ndarray:
+    """Each is added as a flat band, unless `power` holds most of it already."""
+    power, cells = power.copy(), power.size
+    for hz, width_hz, dbfs in sorted(packets):
         count = max(round(width_hz / frame.sample_rate * cells), _NARROWEST_CELLS)
         centre = (hz - frame.center_hz) / frame.sample_rate * cells + cells // 2
         band = (round(centre - (count - 1) / 2) + np.arange(count)) % cells
         if (missing := 10 ** (dbfs / 10) - power[band].sum()) > power[band].sum():
-            power = power.copy()
             power[band] += missing / count
     return power
 

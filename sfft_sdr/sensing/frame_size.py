@@ -10,8 +10,10 @@ from sfft_sdr.sensing.settings import Settings
 _LONGEST_SECONDS = 0.05
 """About one dot of Morse code. A longer frame hides keying, and moves the display in jerks."""
 _SMALLEST = 2048
-_FEWEST_FRAMES, _SMALLEST_FOR_COUNT = 32, 8192
-"""A short recording is cut into so many frames, unless they would be smaller than this."""
+_FEWEST_FRAMES = 32
+"""A short recording is cut into so many."""
+_FINE_SIZE, _FINE_SECONDS = 8192, 0.25
+"""A frame keeps the size that gives the PSD a cell for each pixel, if it lasts no longer."""
 _ENOUGH_SAMPLES = 1024
 """A budget below the default gets a larger frame, until it leaves this many or the default's."""
 
@@ -22,11 +24,11 @@ def viewing_size(sample_rate: float, length: int, usual: int) -> int:
     Examples
     --------
     >>> viewing_size(48e3, 600_000, 65536), viewing_size(1e6, 544_570, 65536)
-    (2048, 16384)
+    (8192, 16384)
     """
-    by_rate = int(_LONGEST_SECONDS * sample_rate)
-    by_count = max(length // _FEWEST_FRAMES, _SMALLEST_FOR_COUNT)
-    most = max(_SMALLEST, min(usual, by_rate, by_count, length))
+    brief = min(int(_LONGEST_SECONDS * sample_rate), length // _FEWEST_FRAMES)
+    fine = min(_FINE_SIZE, int(_FINE_SECONDS * sample_rate))
+    most = max(_SMALLEST, min(usual, max(brief, fine), length))
     return 1 << (most.bit_length() - 1)
 
 

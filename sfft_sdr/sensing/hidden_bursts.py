@@ -12,7 +12,7 @@ _POINTS = 16
 def hidden_bursts(reading: Reading, window: Window) -> list[Burst]:
     """Those so near an end of the frame that its `window` takes 10 dB or more off their power.
 
-    The PSD and the bursts are measured without that window, so they keep their level.
+    Bursts are measured without that window, so they keep their level.
     """
 
     def gain(burst: Burst) -> float:

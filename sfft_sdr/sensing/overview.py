@@ -97,7 +97,7 @@ class OverviewBuilder:
         row = self._rows.get(number, Row(frame, Layers(Sparse.of(reading)), None))
         if (row.first.center_hz, row.first.sample_rate) != (frame.center_hz, frame.sample_rate):
             return
-        sparse = Layers(Sparse.of(reading), Density.of(reading, self._window))
+        sparse = Layers(Sparse.of(reading), Density.peak_of(reading, self._window))
         full = None if power is None else _raised(row.full, Layers.of_full(np.fft.fftshift(power)))
         self._rows[number] = Row(row.first, _raised(row.sparse, sparse), full)
 

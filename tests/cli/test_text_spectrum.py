@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -27,7 +29,9 @@ def tops(reading):
 
 
 def test_the_bars_read_a_wide_signal_and_the_noise_at_their_true_level(tmp_path):
-    levels, _ = tops(sense_band(tmp_path)[0])
+    # A column of one frame's PSD has some 20 independent values at the default budget, 80 at this.
+    reading, _ = sense_band(tmp_path, budget=0.5)
+    levels, _ = tops(replace(reading, bins=reading.bins[:0], bin_dbfs=reading.bin_dbfs[:0]))
     assert levels[16:26] == pytest.approx(bin_level(BLOCK_DBFS, BLOCK_WIDTH_HZ), abs=2.5)
     assert np.median(levels[30:]) == pytest.approx(bin_level(NOISE_DBFS, RATE), abs=1)
     assert 30 + levels[30:].argmax() == CARRIER_COLUMN

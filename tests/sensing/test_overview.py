@@ -66,7 +66,13 @@ def test_an_overview_that_is_cut_short_leaves_no_error_and_no_thread(compiled, p
 
 @pytest.mark.parametrize(
     ("rate", "length", "size"),
-    [(48e3, 600_000, 2048), (20e6, 169_040, 8192), (2.4e6, 10**9, 65536), (1e6, 5000, 4096)],
+    [
+        (48e3, 600_000, 8192),
+        (12e3, 600_000, 2048),
+        (20e6, 169_040, 8192),
+        (2.4e6, 10**9, 65536),
+        (1e6, 5000, 4096),
+    ],
 )
 def test_the_default_frame_suits_rate_and_length(rate, length, size):
     assert viewing_size(rate, length, 65536) == size

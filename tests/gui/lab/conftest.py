@@ -19,15 +19,14 @@ def run():
 
 
 @pytest.fixture
-def crowded():
-    """The traced reading of a frame in which no samples went to the lines, and that frame."""
+def stations():
+    """The traced reading of a frame with three wide signals, and that frame."""
     receiver = Receiver(center_hz=100e6, sample_rate=2.4e6, noise_dbfs=-60)
-    stations = tuple(
+    blocks = tuple(
         Block(frequency_hz=hz, bandwidth_hz=300e3, power_dbfs=-30)
         for hz in (99.3e6, 100e6, 100.6e6)
     )
     sensor = Sensor(Settings(n=65536, budget=0.125, algorithm="dsfft"))
-    frame = Simulator(Scene(receiver=receiver, emitters=stations)).next_frame(sensor.request)
+    frame = Simulator(Scene(receiver=receiver, emitters=blocks)).next_frame(sensor.request)
     reading = sensor.read(frame, trace=True)
-    assert [use for use, _ in reading.uses] == ["fold", "segments"]
     return reading, frame

@@ -60,8 +60,8 @@ def test_what_cannot_run_says_why_and_the_rest_go_on(finish, run):
     assert rows["pursuit"]["N"] == "2048"
 
 
-def test_wide_signals_are_scored_where_no_samples_went_to_the_lines(finish, crowded):
-    _, frame = crowded
+def test_wide_signals_are_scored_from_the_psd(finish, stations):
+    _, frame = stations
     row = finish(AlgorithmComparison(frame, Settings(n=65536, budget=0.125), frame.truth()))[
         "pursuit"
     ]

@@ -20,13 +20,11 @@ def rows(pattern):
 
 def test_the_samples(run):
     labels = [comb.label for comb in combs_of(run(rbw="auto")[0])]
-    assert labels == rows(r"((?:Fold|Segments|Lines|Check): [^|]*) , [^|]*")
+    assert labels == rows(r"((?:Segment|Lines|Check): [^|]*) , [^|]*")
 
 
-def test_a_crowd_leaves_no_samples_to_the_lines(run):
-    reading, _ = run(emitters=600, rbw="auto")
-    assert [use for use, _ in reading.uses] == ["fold", "segments"]
-    assert 0 < len(reading.emitters) < 100
+def test_a_crowd_is_sampled_as_a_single_carrier_is(run):
+    assert run(emitters=600, rbw="auto")[0].uses == run(emitters=1, rbw="auto")[0].uses
 
 
 def test_the_buckets(run):

@@ -53,24 +53,25 @@ def test_the_bars_are_the_samples_that_were_read(shown, run, algorithm, rbw):
         assert area == pytest.approx(sum(stage.distinct.size for stage in stages))
 
 
-def test_a_frame_without_lines_shows_its_segments_and_says_why_it_has_no_buckets(shown, crowded):
-    reading, frame = crowded
+def test_a_frame_recorded_without_lines_says_why_it_has_no_buckets(shown, stations):
+    whole, frame = stations
+    uses = [(use, stage) for use, stage in whole.uses if use == "segments"]
+    reading = replace(whole, uses=uses, trace=[], bins=whole.bins[:0])
     samples, buckets, tree, truth = map(
         shown, (SamplesView(), BucketsView(), TreeView(), TruthView())
     )
     for view in (samples, buckets, tree):
         view.draw(reading)
-    drawn = [use for use, bars in samples.bars.items() if len(bars.opts["x0"])]
-    assert drawn == ["fold", "segments"]
+    assert [use for use, bars in samples.bars.items() if len(bars.opts["x0"])] == ["segments"]
     for view in (buckets, tree):
-        assert view.caption.text().startswith("No samples went to the lines")
+        assert view.caption.text().startswith("No samples of this frame")
     truth.draw(reading, score(reading, frame.truth()))
     assert list(truth.marks["found"].getData()[0]) == [99.3, 100, 100.6]
     assert not truth.floor.isVisible()
 
 
-def test_one_wide_emitter_finds_only_one_of_the_carriers_in_its_band(crowded):
-    reading, _ = crowded
+def test_one_wide_emitter_finds_only_one_of_the_carriers_in_its_band(stations):
+    reading = replace(stations[0], bins=np.empty(0, int))
     carriers = [
         Transmission(emitter=0, kind="carrier", frequency_hz=hz, bandwidth_hz=0, power_dbfs=-40)
         for hz in (99.9e6, 100.0001e6, 100.0002e6)

@@ -28,6 +28,8 @@ def reading(index, levels, *, n=N, center=CENTER):
         frame=frame,
         floor_dbfs=FLOOR,
         psd=None,
+        mean_psd=None,
+        artefacts=[],
         rbw_hz=None,
         bursts=[],
         uses=[("lines", None)],

@@ -51,7 +51,7 @@ def test_the_mouse_tunes(show, monkeypatch):
     view.zoom_to(carrier + 5e3, 10e3)
     user.click_at(plot, carrier + 300, -60, Qt.MouseButton.MiddleButton)
     user.until_drawn(lambda: abs(user.state.tuning.center_hz - carrier) < 40e3)
-    assert [track.frequency_hz for track in user.window.tracker.tracks] == [
+    assert [track.frequency_hz for track in user.window.heard.tracks] == [
         pytest.approx(carrier, abs=5)
     ]
     assert view.ranges.hz == pytest.approx((carrier - 25e3, carrier + 25e3), abs=5)

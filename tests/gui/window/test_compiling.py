@@ -13,7 +13,7 @@ def test_a_new_algorithm_shows_a_live_psd_and_nothing_of_the_old_one(show, uncom
     assert user.trace("psd").size
     assert not user.trace().size
     assert not user.trace("full").size
-    assert not user.window.tracker.tracks
+    assert not user.window.heard.tracks
     assert not user.window.lab.tabs.isVisible()
     assert {user.figure(name) for name in ("Speed-up", "Recall", "Threshold")} == {"-"}
 

@@ -4,7 +4,6 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QCheckBox, QMenu
 
 from sfft_sdr.gui.controls.field import parse_budget, parse_gain, parse_size
-from sfft_sdr.gui.lab.scene import lab_scene
 from support.rigs import CARRIER_HZ, rig_of
 from support.window_user import RATE, STEADY_HZ, N, mover_hz
 
@@ -154,16 +153,16 @@ def test_a_refused_value_is_explained_and_sensing_goes_on(show, bench, name, tex
 
 
 def test_advice_has_a_remedy_and_the_budget_can_be_automatic(show):
-    user = show("sim:tones", paused=True, n=N, budget=0.02)
-    user.window.lab.controls.scene_chosen.emit(lab_scene(emitters=3, snr_db=-12))  # Faint ones.
-    advice = user.window.messages.advice
-    user.until(lambda: advice.button.text() == "Raise the budget to 4%")
-    user.click(advice.button)
-    user.until(lambda: user.sensing.budget.currentText() == "4%")
-    user.until(lambda: user.number("Sampled") > 2.5)
+    user = show("sim:crowded", n=N, budget=0.125, rbw="off")
     user.pick(user.sensing.budget, "auto")
+    user.until(lambda: user.state.settings.budget > 0.125)
     user.press("Space")
-    user.until(lambda: user.state.settings.budget > 0.04)
+    advice = user.window.messages.advice
+    user.until(lambda: user.state.paused and advice.button.text() == "Turn the PSD on")
+    for label in (advice.label.text, user.window.status.values["Status"].toolTip):
+        user.until(lambda label=label: "the lines leave more than noise" in label())
+    user.click(advice.button)
+    user.until(lambda: user.state.settings.rbw == "auto" and user.figure("Status") == "ok")
     assert user.sensing.budget.currentText() == "auto"
 
 
@@ -209,15 +208,16 @@ def test_the_emitter_table_sorts_by_value_and_zooms(show, recording):
 
     expected = [*map(mover_hz, (3, 2, 1, 0)), STEADY_HZ]
     assert [1e6 * float(text[:-4]) for text in column(0)] == pytest.approx(expected, abs=5)
-    assert column(5) == ["100%", "50%", "33%", "25%", "100%"]
-    duty = QPoint(header.sectionViewportPosition(5) + 10, 5)
-    user.qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=duty)
-    assert column(5) == ["25%", "33%", "50%", "100%", "100%"]
+    assert column(2) == ["-30.0 dBFS"] * 4 + ["-20.0 dBFS"]
+    assert column(4) == ["now", "0.05 s", "0.03 s", "0.02 s", "now"]
+    last_seen = QPoint(header.sectionViewportPosition(4) + 10, 5)
+    user.qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=last_seen)
+    assert column(4) == ["0.02 s", "0.03 s", "0.05 s", "now", "now"]
     first = table.visualRect(model.index(0, 0)).center()
     user.qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=first)
     low, high = user.window.spectra.ranges.hz
     assert low < mover_hz(0) < high < low + 20e3
-    user.qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=duty)
+    user.qtbot.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=last_seen)
     assert table.currentIndex().row() == 4
     user.window.centralWidget().setFocus()
     user.press("C")
