@@ -31,6 +31,10 @@ class SharedWatch:
         self._forgotten: list[Track] = []
 
     @property
+    def newest(self) -> Measurement | None:
+        return self._watch.newest
+
+    @property
     def ongoing(self) -> Callable[[], list[Track]]:
         """That of the newest reading."""
         return partial(self._events_from, self._link)
