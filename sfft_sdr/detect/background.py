@@ -4,13 +4,16 @@ from collections import deque
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.options import FALSE_ALARMS, NOISE_WALL
 from sfft_sdr.detect.short_frames import BUCKETS, STEPS_PER_SNAPSHOT, scatter
 
 _FEWEST, _MOST = 1.5, 32
 """Snapshots for each sample set: the fewest that give a covariance, and the most that are kept."""
+_LASTING = 9
+"""A faint packet is sought in the mean of so many steps."""
 _ROUNDING = 1e-6
 """The share of the power that single precision leaves in doubt."""
 
@@ -26,8 +29,8 @@ class Background:
         self._parts: deque[tuple[np.ndarray, int]] = deque()
         self._steps = self._unused = 0
         self.covariance: np.ndarray | None = None
-        self._whitener = np.empty(0)
-        self._thresholds = np.inf, np.inf
+        self._whitener, self.log_determinant = np.empty(0), np.inf
+        self._thresholds = np.inf, np.inf, np.inf
 
     def learn(self, buckets: np.ndarray) -> None:
         self._parts.append((scatter(buckets), buckets.shape[1]))
@@ -40,7 +43,7 @@ class Background:
         covariance = sum(part for part, _ in self._parts) / np.float64(self._steps)
         power = np.trace(covariance, axis1=1, axis2=2).real.mean()
         self.covariance = covariance + (_ROUNDING * power + 1e-30) * np.eye(self._sets)
-        self._whitener, self._unused = whitener(self.covariance)[0], 0
+        (self._whitener, self.log_determinant), self._unused = whitener(self.covariance), 0
         self._thresholds = _thresholds(self._sets, snapshots)
 
     def energies(self, buckets: np.ndarray) -> np.ndarray:
@@ -48,15 +51,46 @@ class Background:
 
     def loudness(self, energies: np.ndarray) -> np.ndarray:
         """For each step, a ratio that is over 1 if one bucket or their mean is too loud."""
-        one, mean = self._thresholds
-        return np.maximum(energies.max(axis=0) / one, energies.mean(axis=0) / mean)
+        one, mean, lasting = self._thresholds
+        loudest = energies.max(axis=0)
+        held = ndimage.uniform_filter1d(energies, _LASTING, mode="constant").max(axis=0)
+        faint = np.minimum(held, loudest) / lasting
+        return np.maximum(np.maximum(loudest / one, energies.mean(axis=0) / mean), faint)
 
 
+@kernel
 def whitener(covariance: np.ndarray) -> tuple[np.ndarray, float]:
-    """What whitens a row of buckets from the right, and the log of the determinant."""
-    lower = np.linalg.cholesky(covariance)
-    log_determinant = 2 * np.log(np.diagonal(lower, axis1=1, axis2=2).real).sum()
-    return np.linalg.inv(lower).transpose(0, 2, 1).astype(np.complex64), log_determinant
+    """What whitens a row of buckets from the right, and the log of the determinant.
+
+    That is the transposed inverse of each Cholesky factor. LAPACK takes ten times as long for
+    matrices this small, and refuses one that rounding has made singular.
+    """
+    count, size = covariance.shape[:2]
+    result, log_determinant = np.zeros((count, size, size), np.complex64), 0.0
+    lower, column = np.empty((size, size), np.complex128), np.empty(size, np.complex128)
+    for bucket in range(count):
+        for i in range(size):
+            for k in range(i + 1):
+                rest = covariance[bucket, i, k]
+                for m in range(k):
+                    rest -= lower[i, m] * lower[k, m].conjugate()
+                if k < i:
+                    lower[i, k] = rest * lower[k, k].real
+                else:  # The diagonal is kept as its inverse.
+                    pivot = max(rest.real, _ROUNDING * covariance[bucket, i, i].real)
+                    lower[i, i], log_determinant = pivot**-0.5, log_determinant + np.log(pivot)
+        for k in range(size):
+            for i in range(k, size):
+                rest = 1 + 0j if i == k else 0j
+                for m in range(k, i):
+                    rest -= lower[i, m] * column[m]
+                result[bucket, k, i] = column[i] = rest * lower[i, i].real
+    return result, log_determinant
+
+
+def inverse_of(covariance: np.ndarray) -> np.ndarray:
+    white = whitener(covariance)[0].astype(complex)
+    return white.conj() @ white.transpose(0, 2, 1)
 
 
 def whitened_energies(buckets: np.ndarray, whitener: np.ndarray) -> np.ndarray:
@@ -66,14 +100,13 @@ def whitened_energies(buckets: np.ndarray, whitener: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _thresholds(sets: int, snapshots: int) -> tuple[float, float]:
-    """For one bucket, and for the mean of all. The window leaves half of them independent.
+def _thresholds(sets: int, snapshots: int) -> tuple[float, float, float]:
+    """For one bucket, for the mean of all, of which half are independent, and for a lasting one.
 
     A loud step is only a candidate, which must still be placed, so this test has half the evidence.
     """
     spare = snapshots - sets + 1
-    one, mean = (
-        special.fdtri(2 * sets * count, 2 * spare * count, 1 - FALSE_ALARMS**0.5)
-        for count in (1, BUCKETS // 2)
-    )
-    return NOISE_WALL * one * snapshots / spare, NOISE_WALL * mean * snapshots / spare
+    counts = np.array([1, BUCKETS / 2, _LASTING / STEPS_PER_SNAPSHOT])
+    one, mean, lasting = special.fdtri(2 * sets * counts, 2 * spare * counts, 1 - FALSE_ALARMS**0.5)
+    scale = NOISE_WALL * snapshots / spare
+    return scale * one, scale * mean, scale * lasting

@@ -19,27 +19,32 @@ _LOBE = SEGMENT_WINDOW.lobe_bins
 
 
 def sharpened(found: Detection, memory: Memory, band: Band, looks: slice) -> list[Detection]:
-    """What the lines make of a detection that is too narrow for the PSD, if they explain it."""
-    if found.width * memory.cells > 3 * _LOBE / 2:
+    """What the lines make of a detection, if they explain it: its carriers, or its exact centre."""
+    newest = islice(memory.lines, max(looks.start, looks.stop - _FRAMES), looks.stop)
+    frames, cells = [*filter(None, newest)], found.width * memory.cells
+    if not frames or CONTRAST * frames[-1].found < found.power:
         return [found]
-    frames = [
-        *filter(None, islice(memory.lines, max(looks.start, looks.stop - _FRAMES), looks.stop))
-    ]
     first, stop = ((cell - memory.cells // 2) * memory.n // memory.cells for cell in band)
-    power = _mean_power(frames, first, stop, memory.n)
-    centre, width, total = measure(power, first / memory.n, 1 / memory.n)
+    places, power = _mean_power(frames, first, stop, memory.n)
+    total, floor = float(power.sum()), frames[-1].floor
+    if len(frames) == looks.stop - looks.start and all(lines.resolved for lines in frames):
+        # A few short looks can misjudge a slow modulation, and the lines span their whole frames.
+        most = total + floor * (stop - first - places.size)
+        found = found._replace(power=min(found.power, most))
     if total < found.power / 2:
         return [found]
-    least = max(total / DYNAMIC_RANGE, CONTRAST * frames[-1].floor)
-    places = np.flatnonzero(power)
-    pieces = _pieces(places + first, power[places], found, memory.n)
+    pieces = list(_pieces(places, power, found, memory.n))
+    least = max(min(total / DYNAMIC_RANGE, DYNAMIC_RANGE * floor), CONTRAST * floor)
     tones = [p for p in pieces if p.power > least and p.width * memory.n <= _LOBE]
     if len(tones) > 1 and _are_independent(tones, total, memory, band, looks):
         return tones
-    if found.width * memory.cells > 2 * _LOBE / 3:  # Its sidebands lie under the lines' threshold.
+    if cells > 3 * _LOBE / 2:
+        return [found]
+    dense = np.bincount(places - first, power)
+    centre, width, _ = measure(dense, first / memory.n, 1 / memory.n)
+    if cells > 2 * _LOBE / 3:  # Its sidebands lie under the lines' threshold.
         return [found._replace(centre=centre)]
-    power_found = total if total > 0.9 * found.power and total < found.power / 0.9 else found.power
-    return [found._replace(centre=centre, width=width, power=power_found, origin="lines")]
+    return [found._replace(centre=centre, width=width, origin="lines")]
 
 
 def from_lines_alone(lines: Lines, n: int, start: int, stop: int) -> list[Detection]:
@@ -63,14 +68,14 @@ def from_lines_alone(lines: Lines, n: int, start: int, stop: int) -> list[Detect
     return groups
 
 
-def _mean_power(frames: list[Lines], first: int, stop: int, n: int) -> np.ndarray:
-    """In the bins from `first` up to `stop`, scaled so that a signal's bins add up to its power."""
-    power = np.zeros(stop - first)
-    for lines in frames:
-        places = (lines.bins - first) % n
-        inside = places < power.size
-        power[places[inside]] += lines.powers[inside] / (lines.noise_bins * len(frames))
-    return power
+def _mean_power(
+    frames: list[Lines], first: int, stop: int, n: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lines from bin `first` up to `stop`, scaled so that they add up to their power."""
+    places = (np.concatenate([lines.bins for lines in frames]) - first) % n
+    powers = np.concatenate([lines.powers for lines in frames])[places < stop - first]
+    places, owners = np.unique(places[places < stop - first], return_inverse=True)
+    return places + first, np.bincount(owners, powers) / (frames[0].noise_bins * len(frames))
 
 
 def _pieces(places: np.ndarray, power: np.ndarray, like: Detection, n: int) -> Iterable[Detection]:
@@ -94,7 +99,7 @@ def _are_independent(
     if (
         len(tones) % 2
         and abs(centroid - carrier.centre) * memory.n < 1
-        and powers.max() > total / 2
+        and powers.max() > 0.4 * total
     ):
         return False
     return not is_constant(memory, looks, band, powers)

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from sfft_sdr.detect.levels import CORRELATED_CELLS, independent
 from sfft_sdr.detect.options import WIDEST_SIGNAL
+from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _POINTS = 256
 _CURVATURE = 16.0
@@ -20,7 +21,8 @@ def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
 
     Two shapes are pressed against the PSD from below. A flat one, wider than any signal, follows a
     filter's steep edges, and a parabola follows its rounded top. Both touch only the dips of the
-    noise, so the result is then lifted to the mean of the points that lie near it.
+    noise, so the result is then lifted to the mean of the points that lie near it. It is never
+    under the side lobes of the strongest cell.
     """
     cells, points = psd.size, min(_POINTS, psd.size)
     # Enough cells for a tenth's accuracy, if that still fits between two channels.
@@ -47,4 +49,5 @@ def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
     # An edge is placed only to within the smoothing, and a floor that is too low lists it.
     reach = math.ceil(span * points / cells / 2)
     floor = ndimage.maximum_filter1d(below + lift, 2 * reach + 1, mode="wrap")
-    return np.exp(np.interp(np.arange(cells), places, floor, period=cells)).astype(np.float32)
+    floor = np.exp(np.interp(np.arange(cells), places, floor, period=cells))
+    return np.maximum(floor, psd.max() / SEGMENT_WINDOW.dynamic_range).astype(np.float32)

@@ -28,5 +28,7 @@ MEMORY_FRAMES = 128
 """How far back detection looks."""
 LONGEST_PACKET_FRAMES = 8
 """What stays for longer is a steady signal."""
+DROPOUT_FRAMES = 2
+"""Keying, fading or a passing burst may hide a steady signal from so many frames in a row."""
 PAUSE_SECONDS, PAUSE_FRAMES = 0.01, 0.5
 """A transmission is over after a pause of both, so a train of time slots is one."""

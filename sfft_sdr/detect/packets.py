@@ -52,7 +52,7 @@ class PacketFinder:
         first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
         found = [
             detection
-            for packet, profile in _transmitters(peeling, count).items()
+            for packet, profile in _transmitters(peeling, rows).items()
             for detection in _detections(packet, profile, first, HOP * self._stride)
         ]
         if loud[-1]:
@@ -79,13 +79,24 @@ class PacketFinder:
         return loud
 
     def _first_loud_steps(self, buckets: np.ndarray) -> np.ndarray:
-        """With no background yet, the quietest steps show how far their power scatters."""
-        power = np.sum(np.abs(buckets) ** 2, axis=(0, 2))
-        lowest, low, median = np.quantile(power, [0.05, 0.25, 0.5])
-        self._background.learn(buckets[:, power <= max(median, low + 4 * (low - lowest))])
-        if self._background.covariance is None:
-            return np.zeros(power.size, bool)
-        return self._background.loudness(self._background.energies(buckets)) > 1
+        """With no background yet, the half of the steps that holds the least stands in for it.
+
+        That is the one whose covariance has the smallest determinant, of the quietest and of four
+        that are consecutive.
+        """
+        count = buckets.shape[1]
+        halves = [np.sum(np.abs(buckets) ** 2, axis=(0, 2)).argsort()[: count // 2]]
+        halves += [(np.arange(count // 2) + quarter * count // 4) % count for quarter in range(4)]
+        trials = [Background(len(self._offsets)) for _ in halves]
+        for trial, half in zip(trials, halves, strict=True):
+            trial.learn(buckets[:, half])
+        best, loud = min(trials, key=lambda trial: trial.log_determinant), np.zeros(count, bool)
+        if best.covariance is not None:
+            loud = best.loudness(best.energies(buckets)) > 1
+        _learn(self._background, buckets, loud)
+        if self._background.covariance is None and loud.any():
+            self._background = best
+        return loud
 
 
 def _is_raised(energies: np.ndarray) -> np.ndarray:
@@ -102,8 +113,10 @@ def _learn(background: Background, buckets: np.ndarray, loud: np.ndarray) -> Non
         background.learn(buckets[:, quiet])
 
 
-def _transmitters(peeling: Peeling, count: int) -> dict[Packet, np.ndarray]:
-    """Each packet with its power at all `count` steps, once those of one transmitter are joined."""
+def _transmitters(peeling: Peeling, rows: np.ndarray) -> dict[Packet, np.ndarray]:
+    """Each packet with its power at each step, once those of one transmitter are joined."""
+    count = (len(rows) - BUCKETS) // HOP + 1
+    envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
 
     def profile_of(packet: Packet) -> np.ndarray:
         profile = np.zeros(count)
@@ -111,7 +124,9 @@ def _transmitters(peeling: Peeling, count: int) -> dict[Packet, np.ndarray]:
         return profile
 
     profiles = {packet: profile_of(packet) for packet in peeling.packets}
-    while pair := next((p for p in combinations(profiles, 2) if _are_one(p, profiles)), None):
+    while pair := next(
+        (p for p in combinations(profiles, 2) if _are_one(p, profiles, envelope)), None
+    ):
         peeling.join(*pair)
         profiles[pair[0]] += profiles.pop(pair[1])
     strongest = np.max([*profiles.values()], axis=0, initial=0)
@@ -120,22 +135,35 @@ def _transmitters(peeling: Peeling, count: int) -> dict[Packet, np.ndarray]:
     }
 
 
-def _are_one(pair: tuple[Packet, Packet], profiles: dict[Packet, np.ndarray]) -> bool:
-    """Whether two that are on at the same time have bands that touch, or take turns as FSK does."""
+def _are_one(
+    pair: tuple[Packet, Packet], profiles: dict[Packet, np.ndarray], envelope: np.ndarray
+) -> bool:
+    """Whether they have one band, or are on at the same time and touch or take turns as FSK does."""
     one, other = (profiles[packet] for packet in pair)
     if not (one.any() and other.any()):
         return False
     (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
     start, stop = max(a, c), min(b, d) + 1
+    low, high = sorted(
+        (Detection(0, 0, *p.measure(), "packet") for p in pair), key=lambda d: d.width
+    )
+    if high.width < 2 * low.width and abs(high.centre - low.centre) < low.width / CONTRAST:
+        return True
+    if low.meets(high) and low.power < high.power and start < stop:
+        return True
     if 2 * (stop - start) < max(b, d) + 1 - min(a, c):
         return False
-    bands = [Detection(0, 0, *packet.measure(), "packet") for packet in pair]
-    if bands[0].meets(bands[1], max(band.width for band in bands) / 8):
+    if low.meets(high, high.width / 8):
         return True
+    both = ndimage.binary_erosion((one > 0) & (other > 0), iterations=_WINDOW_STEPS // 2)
+    if both.any():  # Independent signals would beat, and the tones of FSK do not.
+        total, weaker = envelope[both].mean(), min(one[both].mean(), other[both].mean())
+        if 2 * envelope[both].var(axis=1).mean() < weaker * (total - weaker):
+            return True
     inner = slice(start + _WINDOW_STEPS, stop - _WINDOW_STEPS)
     busy = (one + other)[inner] > (one + other).max() / CONTRAST
     one, other = one[inner][busy], other[inner][busy]
-    return one.size > 2 * _WINDOW_STEPS and 2 * np.var(one + other) < np.var(one) + np.var(other)
+    return one.size > 2 * _WINDOW_STEPS and 3 * np.var(one + other) < np.var(one) + np.var(other)
 
 
 def _detections(packet: Packet, profile: np.ndarray, first: float, hop: int) -> list[Detection]:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from sfft_sdr.detect.background import Background, whitened_energies, whitener
+from sfft_sdr.detect.background import Background, inverse_of, whitened_energies, whitener
 from sfft_sdr.detect.detection import measure
-from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EVIDENCE
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE
 from sfft_sdr.detect.short_frames import (
     BUCKETS,
     HOP,
@@ -60,10 +60,8 @@ class Peeling:
 
     def peel(self, known: list[Packet]) -> None:
         """Find the `packets`. The `known` ones, from the frame before, are tried first."""
-        for old in known:
-            packet = replace(old)
-            if self._time(packet) > EVIDENCE / 4 and self._fit(packet, 1):
-                self.packets.append(packet)
+        self.packets = [replace(packet, on=~self.unplaced) for packet in known]
+        self._refit(self.packets.copy(), EDGE_EVIDENCE / 2)
         tried = self.unplaced.copy()
         for _ in range(_MOST_SEARCHES):
             loudness = self._left_over() * ~tried
@@ -75,7 +73,8 @@ class Peeling:
             if np.count_nonzero(packet.on & ~run) > np.count_nonzero(run):
                 packet = self._locate(packet.on)  # A train tells more than one of its packets.
                 evidence = self._time(packet)
-            if evidence > EVIDENCE and (packet.on & run).any() and self._fit(packet, _ROUNDS):
+            is_placed = evidence > EDGE_EVIDENCE and (packet.on & run).any()
+            if is_placed and not self._is_impulse(packet) and self._fit(packet, _ROUNDS):
                 self.packets.append(packet)
             else:
                 tried |= run
@@ -84,17 +83,16 @@ class Peeling:
                 )  # Less than a window is no packet.
         else:
             self.unplaced |= (self._left_over() > 1) & ~tried
-        for packet in self.packets.copy():
-            if any(other is not packet and (other.on & packet.on).any() for other in self.packets):
-                if not (self._time(packet) > EVIDENCE and self._fit(packet, 1)):
-                    self.packets.remove(packet)
+        if len(self.packets) > len(known):
+            crowded = np.sum([packet.on for packet in self.packets], axis=0) > 1
+            self._refit([p for p in self.packets if (p.on & crowded).any()], EDGE_EVIDENCE / 2)
         self.unplaced &= ~np.any([packet.on for packet in self.packets], axis=0)
 
     def profile(self, packet: Packet) -> np.ndarray:
         """Its power at each step, over that of its spectrum, and 0 where it is off."""
         profile = np.zeros(self.steps.size)
         for covariance, steps in self._groups(packet.on, packet):
-            inverse = np.linalg.inv(covariance)
+            inverse = inverse_of(covariance)
             gain = inverse @ packet.covariance
             buckets = self._buckets[:, steps]
             heard = np.sum((buckets.conj() @ (gain @ inverse)) * buckets, axis=(0, 2)).real
@@ -109,6 +107,18 @@ class Peeling:
         shares = (each.on.sum() / on.sum() * each.spectrum for each in (packet, other))
         packet.on = on
         self._set_spectrum(packet, np.add(*shares))
+
+    def _refit(self, packets: list[Packet], least: float) -> None:
+        """Time and fit each again beside the others, and drop it if it then lacks evidence."""
+        for packet in packets:
+            if not (self._time(packet) > least and self._fit(packet, 1)):
+                self.packets.remove(packet)
+
+    def _is_impulse(self, packet: Packet) -> bool:
+        """Whether its energy lies in a few of the sample sets, as that of a spark does."""
+        usual = np.einsum("bii->i", np.asarray(self._background.covariance)).real
+        excess = np.mean(np.sum(np.abs(self._buckets[:, packet.on]) ** 2, axis=0), axis=0) - usual
+        return bool(3 * excess.clip(0).sum() ** 2 < excess.size * np.sum(excess.clip(0) ** 2))
 
     def _groups(
         self, chosen: np.ndarray, without: Packet | None
@@ -143,7 +153,7 @@ class Peeling:
         """Each bin's whitened energy, and what the model expects of it."""
         heard = expected = np.zeros_like(groups[0][0])
         for covariance, sums, count in groups:
-            inverse = np.linalg.inv(covariance + added)
+            inverse = inverse_of(covariance + added)
             heard, expected = heard + inverse @ sums @ inverse, expected + count * inverse
         return self._frame.spectrum(heard), self._frame.spectrum(expected)
 
@@ -157,12 +167,12 @@ class Peeling:
         """A packet for a loud run: the best flat block, with soft edges, and then its shape."""
         groups = self._summed(run, None)
         heard, expected = self._heard(groups, 0.0)
-        inverse = np.linalg.inv(max(groups, key=lambda group: group[2])[0])
+        inverse = inverse_of(max(groups, key=lambda group: group[2])[0])
         first, width = self._frame.best_block(heard, expected, inverse)
         bins = self._frame.bins
         distance = np.abs((np.arange(bins) - first - (width - 1) / 2 + bins / 2) % bins - bins / 2)
         core = np.clip(2 - 3 * distance / (width + 1), 0, 1)
-        shape = np.where(distance < 2 * width + 2, core + _LEAST, 0)
+        shape = np.where(distance < 1.5 * width + 3, core + _LEAST, 0)
         unit = self._frame.covariance(shape)
         power = (heard - expected) @ shape / (run.sum() * whitened_norm(inverse, unit) ** 2)
         spectrum = shape * max(power, 1e-30)
@@ -225,7 +235,7 @@ def _misfit(buckets: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 def _likeliest(evidence: np.ndarray, runs: np.ndarray) -> np.ndarray:
     """The steps whose evidence adds up to most, if each start and stop within a run has a cost."""
-    cost, off, on, choices = EVIDENCE / 8, 0.0, -np.inf, []
+    cost, off, on, choices = EDGE_EVIDENCE / 4, 0.0, -np.inf, []
     for value, is_first in zip(evidence.tolist(), np.diff(runs, prepend=-1).tolist(), strict=True):
         if is_first:
             choices.append((on > off, on > off))

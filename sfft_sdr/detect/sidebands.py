@@ -104,11 +104,13 @@ class _Joiner:
         least, from_noise, _ = ripple(*ends)
         if from_noise > beats or CONTRAST * least > beats:
             return None
+        powers = each.mean(axis=1)
         for side, inwards in (0, 1), (1, -1):
             while ends[0] < ends[1] and CONTRAST * (own := powers[ends[side]]) < powers.sum():
                 ends[side] += inwards
                 without = ripple(*ends)[0]
-                if CONTRAST * (without - least) > own * (powers.sum() - own):
+                is_needed = CONTRAST * (without - least) > own * (powers.sum() - own)
+                if is_needed and DYNAMIC_RANGE * own > powers.sum():
                     ends[side] -= inwards
                     break
                 least = without

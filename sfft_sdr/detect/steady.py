@@ -13,14 +13,12 @@ from sfft_sdr.detect.carriers import sharpened
 from sfft_sdr.detect.detection import Detection, measure
 from sfft_sdr.detect.levels import independent, partition, stands_out
 from sfft_sdr.detect.memory import Memory
-from sfft_sdr.detect.options import CONTRAST, LONGEST_PACKET_FRAMES, NOISE_WALL
+from sfft_sdr.detect.options import CONTRAST, DROPOUT_FRAMES, LONGEST_PACKET_FRAMES, NOISE_WALL
 from sfft_sdr.detect.sidebands import is_constant, join_sidebands
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _WIDE = 8 * SEGMENT_WINDOW.lobe_bins
 """From so many cells on, a band has room for another signal on top."""
-_DROPOUT = 2
-"""Keying or fading may hide a signal from so many looks in a row."""
 
 
 class Spell(NamedTuple):
@@ -46,13 +44,18 @@ class Spell(NamedTuple):
 def bands_in(memory: Memory, ratio: np.ndarray, looks: slice) -> list[Band]:
     """A band for each transmitter in the mean `ratio` of some looks to the floor."""
     looks = slice(*looks.indices(len(memory))[:2])
-    power, duty = memory.power[looks], np.ones(memory.cells)
-    if len(power) > 1:
-        # Steady noise has a mean square of twice its squared mean, and is given some leeway.
-        squares = np.einsum("tc,tc->c", power, power) / len(power)
-        duty = np.minimum(1, 3 * (ratio * memory.floor) ** 2 / (squares + 1e-37))
-    bands = find_bands_around(ratio, memory.averages * len(power), np.maximum(duty, 1 / len(power)))
+    power = memory.power[looks]
+    bands = find_bands_around(ratio, memory.averages * len(power), _duty(power))
     return join_sidebands(memory, looks, bands, ratio)
+
+
+def _duty(power: np.ndarray) -> np.ndarray:
+    """For each cell, the share of the looks that its power comes from.
+
+    Steady noise has a mean square of twice its squared mean, and is given some leeway.
+    """
+    sums, squares = np.add.reduce(power), np.einsum("tc,tc->c", power, power)
+    return np.clip(3 * sums**2 / (len(power) * squares + 1e-37), 1 / len(power), 1)
 
 
 def spells_in(memory: Memory, bands: list[Band], covered: Sequence[Band] = ()) -> list[Spell]:
@@ -146,7 +149,8 @@ def _own_bands(
 ) -> list[Band]:
     """Those within `band`. What is as strong beside it is the skirt of something else."""
     own = []
-    for low, high in find_bands(ratio, memory.averages * (looks.stop - looks.start)):
+    power = cells_of(memory.power[looks], (first, first + ratio.size))
+    for low, high in find_bands(ratio, memory.averages * len(power), _duty(power)):
         start, stop = max(low, band[0] - first), min(high, band[1] - first)
         sides = (ratio[a:b].sum() / (b - a) for a, b in ((low, start), (stop, high)) if a < b)
         if start < stop and ratio[start:stop].sum() / (stop - start) > 2 * max(sides, default=0):
@@ -167,7 +171,7 @@ def _times_on(series: np.ndarray, levels: np.ndarray, weight: float) -> np.ndarr
         for look in range(edges[run], edges[run + 1] if means[run] > NOISE_WALL else 0):
             excess[look] = (means[run] - 1) * levels[look]
     for before in range(looks):
-        for after in range(before + 2, min(looks, before + _DROPOUT + 2)):
+        for after in range(before + 2, min(looks, before + DROPOUT_FRAMES + 2)):
             for look in range(before + 1, after):
                 excess[look] = max(excess[look], min(excess[before], excess[after]))
     start, total = 0, 0.0

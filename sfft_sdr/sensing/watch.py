@@ -13,14 +13,13 @@ from sfft_sdr.detect.options import LONGEST_PACKET_FRAMES, MEMORY_FRAMES
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
+from sfft_sdr.sensing.mean_psd import MeanPsd
 from sfft_sdr.sensing.reading import Artefact, Burst, Emitter, Reading, Reason
 from sfft_sdr.track.clock import Clock
 from sfft_sdr.track.tracker import Track, Tracker
 
 _SETTLING_SECONDS = 2.0
 """An event is final so long after its time, within what the memory allows."""
-_SHOWN_FRAMES = 8
-"""About so many are in the averaged PSD."""
 _TOLERANCE = 2.0
 """Two sets of samples may disagree by this ratio on the power of the same signals."""
 
@@ -52,6 +51,7 @@ class Watch:
             self._detector = self._mean = None
         if not self._detector:
             self._detector = Detector(measurement)
+            self._averager = MeanPsd(measurement.psd.power.size if measurement.psd else 0)
             self._blur = SEGMENT_WINDOW.lobe_bins / (
                 measurement.psd.power.size if measurement.psd else frame.n
             )
@@ -65,10 +65,7 @@ class Watch:
             )
             horizon = self._clock.now - int(frames) * frame.n
             events += self._tracker.settle(found.survey, horizon, self._detector.pause, self._blur)
-        if psd := measurement.psd:
-            count = min(_SHOWN_FRAMES, self._mean.averages / psd.averages + 1) if self._mean else 1
-            old = self._mean.power if self._mean else psd.power
-            self._mean = Psd(old + (psd.power - old) / np.float32(count), count * psd.averages)
+        self._mean = self._averager.add(measurement.psd) if measurement.psd else None
         self._last = found, processor_time() - started
         return self._reading(measurement, found, events, measurement.seconds + self._last[1])
 
@@ -77,7 +74,16 @@ class Watch:
         if self._last and self._detector and self._detector.suits(measurement):
             found, seconds = self._last
             return self._reading(measurement, found, [], measurement.seconds + seconds)
-        return replace(Watch().add(measurement), ongoing=self.ongoing)
+        alone = Watch()
+        reading, blur = alone.add(measurement), alone._blur
+        assert alone._last
+        signals = sorted(
+            (d for d, _ in alone._last[0].present if d.kind == "signal"), key=lambda d: d.centre
+        )
+        now = [each._replace(start=self._clock.now - reading.frame.n) for each in signals]
+        ids = self._tracker.identify(now, blur) if self._detector else reading.emitter_ids
+        tracks = self._tracker.tracks if self._detector else reading.tracks
+        return replace(reading, emitter_ids=ids, tracks=tracks, ongoing=self.ongoing)
 
     def ongoing(self) -> list[Track]:
         """The events that no reading has had yet, as they would be if the source ended now."""

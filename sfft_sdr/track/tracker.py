@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.detect.detection import Detection, wrapped
-from sfft_sdr.detect.options import CONTRAST
+from sfft_sdr.detect.options import CONTRAST, DROPOUT_FRAMES
 from sfft_sdr.track.clock import Clock
 
 MOST_TRACKS = 1000
@@ -90,7 +90,7 @@ class Tracker:
             start = max(found.start, owner.settled.whole.stop if owner.settled else 0)
             if start < (stop := min(found.stop, horizon)):
                 part = self._timed(found._replace(start=start, stop=stop))
-                if owner.event and start - owner.event.whole.stop > pause:
+                if owner.event and start - owner.event.whole.stop > self._pause(found, pause):
                     ended.append((owner.id, owner.event))
                     owner.event = None
                 owner.event, owner.settled = (
@@ -106,7 +106,10 @@ class Tracker:
                 if owner.event and owner.latest.stop > owner.event.whole.stop
                 else 0
             )
-            if owner.event and horizon - owner.event.whole.stop > pause + 2 * grace:
+            if (
+                owner.event
+                and horizon - owner.event.whole.stop > self._pause(owner.latest, pause) + 2 * grace
+            ):
                 ended.append((owner.id, owner.event))
                 owner.event = None
         self._horizon = horizon
@@ -123,6 +126,14 @@ class Tracker:
     def forget(self) -> None:
         """Drop all transmitters, as when the band is another. Their ids are not used again."""
         self._transmitters, self._known, self.tracks = [], {}, []
+
+    def _pause(self, found: Detection, shortest: float) -> float:
+        """The longest that does not end its event. The PSD's looks cannot tell a short one."""
+        return (
+            shortest
+            if found.origin == "packet"
+            else max(shortest, DROPOUT_FRAMES * self._clock.frame.n)
+        )
 
     def _keep_best(self, young: dict[_Transmitter, _Timed]) -> None:
         """Drop what no survey has confirmed, and beyond the limit those silent for longest."""

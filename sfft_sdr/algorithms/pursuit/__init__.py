@@ -45,11 +45,9 @@ _MOST_SHIFTS = 256
 _MOST_CANDIDATES = 1 << 20
 
 _LIVE_SHIFTS = 31
-_LIVE_SHIFTS_LONG_SEARCH = 20
-_LONG_SEARCH = 1024
-"""From this many candidates on, a search takes so long that sensing makes do with fewer shifts."""
-_LIVE_BUCKETS, _LIVE_SHIFTS_FEW_SAMPLES = 256, 16
-"""Sensing gives up shifts, down to this many, to have so many buckets: they time the packets."""
+_LONG_STRIDE = 1024
+_LIVE_STRIDE, _LIVE_SHIFTS_SHORT_STRIDE = 256, 16
+"""Sensing gives up shifts, down to this many, to keep the stride so short: it times the packets."""
 _RULER = (0, 2, 7, 8, 11, 28, 44)
 """A wide packet is correlated at short lags alone. The first five have nearly each up to 11."""
 
@@ -165,9 +163,8 @@ def _needed_shifts(candidates: int, count: int) -> tuple[int, ...]:
     return tuple(sorted({*NEAR_SHIFTS, *staging_shifts(candidates, count)}))
 
 
-def _live_shifts(n: int, budget: float) -> float:
-    shifts = min(_LIVE_SHIFTS, max(_LIVE_SHIFTS_LONG_SEARCH, budget * _LONG_SEARCH))
-    return min(shifts, max(_LIVE_SHIFTS_FEW_SAMPLES, budget * n / _LIVE_BUCKETS))
+def _live_shifts(budget: float) -> float:
+    return min(_LIVE_SHIFTS, max(_LIVE_SHIFTS_SHORT_STRIDE, budget * _LIVE_STRIDE))
 
 
 class Pursuit(SingleStage):
@@ -244,8 +241,8 @@ class PursuitPlanner(BinaryPlanner):
         return shape_cost(shape_for_sparsity(signal, {}), signal)
 
     def for_budget(self, n: int, budget: float, seed: int) -> Pursuit:
-        shape = PursuitShape(*split_budget(n, budget, _live_shifts(n, budget), _FEWEST_SHIFTS))
-        needed = _RULER[: 5 if shape.n < _LONG_SEARCH * shape.buckets else None]
+        shape = PursuitShape(*split_budget(n, budget, _live_shifts(budget), _FEWEST_SHIFTS))
+        needed = _RULER[: 5 if shape.n < _LONG_STRIDE * shape.buckets else None]
         return Pursuit(shape, seed, LIVE, including=needed)
 
     def for_budget_with(self, n: int, budget: float, given: Parameters) -> Pursuit:
