@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from trials import RATE, RECEIVER, trials_asked
 
-from sfft_sdr.bench.sensing.bands import NOISE_DBFS
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.simulator import Scene, Simulator, load_scene
 from sfft_sdr.drivers.source import SourceOptions
@@ -85,7 +84,8 @@ def noise_sweep(grid: str, seed: int) -> Sweep:
 
 def scatter_db(sweep: Sweep) -> float:
     """The RMS difference between the levels of a `noise_sweep` and the true noise in a bin."""
-    errors = sweep.level_dbfs - NOISE_DBFS - dbfs(sweep.grid.step_hz / RATE)
+    assert RECEIVER.noise_dbfs is not None
+    errors = sweep.level_dbfs - RECEIVER.noise_dbfs - dbfs(sweep.grid.step_hz / RATE)
     return float(np.sqrt(np.mean(errors**2)))
 
 
@@ -114,4 +114,4 @@ def main(trials: int) -> None:
 
 
 if __name__ == "__main__":
-    main(trials_asked(__doc__, 20))
+    main(trials_asked(__doc__, 10))

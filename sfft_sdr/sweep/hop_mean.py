@@ -37,19 +37,19 @@ class HopMean:
         self._frames += 1
         self._floor += lines.floor
         bins, places = np.unique(np.append(self._bins, lines.bins), return_inverse=True)
-        powers = np.bincount(places, np.append(self._powers, lines.powers))
+        powers = np.bincount(places, np.append(self._powers, lines.powers)).astype(float)
         strongest = np.sort(powers.argsort()[-max(_MOST_LINES, lines.bins.size) :])
         self._bins, self._powers = bins[strongest], powers[strongest]
         if psd:
             self._psd = Psd(self._psd.power + psd.power, self._psd.averages + psd.averages)
-        # Only its complex spectrum and its loudness are needed later.
-        total = psd and psd._replace(power=psd.power.sum(keepdims=True))
-        look = replace(measurement, psd=total, rows=np.empty(0), trace=None)
+        look = replace(measurement, psd=None, rows=np.empty(0), trace=None)
         looks = np.clip(self._room // self._psd.power.size, 1, LONGEST_PACKET_FRAMES)
-        self._loudest = sorted([*self._loudest, look], key=_loudness)[-looks:]
+        self._loudest.append(look)
+        if len(self._loudest) > looks:
+            self._loudest.remove(min(self._loudest, key=_loudness))
 
     def looks(self) -> list[Measurement]:
-        """The loudest frames, each with the mean lines and an equal share of the mean PSD."""
+        """The loudest frames in order, each with the mean lines and its share of the mean PSD."""
         lines, (power, averages) = self._lines(), self._psd
         psd = Psd(power / self._frames, averages / len(self._loudest)) if averages else None
         return [replace(look, lines=lines, psd=psd) for look in self._loudest]
@@ -77,4 +77,4 @@ def _packets(reading: Reading, time: int) -> list[Detection]:
 
 
 def _loudness(look: Measurement) -> float:
-    return float(look.psd.power.sum()) if look.psd else 0.0
+    return 0.0 if look.spectrum is None else float(np.linalg.norm(look.spectrum))

@@ -1,5 +1,6 @@
 """What the detector finds in the mean of one hop, and the levels that go with it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import CONTRAST
 from sfft_sdr.detect.steady import Spell, bands_in, spells_in
 from sfft_sdr.measure.layout import Measurement
-from sfft_sdr.measure.psd import SEGMENT_WINDOW
+from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sweep.cells import Cells
 from sfft_sdr.sweep.grid import Grid
@@ -44,7 +45,7 @@ class HopSpectrum:
         self._floor = self._power = np.zeros(1)
         if psd and floor is not None:
             self._floor, self._power = floor, psd.power
-            spells = _detect(looks, psd.power, floor)
+            spells = _detect(looks, psd, floor)
             found = [
                 (
                     each,
@@ -61,8 +62,8 @@ class HopSpectrum:
         """The packets that fell into no segment."""
         found += [(each, _around(each)) for each in self._missed]
         self.signals = sorted(
-            Signal(*self._hz(band).tolist(), self._in_units(each))
-            for each, band in found
+            Signal(float(self._hz(low)), float(self._hz(high)), self._in_units(each))
+            for each, (low, high) in found
             if each.kind == "signal"
         )
 
@@ -125,12 +126,15 @@ def _around(found: Detection) -> list[float]:
     return [found.centre - found.width, found.centre + found.width]
 
 
-def _detect(looks: list[Measurement], power: np.ndarray, floor: np.ndarray) -> list[Spell]:
-    memory = Memory(looks[0])
+def _detect(looks: list[Measurement], psd: Psd, floor: np.ndarray) -> list[Spell]:
+    """The looks as they were tell which peaks are one signal. Their mean `psd` measures it."""
+    each, mean = Memory(looks[0]), Memory(looks[0])
     for time, look in enumerate(looks):
-        memory.add(look, time, time + 1)
-    memory.mean, memory.floor, ratio = power, floor, power / floor
+        assert look.spectrum is not None
+        each.add(replace(look, psd=psd._replace(power=np.abs(look.spectrum) ** 2)), time, time + 1)
+        mean.add(look, time, time + 1)
+    mean.mean, mean.floor, each.floor, ratio = psd.power, floor, floor, psd.power / floor
     # The band's edge is not used. Emptied, it is where a signal that fills the band is cut.
     edge = ratio.size // 64
     ratio[:edge] = ratio[ratio.size - edge :] = 0
-    return spells_in(memory, bands_in(memory, ratio, slice(None)))
+    return spells_in(mean, bands_in(each, ratio, slice(None)))

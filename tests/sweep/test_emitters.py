@@ -132,3 +132,12 @@ def test_a_carrier_on_a_block_across_a_seam_is_listed_beside_it():
     found = np.array(swept(scene(block, carrier), "100M:103M:10k", 10).emitters)
     assert found[:, 0] == pytest.approx([hz, hz + 120e3], abs=10e3)
     assert found[:, 2] == pytest.approx([-25, -25], abs=0.5)
+
+
+def test_the_channels_of_a_hopper_stay_apart():
+    places, passes = [100.02e6, 100.07e6, 100.12e6], Passes(scene(), "100M:100.2M:1k")
+    for hz in places:
+        passes.read(2, scene_at=lambda _, hz=hz: scene(Carrier(frequency_hz=hz, power_dbfs=-20)))
+    found = np.array(passes.result().emitters)
+    assert found[:, 0] == pytest.approx(places, abs=100)
+    assert found[:, 2] == pytest.approx(-20 - 10 * np.log10(3), abs=0.5)
