@@ -24,6 +24,7 @@ class Presenter:
     def forget(self) -> None:
         """The frames so far say nothing of those to come."""
         self._adviser = Adviser()
+        self._epoch.post(advice=None)  # Its remedy would bring the old settings back.
 
     def compare(
         self, sensed: Sensed, switches: Switches, *, resting: bool, busy: bool

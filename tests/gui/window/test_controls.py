@@ -155,7 +155,7 @@ def test_a_refused_value_is_explained_and_sensing_goes_on(show, bench, name, tex
 def test_advice_has_a_remedy_and_the_budget_can_be_automatic(show):
     user = show("sim:crowded", n=N, budget=0.125, rbw="off")
     user.pick(user.sensing.budget, "auto")
-    user.until(lambda: user.state.settings.budget > 0.125)
+    user.until(lambda: user.number("Sampled") > 40)  # The largest that it takes.
     user.press("Space")
     advice = user.window.messages.advice
     user.until(lambda: user.state.paused and advice.button.text() == "Turn the PSD on")

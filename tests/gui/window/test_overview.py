@@ -62,4 +62,4 @@ def test_the_toolbar_and_the_waterfalls_follow_a_recording_that_retunes(show, tm
     user.until(lambda: user.tuning.frequency.currentText() == "200.000 000 MHz")
     user.click_at(view.reference.waterfall, 201.5e6, 0.5 * SECONDS)
     user.until(lambda: user.tuning.frequency.currentText() == "100.000 000 MHz")
-    assert user.shows(100.5e6, -20)
+    user.until(lambda: user.shows(100.5e6, -20))
