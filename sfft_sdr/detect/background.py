@@ -7,11 +7,13 @@ import numpy as np
 from scipy import ndimage, special
 
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.detect.options import FALSE_ALARMS, NOISE_WALL
+from sfft_sdr.detect.options import CONTRAST, FALSE_ALARMS, NOISE_WALL
 from sfft_sdr.detect.short_frames import BUCKETS, STEPS_PER_SNAPSHOT, scatter
 
 _FEWEST, _MOST = 1.5, 32
 """Snapshots for each sample set: the fewest that give a covariance, and the most that are kept."""
+_SELDOM = 4
+"""Once it has the most, it learns from one frame in so many."""
 _LASTING = 9
 """A faint packet is sought in the mean of so many steps."""
 _ROUNDING = 1e-6
@@ -27,27 +29,77 @@ class Background:
     def __init__(self, sets: int) -> None:
         self._sets = sets
         self._parts: deque[tuple[np.ndarray, int]] = deque()
-        self._steps = self._unused = 0
+        self._steps = self._unused = self._frames = 0
         self.covariance: np.ndarray | None = None
-        self._whitener, self.log_determinant = np.empty(0), np.inf
+        self._whitener, self._log_determinant = np.empty(0), np.inf
         self._thresholds = np.inf, np.inf, np.inf
+
+    def sift(self, buckets: np.ndarray) -> np.ndarray:
+        """Find the loud steps of a frame, and learn from the others."""
+        if self.covariance is None:
+            return self._sift_first(buckets)
+        energies = whitened_energies(buckets, self._whitener)
+        means = np.add.reduce(energies) / BUCKETS
+        low, middle = np.sort(means)[[means.size // 4, means.size // 2]]
+        if CONTRAST * middle < 1:  # What it held has gone.
+            self._parts, self._steps, self.covariance = deque(), 0, None
+            return self._sift_first(buckets)
+        loud, self._frames = self.loudness(energies) > 1, self._frames + 1
+        if self._steps < self._most_steps or self._frames % _SELDOM == 0:
+            # Leaving out the steps well over the quieter ones unlearns a train that was learnt.
+            self._learn_between(buckets, loud | (means > CONTRAST**0.5 * low))
+        return loud
 
     def learn(self, buckets: np.ndarray) -> None:
         self._parts.append((scatter(buckets), buckets.shape[1]))
         self._steps, self._unused = self._steps + buckets.shape[1], self._unused + buckets.shape[1]
-        while self._steps - self._parts[0][1] > _MOST * self._sets * STEPS_PER_SNAPSHOT:
+        while self._steps - self._parts[0][1] > self._most_steps:
             self._steps -= self._parts.popleft()[1]
-        snapshots = int(self._steps / STEPS_PER_SNAPSHOT)
-        if snapshots < _FEWEST * self._sets + 2 or 3 * self._unused < self._steps:
-            return
+        if (
+            self._steps > _FEWEST * (self._sets + 1) * STEPS_PER_SNAPSHOT
+            and 3 * self._unused >= self._steps
+        ):
+            self._renew()
+
+    def include(self, covariance: np.ndarray) -> None:
+        """Add a steady signal's, for as long as it takes to learn it."""
+        self._parts.append((covariance * self._steps, 0))
+        self._renew()
+
+    @property
+    def _most_steps(self) -> float:
+        return _MOST * self._sets * STEPS_PER_SNAPSHOT
+
+    def _renew(self) -> None:
         covariance = sum(part for part, _ in self._parts) / np.float64(self._steps)
         power = np.trace(covariance, axis1=1, axis2=2).real.mean()
         self.covariance = covariance + (_ROUNDING * power + 1e-30) * np.eye(self._sets)
-        (self._whitener, self.log_determinant), self._unused = whitener(self.covariance), 0
-        self._thresholds = _thresholds(self._sets, snapshots)
+        (self._whitener, self._log_determinant), self._unused = whitener(self.covariance), 0
+        self._thresholds = _thresholds(self._sets, int(self._steps / STEPS_PER_SNAPSHOT))
 
-    def energies(self, buckets: np.ndarray) -> np.ndarray:
-        return whitened_energies(buckets, self._whitener)
+    def _learn_between(self, buckets: np.ndarray, loud: np.ndarray) -> None:
+        if (quiet := ~ndimage.binary_dilation(loud) if loud.any() else ~loud).any():
+            self.learn(buckets[:, quiet])
+
+    def _sift_first(self, buckets: np.ndarray) -> np.ndarray:
+        """With nothing learnt yet, the half of the steps that holds the least stands in.
+
+        That is the one whose covariance has the smallest determinant, of the quietest and of four
+        that are consecutive.
+        """
+        count = buckets.shape[1]
+        halves = [np.sum(np.abs(buckets) ** 2, axis=(0, 2)).argsort()[: count // 2]]
+        halves += [(np.arange(count // 2) + quarter * count // 4) % count for quarter in range(4)]
+        trials = [Background(self._sets) for _ in halves]
+        for trial, half in zip(trials, halves, strict=True):
+            trial.learn(buckets[:, half])
+        best, loud = min(trials, key=lambda trial: trial._log_determinant), np.zeros(count, bool)
+        if best.covariance is not None:
+            loud = best.loudness(whitened_energies(buckets, best._whitener)) > 1
+        self._learn_between(buckets, loud)
+        if self.covariance is None and loud.any():
+            vars(self).update(vars(best))
+        return loud
 
     def loudness(self, energies: np.ndarray) -> np.ndarray:
         """For each step, a ratio that is over 1 if one bucket or their mean is too loud."""

@@ -15,6 +15,8 @@ from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _FRAMES = 4
 """The lines of so many frames are averaged, so that a peak of noisy modulation is no carrier."""
+_PURE = 2.75
+"""A steady tone is no wider than this many times its window's noise bandwidth."""
 _LOBE = SEGMENT_WINDOW.lobe_bins
 
 
@@ -35,7 +37,9 @@ def sharpened(found: Detection, memory: Memory, band: Band, looks: slice) -> lis
         return [found]
     pieces = list(_pieces(places, power, found, memory.n))
     least = max(min(total / DYNAMIC_RANGE, DYNAMIC_RANGE * floor), CONTRAST * floor)
-    tones = [p for p in pieces if p.power > least and p.width * memory.n <= _LOBE]
+    tones = [
+        p for p in pieces if p.power > least and p.width * memory.n < _PURE * frames[-1].noise_bins
+    ]
     if len(tones) > 1 and _are_independent(tones, total, memory, band, looks):
         return tones
     if cells > 3 * _LOBE / 2:

@@ -1,7 +1,9 @@
 """Joins the detections of the PSD and of the packets, so that each signal is there once."""
 
+from sfft_sdr.detect.bands import cells_of
 from sfft_sdr.detect.detection import Detection, wrapped
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
+from sfft_sdr.measure.psd import Psd
 
 
 def chain(trains: list[Detection], packets: list[Detection], pause: float) -> list[Detection]:
@@ -28,10 +30,26 @@ def _continues(train: Detection, packet: Detection) -> bool:
     return train.meets(packet) and (is_alike or not common or 2 * common > train.stop - train.start)
 
 
+def refutes(psd: Psd, middle: float, packet: Detection) -> bool:
+    """Whether a packet was on during the look at the time `middle`, and is not in its PSD.
+
+    It is then an alias, of which the PSD has none.
+    """
+    cells, reach = psd.power.size, psd.power.size * psd.averages / 4
+    if not packet.start < middle - reach < middle + reach < packet.stop:
+        return False
+    low, high = (int((packet.centre + 0.5 + side * packet.width / 2) * cells) for side in (-1, 1))
+    return bool(CONTRAST * cells_of(psd.power, (low - 1, high + 3)).sum() < packet.power)
+
+
 def join(
-    steady: list[Detection], packets: list[Detection], n: int, reach: float
+    steady: list[Detection],
+    packets: list[Detection],
+    n: int,
+    reach: float,
+    span: tuple[float, float],
 ) -> list[Detection]:
-    """A look lasts from `reach` samples before the middle of its frame of `n` to as many after.
+    """Looks last `reach` samples each side of the middle of their frames of `n`, within `span`.
 
     The PSD sees a packet only if a look falls into it, and then cannot time it. The packets see a
     steady signal only while it is new. Whichever has seen all of a signal describes it.
@@ -40,7 +58,7 @@ def join(
     kept = [
         each
         for each in steady
-        if not _is_glimpse(each, packets, n, reach) and not _is_click(each, signals, n)
+        if not _is_glimpse(each, packets, n, reach, span) and not _is_click(each, signals, n)
     ]
     own = []
     for packet in packets:
@@ -52,39 +70,38 @@ def join(
     return kept + own
 
 
-def _is_glimpse(found: Detection, packets: list[Detection], n: int, reach: float) -> bool:
+def _is_glimpse(
+    found: Detection, packets: list[Detection], n: int, reach: float, span: tuple[float, float]
+) -> bool:
     """Whether its looks all fell into packets that were in its band, or that splattered into it."""
-    first, last = found.start + n / 2, found.stop - n / 2
     if not packets or found.kind == "passband":
         return False
-    is_brief = found.stop - found.start <= LONGEST_PACKET_FRAMES * n
+    looks = range(int(found.start + n / 2), int(found.stop - n / 2) + 1, n) or [found.stop - n / 2]
+    is_brief = len(looks) <= LONGEST_PACKET_FRAMES
+    may_be_splatter = is_brief and (found.start, found.stop) != span
 
-    def is_hit(look: float) -> bool:
-        during = (p for p in packets if p.start - reach < look < p.stop + reach)
-        return any(_outshines(packet, found, is_brief=is_brief) for packet in during)
+    def causes(look: float) -> list[Detection]:
+        return [p for p in packets if p.start - reach < look < p.stop + reach and outshines(p)]
 
-    looks = range(int(first), int(last) + 1, n)
-    if is_hit(first) and is_hit(last):
-        return CONTRAST * sum(map(is_hit, looks)) >= len(looks)
-    if not is_brief:
-        return False
+    def outshines(packet: Detection) -> bool:
+        if packet.power > CONTRAST**2 * found.power:
+            return may_be_splatter or found.meets(packet, packet.width)
+        if is_brief:
+            return found.meets(packet) and CONTRAST * packet.power > found.power
+        # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
+        is_alike = found.meets(packet) and packet.width < CONTRAST * found.width
+        return is_alike and packet.power > 2 * found.power
+
+    if causes(looks[0]) and causes(looks[-1]):
+        return CONTRAST * sum(bool(causes(look)) for look in looks) >= len(looks)
     # A click or a neighbour may have added a look, which has then diluted its power.
-    own = [p for p in packets if found.meets(p) and p.power > 2 * found.power]
-    seen = sum(p.power for p in own for look in looks if p.start - reach < look < p.stop + reach)
-    return 2 * seen > len(looks) * found.power
-
-
-def _outshines(packet: Detection, found: Detection, *, is_brief: bool) -> bool:
-    """A lasting signal is left to the PSD, unless its pauses have lowered the power that it reads."""
-    if packet.power > CONTRAST**2 * found.power:
-        return is_brief or found.meets(packet, packet.width)
-    if is_brief:
-        return found.meets(packet) and CONTRAST * packet.power > found.power
-    return (
-        found.meets(packet)
-        and packet.power > 2 * found.power
-        and packet.width < CONTRAST * found.width
+    seen = (
+        p.power
+        for look in looks
+        for p in causes(look)
+        if found.meets(p) and p.power > 2 * found.power
     )
+    return is_brief and 2 * sum(seen) > len(looks) * found.power
 
 
 def _is_click(found: Detection, others: list[Detection], n: int) -> bool:

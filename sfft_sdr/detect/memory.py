@@ -9,13 +9,16 @@ from scipy import special
 from sfft_sdr.detect.bands import Band
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.detect.levels import independent
-from sfft_sdr.detect.options import EDGE_EVIDENCE, MEMORY_FRAMES
+from sfft_sdr.detect.options import CONTRAST, EDGE_EVIDENCE, MEMORY_FRAMES
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.lines import Lines
+from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _MOST_VALUES = 1 << 22
 """A PSD with very many cells is remembered for fewer frames."""
 _GROUPS = 16
+_GAPS = 1 / 20
+"""The share of the cells that is taken to be free, however full the band is."""
 
 
 class Memory:
@@ -39,6 +42,7 @@ class Memory:
         self.lines: deque[Lines | None] = deque(maxlen=self._most)
         self.mean = self.floor = np.ones(self.cells, np.float32)
         """The mean PSD, and the floor under it, as of the last `fit_floor`."""
+        self.is_crowded = False
         self._free = np.empty((_GROUPS, 0), int)
         """Cells without a signal, in groups of neighbours."""
 
@@ -86,6 +90,15 @@ class Memory:
         """Fit `floor` afresh, and return the mean PSD over it."""
         self.mean = self.power.mean(axis=0)
         self.floor = noise_floor(self.mean, self.averages * len(self))
+        # Many signals side by side pass for the floor, but for the deep gaps between them.
+        inner = np.sort((self.mean / self.floor)[self.cells // 8 : -self.cells // 8])
+        averages = self.averages * len(self)
+        lowest = inner[int(_GAPS * inner.size)] * averages / special.gammaincinv(averages, _GAPS)
+        self.is_crowded = bool(0 < CONTRAST * lowest < 1)
+        if self.is_crowded:
+            self.floor = np.maximum(
+                self.floor * np.float32(lowest), self.mean.max() / SEGMENT_WINDOW.dynamic_range
+            )
         return self.mean / self.floor
 
     def note_occupied(self, bands: list[Band]) -> None:

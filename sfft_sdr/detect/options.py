@@ -26,6 +26,8 @@ HIGHEST_TONE_HZ = 7.5e3
 
 MEMORY_FRAMES = 128
 """How far back detection looks."""
+SURVEY_FRAMES, SURVEY_SECONDS = 16, 0.5
+"""The whole memory is searched after either. In between, only a strong signal can be new."""
 LONGEST_PACKET_FRAMES = 8
 """What stays for longer is a steady signal."""
 DROPOUT_FRAMES = 2

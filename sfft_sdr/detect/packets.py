@@ -5,17 +5,25 @@ still loud are then explained as packets, wherever in a frame they fall.
 """
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from sfft_sdr.detect.background import Background
 from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
 from sfft_sdr.detect.peeling import Packet, Peeling
-from sfft_sdr.detect.short_frames import BUCKETS, HOP, bucketize, short_frame
+from sfft_sdr.detect.short_frames import BUCKETS, HOP, WINDOW_STEPS, bucketize, short_frame
 
-_WINDOW_STEPS = BUCKETS // HOP
+_WHOLE_FRAMES = 2
+"""A narrow signal that stays on through so many is left to the PSD, which sees all of its band."""
+
+
+class _Heard(NamedTuple):
+    packet: Packet
+    band: Detection
+    profile: np.ndarray
+    """Its power at each step of the frame."""
 
 
 class PacketFinder:
@@ -32,153 +40,91 @@ class PacketFinder:
 
     def add(self, rows: np.ndarray, stop: int, *, adjoins: bool) -> tuple[list[Detection], bool]:
         """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
-        rows = np.concatenate([self._rows, rows]) if adjoins else rows
-        self._rows = rows
+        self._rows = rows = np.concatenate([self._rows, rows]) if adjoins else rows
         if len(rows) < BUCKETS:
             return [], False
         buckets = bucketize(rows)
-        count = buckets.shape[1]
-        self._rows = rows[HOP * count :]
-        loud = self._loud_steps(buckets)
-        known, self._ongoing = self._ongoing, []
-        self._busy = self._busy + 1 if 2 * loud.sum() > count else 0
+        count, loud = buckets.shape[1], self._background.sift(buckets)
+        self._rows, known, self._ongoing = rows[HOP * count :], self._ongoing, []
+        self._busy = self._busy + 1 if 2 * np.count_nonzero(loud) > count else 0
         if not loud.any():
             return [], False
 
-        steps = np.flatnonzero(loud)
         frame = short_frame(self._stride, self._offsets)
-        peeling = Peeling(frame, self._background, buckets[:, loud], steps)
+        peeling = Peeling(frame, self._background, buckets[:, loud], np.flatnonzero(loud))
         peeling.peel(known if loud[0] else [])
-        first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
-        found = [
-            detection
-            for packet, profile in _transmitters(peeling, rows).items()
-            for detection in _detections(packet, profile, first, HOP * self._stride)
-        ]
-        if loud[-1]:
-            self._ongoing = [p for p in peeling.packets if p.on[-1]]
-            if not loud[: -_WINDOW_STEPS - 2].all() and not loud[-_WINDOW_STEPS - 2]:
-                # It has only just begun, so the next frame will tell more of its band.
-                self._ongoing = []
-                self._rows = rows[HOP * (count - _WINDOW_STEPS - 2) :]
+        envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
+        heard = _transmitters(peeling, envelope)
+        held = min(count, WINDOW_STEPS + 2)
+        if loud[-1] and not loud[-held]:  # The next frame will tell more of what has just begun.
+            self._rows = rows[HOP * (count - held) :]
+        elif loud[-1]:
+            self._carry_on([each for each in heard if each.packet.on[-1]], frame.bins)
         if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
             self._background, self._ongoing, self._busy = Background(len(self._offsets)), [], 0
             self._background.learn(buckets)
+        first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
+        found = [part for each in heard for part in _times_on(each, first, HOP * self._stride)]
         return found, bool(peeling.unplaced.any())
 
-    def _loud_steps(self, buckets: np.ndarray) -> np.ndarray:
-        """Find them, and learn the background from the others."""
-        if self._background.covariance is None:
-            return self._first_loud_steps(buckets)
-        energies = self._background.energies(buckets)
-        if CONTRAST * np.sort(energies.mean(axis=0))[energies.shape[1] // 2] < 1:
-            self._background = Background(len(self._offsets))  # What it held has gone.
-            return self._first_loud_steps(buckets)
-        loud = self._background.loudness(energies) > 1
-        _learn(self._background, buckets, loud | _is_raised(energies))
-        return loud
-
-    def _first_loud_steps(self, buckets: np.ndarray) -> np.ndarray:
-        """With no background yet, the half of the steps that holds the least stands in for it.
-
-        That is the one whose covariance has the smallest determinant, of the quietest and of four
-        that are consecutive.
-        """
-        count = buckets.shape[1]
-        halves = [np.sum(np.abs(buckets) ** 2, axis=(0, 2)).argsort()[: count // 2]]
-        halves += [(np.arange(count // 2) + quarter * count // 4) % count for quarter in range(4)]
-        trials = [Background(len(self._offsets)) for _ in halves]
-        for trial, half in zip(trials, halves, strict=True):
-            trial.learn(buckets[:, half])
-        best, loud = min(trials, key=lambda trial: trial.log_determinant), np.zeros(count, bool)
-        if best.covariance is not None:
-            loud = best.loudness(best.energies(buckets)) > 1
-        _learn(self._background, buckets, loud)
-        if self._background.covariance is None and loud.any():
-            self._background = best
-        return loud
+    def _carry_on(self, heard: list[_Heard], bins: int) -> None:
+        for packet, band, profile in heard:
+            is_whole = np.count_nonzero(profile) > profile.size - WINDOW_STEPS
+            packet.whole_frames = packet.whole_frames + 1 if is_whole else 0
+            if packet.whole_frames >= _WHOLE_FRAMES and band.width * bins < 2 * BUCKETS:
+                self._background.include(packet.covariance())
+            else:
+                self._ongoing.append(packet)
 
 
-def _is_raised(energies: np.ndarray) -> np.ndarray:
-    """The steps that are well over the quieter ones. A train that was learnt is thus unlearnt."""
-    means = energies.mean(axis=0)
-    return means > CONTRAST**0.5 * np.sort(means)[means.size // 4]
+def _transmitters(peeling: Peeling, envelope: np.ndarray) -> list[_Heard]:
+    """The packets, once those of one transmitter are joined. `envelope` is each sample's power."""
+
+    def heard_as(packet: Packet, profile: np.ndarray) -> _Heard:
+        return _Heard(packet, Detection(0, 0, *packet.measure(), "packet"), profile)
+
+    heard = []
+    for packet in peeling.packets:
+        profile = np.bincount(peeling.steps, peeling.profile(packet), len(envelope))
+        heard += [heard_as(packet, profile)] if profile.any() else []
+    while pair := next((p for p in combinations(heard, 2) if _are_one(*p, envelope)), None):
+        one, other = pair
+        one.packet.absorb(other.packet)
+        heard = [each for each in heard if each is not one and each is not other]
+        heard.append(heard_as(one.packet, one.profile + other.profile))
+    strongest = np.max([each.profile for each in heard], axis=0, initial=0)
+    return [h for h in heard if DYNAMIC_RANGE * h.profile @ h.profile > h.profile @ strongest]
 
 
-def _learn(background: Background, buckets: np.ndarray, loud: np.ndarray) -> None:
-    """From the steps that are neither `loud` nor next to one that is."""
-    if not loud.any():
-        background.learn(buckets)
-    elif (quiet := ~ndimage.binary_dilation(loud)).any():
-        background.learn(buckets[:, quiet])
-
-
-def _transmitters(peeling: Peeling, rows: np.ndarray) -> dict[Packet, np.ndarray]:
-    """Each packet with its power at each step, once those of one transmitter are joined."""
-    count = (len(rows) - BUCKETS) // HOP + 1
-    envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
-
-    def profile_of(packet: Packet) -> np.ndarray:
-        profile = np.zeros(count)
-        profile[peeling.steps] = peeling.profile(packet) * packet.spectrum.sum()
-        return profile
-
-    profiles = {packet: profile_of(packet) for packet in peeling.packets}
-    while pair := next(
-        (p for p in combinations(profiles, 2) if _are_one(p, profiles, envelope)), None
-    ):
-        peeling.join(*pair)
-        profiles[pair[0]] += profiles.pop(pair[1])
-    strongest = np.max([*profiles.values()], axis=0, initial=0)
-    return {
-        p: each for p, each in profiles.items() if DYNAMIC_RANGE * each @ each > each @ strongest
-    }
-
-
-def _are_one(
-    pair: tuple[Packet, Packet], profiles: dict[Packet, np.ndarray], envelope: np.ndarray
-) -> bool:
-    """Whether they have one band, or are on at the same time and touch or take turns as FSK does."""
-    one, other = (profiles[packet] for packet in pair)
-    if not (one.any() and other.any()):
-        return False
-    (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
-    start, stop = max(a, c), min(b, d) + 1
-    low, high = sorted(
-        (Detection(0, 0, *p.measure(), "packet") for p in pair), key=lambda d: d.width
-    )
+def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
+    """They have one band, or they are on together and touch, or are the tones of FSK."""
+    (_, low, one), (_, high, other) = sorted((first, second), key=lambda each: each.band.width)
     if high.width < 2 * low.width and abs(high.centre - low.centre) < low.width / CONTRAST:
         return True
-    if low.meets(high) and low.power < high.power and start < stop:
-        return True
+    (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
+    start, stop = max(a, c), min(b, d) + 1
     if 2 * (stop - start) < max(b, d) + 1 - min(a, c):
-        return False
-    if low.meets(high, high.width / 8):
+        return start < stop and low.meets(high) and low.power < high.power
+    if low.meets(high, high.width / BUCKETS):
         return True
-    both = ndimage.binary_erosion((one > 0) & (other > 0), iterations=_WINDOW_STEPS // 2)
-    if both.any():  # Independent signals would beat, and the tones of FSK do not.
-        total, weaker = envelope[both].mean(), min(one[both].mean(), other[both].mean())
-        if 2 * envelope[both].var(axis=1).mean() < weaker * (total - weaker):
-            return True
-    inner = slice(start + _WINDOW_STEPS, stop - _WINDOW_STEPS)
+    inner = slice(start + WINDOW_STEPS // 2, stop - WINDOW_STEPS // 2)
     busy = (one + other)[inner] > (one + other).max() / CONTRAST
-    one, other = one[inner][busy], other[inner][busy]
-    return one.size > 2 * _WINDOW_STEPS and 3 * np.var(one + other) < np.var(one) + np.var(other)
+    if not busy.any():
+        return False
+    one, other, power = one[inner][busy], other[inner][busy], envelope[inner][busy]
+    # Independent signals beat, so their sum is restless. Beside others, only turns can be seen.
+    weaker = min(one.mean(), other.mean())
+    if 2 * power.var(axis=1).mean() < weaker * (power.mean() - weaker):
+        return True
+    return one.size > 2 * WINDOW_STEPS and 3 * np.var(one + other) < np.var(one) + np.var(other)
 
 
-def _detections(packet: Packet, profile: np.ndarray, first: float, hop: int) -> list[Detection]:
-    """One for each time that it is on. The first step stands for `hop` samples from `first` on."""
-    centre, width, _ = packet.measure()
+def _times_on(heard: _Heard, first: float, hop: int) -> list[Detection]:
+    """A detection for each. The first step stands for `hop` samples from the time `first` on."""
+    _, band, profile = heard
     on = 3 * profile > profile @ profile / profile.sum()
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2)
+    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [
-        Detection(
-            first + hop * start,
-            first + hop * stop,
-            centre,
-            width,
-            float(profile[start:stop].mean()),
-            "packet",
-        )
-        for start, stop in edges.tolist()
+        band._replace(start=first + hop * a, stop=first + hop * b, power=float(profile[a:b].mean()))
+        for a, b in edges
     ]

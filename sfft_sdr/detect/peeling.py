@@ -1,51 +1,71 @@
 """Explains the loud steps of a frame as packets: locate the strongest, subtract it, and go on.
 
-A packet is a power spectrum and the steps at which it is on. It is subtracted by adding its
-covariance to the background's, so that whitening removes it too.
+A packet is a row of flat blocks, each with a power, and the steps at which it is on. It is
+subtracted by adding its covariance to the background's, so that whitening removes it too.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.background import Background, inverse_of, whitened_energies, whitener
 from sfft_sdr.detect.detection import measure
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE
-from sfft_sdr.detect.short_frames import (
-    BUCKETS,
-    HOP,
-    STEPS_PER_SNAPSHOT,
-    ShortFrame,
-    scatter,
-    whitened_norm,
-)
+from sfft_sdr.detect.short_frames import BUCKETS, HOP, WINDOW_STEPS, ShortFrame, scatter
 
 _MOST_SEARCHES = 8
 """In one frame. What is loud after these is left unplaced."""
+_SURE = 1.5
+"""The loudness that has full evidence. Less, or less than a window long, is no unplaced packet."""
 _ROUNDS = 3
+_PARTS, _BLOCKS = 4, 12
+"""The block that locates a packet is cut into about so many, and its spectrum has so many."""
 _LEAST = 0.1 / DYNAMIC_RANGE
-"""The share of a packet's power that its spectrum is allowed not to describe."""
+"""The share of a packet's power that any block, and its misfit, begin with or keep."""
 
 
 @dataclass(eq=False)
 class Packet:
-    spectrum: np.ndarray
-    covariance: np.ndarray
-    smoothing: int
-    """The finest detail of its spectrum, in bins."""
+    firsts: np.ndarray
+    """Those of its blocks, in bins. The last block is white: it is the *misfit* of the others."""
+    widths: np.ndarray
+    powers: np.ndarray
+    blocks: np.ndarray
+    """Their covariances."""
     on: np.ndarray
     """For each loud step."""
-    misfit: float
-    """The power, taken for white, that its spectrum does not describe."""
+    whole_frames: int = 0
+    """Through how many it has stayed on."""
+
+    @property
+    def power(self) -> float:
+        return float(self.powers[:-1].sum())
+
+    def covariance(self, most_misfit: float = 1 / DYNAMIC_RANGE) -> np.ndarray:
+        """A larger misfit is another packet, which must stay loud."""
+        powers = np.append(self.powers[:-1], min(self.powers[-1], most_misfit * self.power))
+        return _weighted(self.blocks, powers)
 
     def measure(self) -> tuple[float, float, float]:
         """It is taken to lie across the edge of the band only if that makes it far narrower."""
-        bins = self.spectrum.size
-        centred = measure(np.roll(self.spectrum, bins // 2), -0.5, 1 / bins)
-        across = measure(self.spectrum, 0.0, 1 / bins)
-        return across if CONTRAST * across[1] < centred[1] else centred
+        bins, results = int(self.widths[-1]), []
+        for edge in bins // 2, 0:
+            firsts = (self.firsts[:-1] - edge) % bins
+            slopes, low = self.powers[:-1] / self.widths[:-1], firsts.min()
+            edges = np.append(firsts, firsts + self.widths[:-1]) - low
+            spectrum = np.bincount(edges, np.append(slopes, -slopes)).cumsum()
+            results.append(measure(spectrum, (low + edge) / bins, 1 / bins))
+        return results[CONTRAST * results[1][1] < results[0][1]]
+
+    def absorb(self, other: "Packet") -> None:
+        on = self.on | other.on
+        own, theirs = (each.on.sum() / on.sum() * each.powers for each in (self, other))
+        self.powers, self.on = np.append(theirs[:-1], own), on
+        self.firsts = np.append(other.firsts[:-1], self.firsts)
+        self.widths = np.append(other.widths[:-1], self.widths)
+        self.blocks = np.concatenate([other.blocks[:-1], self.blocks])
 
 
 class Peeling:
@@ -55,155 +75,130 @@ class Peeling:
         self, frame: ShortFrame, background: Background, buckets: np.ndarray, steps: np.ndarray
     ) -> None:
         self._frame, self._background, self._buckets, self.steps = frame, background, buckets, steps
+        self._follows = np.diff(steps, prepend=-2) == 1
         self.packets: list[Packet] = []
         self.unplaced = np.zeros(steps.size, bool)
 
     def peel(self, known: list[Packet]) -> None:
         """Find the `packets`. The `known` ones, from the frame before, are tried first."""
         self.packets = [replace(packet, on=~self.unplaced) for packet in known]
-        self._refit(self.packets.copy(), EDGE_EVIDENCE / 2)
-        tried = self.unplaced.copy()
+        self._refit(self.packets.copy())
+        tried, carried = self.unplaced.copy(), len(self.packets)
         for _ in range(_MOST_SEARCHES):
-            loudness = self._left_over() * ~tried
+            loudness = self._left_over(~tried)
             if loudness.max() <= 1:
                 break
-            run = self._run_around(loudness > 1, int(loudness.argmax()))
-            packet = self._locate(run)
-            evidence = self._time(packet)
-            if np.count_nonzero(packet.on & ~run) > np.count_nonzero(run):
-                packet = self._locate(packet.on)  # A train tells more than one of its packets.
-                evidence = self._time(packet)
-            is_placed = evidence > EDGE_EVIDENCE and (packet.on & run).any()
-            if is_placed and not self._is_impulse(packet) and self._fit(packet, _ROUNDS):
+            runs = np.cumsum((loudness <= 1) | ~self._follows)
+            run = (loudness > 1) & (runs == runs[loudness.argmax()])
+            if packet := self._place(run):
                 self.packets.append(packet)
             else:
                 tried |= run
-                self.unplaced |= run & (
-                    run.sum() >= BUCKETS // HOP
-                )  # Less than a window is no packet.
+                self.unplaced |= run & (run.sum() >= WINDOW_STEPS and loudness.max() > _SURE)
         else:
-            self.unplaced |= (self._left_over() > 1) & ~tried
-        if len(self.packets) > len(known):
-            crowded = np.sum([packet.on for packet in self.packets], axis=0) > 1
-            self._refit([p for p in self.packets if (p.on & crowded).any()], EDGE_EVIDENCE / 2)
-        self.unplaced &= ~np.any([packet.on for packet in self.packets], axis=0)
+            self.unplaced |= self._left_over(~tried) > _SURE
+        count = np.sum([packet.on for packet in self.packets], axis=0)
+        if len(self.packets) > carried:
+            self._refit([packet for packet in self.packets[:-1] if count[packet.on].max() > 1])
+        self.unplaced &= count == 0
 
     def profile(self, packet: Packet) -> np.ndarray:
-        """Its power at each step, over that of its spectrum, and 0 where it is off."""
-        profile = np.zeros(self.steps.size)
-        for covariance, steps in self._groups(packet.on, packet):
-            inverse = inverse_of(covariance)
-            gain = inverse @ packet.covariance
-            buckets = self._buckets[:, steps]
-            heard = np.sum((buckets.conj() @ (gain @ inverse)) * buckets, axis=(0, 2)).real
-            information = np.sum(gain * gain.transpose(0, 2, 1)).real
-            profile[steps] = (heard - np.einsum("bii", gain).real.sum()) / information
-        return profile.clip(0)
+        """Its power at each step, by least squares, and 0 where it is off."""
+        profile, own = np.zeros(self.steps.size), packet.covariance()
+        for known, steps in self._groups(packet.on, packet):
+            inverse = inverse_of(known)
+            gain, buckets = inverse @ own, self._buckets[:, steps]
+            matched = (buckets @ (gain @ inverse).conj().astype(np.complex64)).view(np.float32)
+            heard = np.einsum("btr,btr->t", matched, buckets.view(np.float32))
+            information = np.einsum("bik,bki->", gain, gain).real
+            profile[steps] = (heard - np.einsum("bii->", gain).real) / information
+        return packet.power * profile.clip(0)
 
-    def join(self, packet: Packet, other: Packet) -> None:
-        """Make two packets one."""
-        self.packets.remove(other)
-        on = packet.on | other.on
-        shares = (each.on.sum() / on.sum() * each.spectrum for each in (packet, other))
-        packet.on = on
-        self._set_spectrum(packet, np.add(*shares))
+    def _place(self, run: np.ndarray) -> Packet | None:
+        evidence, packet = self._locate(run)
+        beyond = packet.on & ~run
+        if np.count_nonzero(beyond & ~self._follows) > 1 and beyond.sum() > run.sum():
+            evidence, packet = self._locate(packet.on)  # A train tells more than one packet.
+        if evidence < EDGE_EVIDENCE or not (packet.on & run).any() or self._is_impulse(packet):
+            return None
+        self._fit(packet, _ROUNDS)
+        return packet
 
-    def _refit(self, packets: list[Packet], least: float) -> None:
+    def _refit(self, packets: list[Packet]) -> None:
         """Time and fit each again beside the others, and drop it if it then lacks evidence."""
         for packet in packets:
-            if not (self._time(packet) > least and self._fit(packet, 1)):
+            if self._time(packet) > EDGE_EVIDENCE / 2:
+                self._fit(packet, 1)
+            else:
                 self.packets.remove(packet)
 
     def _is_impulse(self, packet: Packet) -> bool:
         """Whether its energy lies in a few of the sample sets, as that of a spark does."""
         usual = np.einsum("bii->i", np.asarray(self._background.covariance)).real
-        excess = np.mean(np.sum(np.abs(self._buckets[:, packet.on]) ** 2, axis=0), axis=0) - usual
-        return bool(3 * excess.clip(0).sum() ** 2 < excess.size * np.sum(excess.clip(0) ** 2))
+        energies = np.sum(np.abs(self._buckets[:, packet.on]) ** 2, axis=(0, 1))
+        excess = (energies / packet.on.sum() - usual).clip(0)
+        return bool(3 * excess.sum() ** 2 < excess.size * excess @ excess)
 
     def _groups(
         self, chosen: np.ndarray, without: Packet | None
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The `chosen` steps in groups that have the same packets on, each with its covariance."""
-        others = [packet for packet in self.packets if packet is not without]
-        codes = sum((p.on * 2.0**i for i, p in enumerate(others)), np.zeros(chosen.size))
+        others = [(p.on, p.covariance()) for p in self.packets if p is not without]
+        codes = sum((on * 2.0**i for i, (on, _) in enumerate(others)), np.zeros(chosen.size))
         for code in set(codes[chosen].tolist()):
             steps = np.flatnonzero(chosen & (codes == code))
-            present = (packet.covariance for packet in others if packet.on[steps[0]])
+            present = (covariance for on, covariance in others if on[steps[0]])
             yield sum(present, np.asarray(self._background.covariance)), steps
 
-    def _left_over(self) -> np.ndarray:
-        """How loud each step still is. Where a packet switches, its click is left over."""
-        loudness, clear = np.zeros(self.steps.size), np.ones(self.steps.size, bool)
+    def _left_over(self, chosen: np.ndarray) -> np.ndarray:
+        """How loud each of these steps still is. Where a packet switches, its click is not."""
+        loudness = np.zeros(self.steps.size)
         for packet in self.packets:
             on = self.steps[packet.on]
             edges = on[(np.diff(on, prepend=-2) > 1) | (np.diff(on, append=np.inf) > 1)]
-            clear &= np.abs(self.steps[:, None] - edges).min(axis=1) >= BUCKETS // HOP - 1
-        for covariance, steps in self._groups(clear, None):
+            chosen = chosen & (np.abs(self.steps[:, None] - edges).min(axis=1) >= WINDOW_STEPS - 1)
+        for covariance, steps in self._groups(chosen, None):
             energies = whitened_energies(self._buckets[:, steps], whitener(covariance)[0])
             loudness[steps] = self._background.loudness(energies)
         return loudness
 
-    def _run_around(self, loud: np.ndarray, step: int) -> np.ndarray:
-        runs = np.cumsum(~loud | (np.diff(self.steps, prepend=0) > 1))
-        return loud & (runs == runs[step])
+    def _locate(self, run: np.ndarray) -> tuple[float, Packet]:
+        """The likeliest packet for some loud steps, after the evidence for it."""
+        known, steps = max(self._groups(run, None), key=lambda group: group[1].size)
+        sums = scatter(self._buckets[:, steps])
+        blocks = self._frame.best_blocks(sums, steps.size, inverse_of(known))
+        packets = [self._shaped(*block, run) for block in blocks]
+        return max(((self._time(packet), packet) for packet in packets), key=lambda pair: pair[0])
 
-    def _heard(
-        self, groups: list[tuple[np.ndarray, np.ndarray, int]], added: np.ndarray | float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each bin's whitened energy, and what the model expects of it."""
-        heard = expected = np.zeros_like(groups[0][0])
-        for covariance, sums, count in groups:
-            inverse = inverse_of(covariance + added)
-            heard, expected = heard + inverse @ sums @ inverse, expected + count * inverse
-        return self._frame.spectrum(heard), self._frame.spectrum(expected)
-
-    def _summed(
-        self, chosen: np.ndarray, without: Packet | None
-    ) -> list[tuple[np.ndarray, np.ndarray, int]]:
-        groups = self._groups(chosen, without)
-        return [(known, scatter(self._buckets[:, steps]), steps.size) for known, steps in groups]
-
-    def _locate(self, run: np.ndarray) -> Packet:
-        """A packet for a loud run: the best flat block, with soft edges, and then its shape."""
-        groups = self._summed(run, None)
-        heard, expected = self._heard(groups, 0.0)
-        inverse = inverse_of(max(groups, key=lambda group: group[2])[0])
-        first, width = self._frame.best_block(heard, expected, inverse)
-        bins = self._frame.bins
-        distance = np.abs((np.arange(bins) - first - (width - 1) / 2 + bins / 2) % bins - bins / 2)
-        core = np.clip(2 - 3 * distance / (width + 1), 0, 1)
-        shape = np.where(distance < 1.5 * width + 3, core + _LEAST, 0)
-        unit = self._frame.covariance(shape)
-        power = (heard - expected) @ shape / (run.sum() * whitened_norm(inverse, unit) ** 2)
-        spectrum = shape * max(power, 1e-30)
-        packet = Packet(spectrum, unit, width // 3 | 1, run, spectrum.sum() / DYNAMIC_RANGE**0.5)
+    def _shaped(self, rung: int, first: int, power: float, run: np.ndarray) -> Packet:
+        """A flat block, cut into finer ones and given room for skirts, whose powers are fitted."""
+        frame = self._frame
+        width = int(frame.widths[rung])
+        fine = int(np.abs(frame.widths - width / _PARTS).argmin())
+        part, count = int(frame.widths[fine]), min(_BLOCKS, frame.bins // frame.widths[fine])
+        firsts = first + (width - count * part) // 2 + part * np.arange(count)
+        distances = np.abs(firsts - first + (part - width) / 2)
+        shape = np.clip(2 - 3 * distances / (width + 1), _LEAST, 1)
+        rungs, firsts = np.append(np.full(count, fine), frame.widths.size - 1), np.append(firsts, 0)
+        powers = power * np.append(shape / shape.sum(), DYNAMIC_RANGE**-0.5)
+        packet = Packet(firsts, frame.widths[rungs], powers, frame.blocks(rungs, firsts), run)
         self._fit(packet, _ROUNDS)
         return packet
 
-    def _fit(self, packet: Packet, rounds: int) -> bool:
-        """Move its spectrum towards the most likely one, on the steps at which it is on."""
-        if not packet.on.any():
-            return False
-        groups, spectrum = self._summed(packet.on, packet), packet.spectrum
+    def _fit(self, packet: Packet, rounds: int) -> None:
+        """Move its powers towards the most likely ones, on the steps at which it is on."""
+        groups = [
+            (c, scatter(self._buckets[:, s]), s.size) for c, s in self._groups(packet.on, packet)
+        ]
+        blocks = packet.blocks.reshape(len(packet.blocks), -1).view(float)
         for _ in range(rounds):
-            covariance = self._frame.covariance(spectrum + packet.misfit / spectrum.size)
-            heard, expected = self._heard(groups, covariance)
-            packet.misfit = max(
-                packet.misfit * heard.sum() / expected.sum(), _LEAST * spectrum.sum()
-            )
-            heard, expected = ndimage.uniform_filter1d(
-                [heard * spectrum, expected * spectrum], packet.smoothing, mode="wrap"
-            )
-            ratio = np.divide(heard, expected, out=np.zeros_like(heard), where=expected > 0)
-            spectrum = spectrum * ratio.clip(1 / CONTRAST**2, CONTRAST**2)
-        self._set_spectrum(packet, spectrum)
-        return True
-
-    def _set_spectrum(self, packet: Packet, spectrum: np.ndarray) -> None:
-        """A larger misfit is another packet, which must stay loud."""
-        misfit = min(packet.misfit, spectrum.sum() / DYNAMIC_RANGE)
-        packet.spectrum = spectrum
-        packet.covariance = self._frame.covariance(spectrum + misfit / spectrum.size)
+            own, heard, expected = _weighted(packet.blocks, packet.powers), 0.0, 0.0
+            for known, sums, count in groups:
+                inverse = inverse_of(known + own)
+                heard += blocks @ (inverse @ sums @ inverse).view(float).ravel()
+                expected += count * (blocks @ inverse.view(float).ravel())
+            packet.powers = packet.powers * np.clip(heard / expected, CONTRAST**-2, CONTRAST**2)
+            packet.powers[-1] = max(packet.powers[-1], _LEAST * packet.power)
 
     def _time(self, packet: Packet) -> float:
         """Find the steps at which it is on, and return the evidence that they give for its band.
@@ -212,38 +207,39 @@ class Peeling:
         against a rise of the whole background.
         """
         evidence = np.zeros(self.steps.size)
-        flat = self._frame.white
-        click = (packet.spectrum.sum() + packet.misfit) * flat
-        whole = self._frame.covariance(packet.spectrum) + packet.misfit * flat
+        models = packet.covariance(np.inf), packet.powers.sum() * self._frame.white, 0
         for known, steps in self._groups(np.ones(self.steps.size, bool), packet):
             buckets = self._buckets[:, steps]
-            own, *rivals = (_misfit(buckets, known + added) for added in (whole, click, 0))
-            evidence[steps] = np.minimum(*rivals) - own
-        evidence /= 2 * STEPS_PER_SNAPSHOT  # The window leaves half the buckets independent.
-        runs = np.cumsum(np.diff(self.steps, prepend=0) > 1)
-        packet.on = _likeliest(evidence, runs)
+            own, *rivals = (_misfit(buckets, known + model) for model in models)
+            evidence[steps] = (np.minimum(*rivals) - own) * HOP / BUCKETS  # Steps share their rows.
+        packet.on = _likeliest(evidence, self._follows)
         return float(evidence[packet.on].sum())
+
+
+def _weighted(blocks: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    parts = powers @ blocks.reshape(len(blocks), -1).view(float)
+    return parts.view(complex).reshape(blocks.shape[1:])
 
 
 def _misfit(buckets: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """Minus each step's log-likelihood, if the covariance may be scaled up."""
     white, log_determinant = whitener(covariance)
-    energy = whitened_energies(buckets, white).mean(axis=0, dtype=float)
+    energy = np.add.reduce(whitened_energies(buckets, white), dtype=float) / BUCKETS
     misfit = np.minimum(energy - 1, 0) + np.log(np.maximum(energy, 1))
     return BUCKETS * buckets.shape[2] * misfit + log_determinant
 
 
-def _likeliest(evidence: np.ndarray, runs: np.ndarray) -> np.ndarray:
-    """The steps whose evidence adds up to most, if each start and stop within a run has a cost."""
-    cost, off, on, choices = EDGE_EVIDENCE / 4, 0.0, -np.inf, []
-    for value, is_first in zip(evidence.tolist(), np.diff(runs, prepend=-1).tolist(), strict=True):
-        if is_first:
-            choices.append((on > off, on > off))
-            off, on = max(off, on), max(off, on) - cost + value
-        else:
-            choices.append((on - cost > off, on > off - 2 * cost))
-            off, on = max(off, on - cost), max(on, off - 2 * cost) + value
-    states = [on > off]
-    for choice in choices[:0:-1]:
-        states.append(choice[states[-1]])
-    return np.array(states[::-1])
+@kernel
+def _likeliest(evidence: np.ndarray, follows: np.ndarray) -> np.ndarray:
+    """The steps whose evidence adds up to most, if switching within a loud run has a cost."""
+    cost, off, on = EDGE_EVIDENCE / 4, 0.0, -np.inf
+    came_from_on, states = np.empty((evidence.size, 2), np.bool_), np.empty(evidence.size, np.bool_)
+    for i in range(evidence.size):
+        stopping, staying = (on - cost, on) if follows[i] else (on, on - cost)
+        starting = off - (2 * cost if follows[i] else cost)
+        came_from_on[i, 0], came_from_on[i, 1] = stopping > off, staying > starting
+        off, on = max(off, stopping), max(staying, starting) + evidence[i]
+    state = on > off
+    for i in range(evidence.size - 1, -1, -1):
+        states[i], state = state, came_from_on[i, 1 if state else 0]
+    return states

@@ -21,6 +21,7 @@ from sfft_sdr.core.jit import kernel
 
 BUCKETS, HOP = 8, 2
 """The rows in the window, and those from one step to the next."""
+WINDOW_STEPS = BUCKETS // HOP
 
 _WINDOW = np.hanning(BUCKETS + 2)[1:-1] / np.linalg.norm(np.hanning(BUCKETS + 2))
 _DFT = scipy.fft.fft(np.eye(BUCKETS))
@@ -44,92 +45,91 @@ def scatter(buckets: np.ndarray) -> np.ndarray:
 
 
 class ShortFrame:
-    """Leads from a power spectrum, with its bins numbered as by an FFT, to covariances and back."""
+    """Knows the covariance of a flat block of bins, for a ladder of `widths`.
+
+    Bins are numbered as by an FFT. The last block is white, and each has a power of 1.
+    """
 
     def __init__(self, stride: int, offsets: tuple[int, ...]) -> None:
-        self.bins = BUCKETS * stride
+        self.bins, self._offsets = BUCKETS * stride, np.array(offsets)
         apart = np.subtract.outer(offsets, offsets)
-        self._lags = (stride * np.arange(BUCKETS)[:, None, None] + apart) % self.bins
-        count = self._lags.size
-        self._by_lag = scipy.sparse.csr_array(
-            (np.ones(count), (self._lags.ravel(), np.arange(count))), (self.bins, count)
-        )
-        widths = np.geomspace(1, self.bins, 2 * self.bins.bit_length()).round().astype(int)
-        self._widths = np.unique(widths)
-        self._offsets = np.array(offsets)
-        blocks = (np.arange(self.bins) < width for width in self._widths)
-        self._blocks = np.array([self.covariance(block) for block in blocks], np.complex64)
-        """The covariance of a flat block of each width, from bin 0 up. The last is white."""
-        self.white = self._blocks[-1] / self.bins
-        """That of white noise of power 1."""
+        lags = (stride * np.arange(BUCKETS)[:, None, None] + apart) % self.bins
+        pairs = np.ones(lags.size, np.float32), (lags.ravel(), np.arange(lags.size))
+        self._by_lag = scipy.sparse.csr_array(pairs, (self.bins, lags.size))
+        ladder = np.geomspace(1, self.bins, 2 * self.bins.bit_length())
+        self.widths = np.unique(ladder.round().astype(np.int64))
+        shapes = (np.arange(self.bins) < self.widths[:, None]) / self.widths[:, None]
+        correlations = scipy.fft.ifft(shapes, norm="forward").take(lags.reshape(BUCKETS, -1), 1)
+        self._blocks = (_TAPERED_DFT @ correlations).reshape(-1, *lags.shape)
+        self.white = self._blocks[-1]
 
-    def covariance(self, spectrum: np.ndarray) -> np.ndarray:
-        correlation = scipy.fft.ifft(spectrum, norm="forward").take(self._lags)
-        return (_TAPERED_DFT @ correlation.reshape(BUCKETS, -1)).reshape(correlation.shape)
+    def blocks(self, rungs: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+        """The covariances of the blocks that have these `rungs` of the ladder and first bins."""
+        return _moved(self._blocks, rungs, firsts, self._offsets / self.bins)
 
-    def spectrum(self, matrices: np.ndarray) -> np.ndarray:
-        """The adjoint: for each bin, the inner product of `matrices` with its covariance."""
-        by_row = _TAPERED_DFT.conj().T @ matrices.reshape(BUCKETS, -1)
-        return scipy.fft.fft(self._by_lag @ by_row.ravel()).real.copy()
+    def best_blocks(
+        self, sums: np.ndarray, count: int, inverse: np.ndarray
+    ) -> list[tuple[int, int, float]]:
+        """The rung, first bin and power of the block that best explains the `scatter` of some steps.
 
-    def best_block(
-        self, heard: np.ndarray, expected: np.ndarray, inverse: np.ndarray
-    ) -> tuple[int, int]:
-        """The first bin and the width of the flat block that best explains what is `heard`.
-
-        That is each bin's energy, whitened by a covariance with this `inverse`, and `expected` is
-        what that covariance gives for it. The fit is by least squares, beside a white part.
+        The fit is by least squares, beside a white part, once the covariance that has this
+        `inverse` is whitened away. Each width is tried where it is loudest. A block that is
+        nearly white may win by chance, so the best of the far narrower ones follows it.
         """
-        firsts, excess = _best_places(heard, expected, self._widths)
-        # Moving a block turns its covariance's phases and rolls its buckets. So does this.
-        turns = np.exp(2j * np.pi / self.bins * np.outer(firsts, self._offsets)).astype(
-            np.complex64
-        )
-        moved = self._blocks[
-            np.arange(firsts.size)[:, None], (np.arange(BUCKETS) - firsts[:, None]) % BUCKETS
-        ]
-        gains = inverse.astype(np.complex64) @ (
-            moved * (turns[:, :, None] * turns[:, None].conj())[:, None]
-        )
+        matrices = np.array([inverse @ sums @ inverse / count, inverse])
+        by_row = (_TAPERED_DFT.conj().T @ matrices.reshape(2, BUCKETS, -1)).reshape(2, -1)
+        heard, expected = scipy.fft.fft((self._by_lag @ by_row.T).T).real.astype(float, order="C")
+        firsts, excess = _best_places(heard, expected, self.widths)
+        blocks = self.blocks(np.arange(firsts.size), firsts).astype(np.complex64)
+        gains = inverse.astype(np.complex64) @ blocks
         swapped = gains.swapaxes(2, 3).reshape(firsts.size, -1)
         gains = gains.reshape(swapped.shape)
         norms, white = np.einsum("wi,wi->w", gains, swapped).real, (gains @ swapped[-1]).real
         share = white / white[-1]
-        scores = (excess - share * excess[-1])[:-1] / np.sqrt(
-            np.abs(norms - share * white)[:-1] + 1e-30
-        )
-        best = int(scores.argmax())
-        return int(firsts[best]), int(self._widths[best])
+        scores = (excess - share * excess[-1]) / np.sqrt(np.abs(norms - share * white) + 1e-30)
+        rungs = [int(scores[:-1].argmax())]
+        if (width := self.widths[rungs[0]]) > self.bins / BUCKETS:
+            rungs.append(int(scores[self.widths <= max(1, width // 4)].argmax()))
+        return [(i, int(firsts[i]), max(float(excess[i] / norms[i]), 1e-30)) for i in rungs]
+
+
+@kernel
+def _moved(
+    blocks: np.ndarray, rungs: np.ndarray, firsts: np.ndarray, lags: np.ndarray
+) -> np.ndarray:
+    """Moving a block along the bins rolls its buckets and turns the phase of each sample set."""
+    moved = np.empty((rungs.size, BUCKETS, lags.size, lags.size), np.complex128)
+    turns = np.empty(lags.size, np.complex128)
+    for j in range(rungs.size):
+        for i in range(lags.size):
+            turns[i] = np.exp(2j * np.pi * firsts[j] * lags[i])
+        for bucket in range(BUCKETS):
+            block = blocks[rungs[j], (bucket - firsts[j]) % BUCKETS]
+            for i in range(lags.size):
+                for k in range(lags.size):
+                    moved[j, bucket, i, k] = block[i, k] * turns[i] * turns[k].conjugate()
+    return moved
 
 
 @kernel
 def _best_places(
     heard: np.ndarray, expected: np.ndarray, widths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each width, where a block is loudest against what is expected, and its excess there."""
+    """For each width, where a block is loudest against what is expected, and its mean excess."""
     bins = heard.size
-    sums = np.zeros((2 * bins + 1, 2))
+    energies, usuals = np.zeros(2 * bins + 1), np.zeros(2 * bins + 1)
     for i in range(2 * bins):
-        sums[i + 1, 0], sums[i + 1, 1] = (
-            sums[i, 0] + heard[i % bins],
-            sums[i, 1] + expected[i % bins],
-        )
+        cell = i if i < bins else i - bins
+        energies[i + 1], usuals[i + 1] = energies[i] + heard[cell], usuals[i] + expected[cell]
     firsts, excess = np.zeros(widths.size, np.int64), np.zeros(widths.size)
-    for i, width in enumerate(widths):
-        best = -np.inf
+    for i in range(widths.size):
+        best, width = -1.0, widths[i]
         for first in range(0, bins, width // 8 + 1):
-            energy, usual = (
-                sums[first + width, 0] - sums[first, 0],
-                sums[first + width, 1] - sums[first, 1],
-            )
-            if energy / usual > best:
-                best, firsts[i], excess[i] = energy / usual, first, energy - usual
+            energy = energies[first + width] - energies[first]
+            usual = usuals[first + width] - usuals[first]
+            if energy > best * usual:
+                best, firsts[i], excess[i] = energy / usual, first, (energy - usual) / width
     return firsts, excess
-
-
-def whitened_norm(inverse: np.ndarray, covariance: np.ndarray) -> float:
-    gain = inverse @ covariance
-    return float(np.sum(gain * gain.transpose(0, 2, 1)).real ** 0.5)
 
 
 short_frame = lru_cache(maxsize=4)(ShortFrame)

@@ -9,12 +9,11 @@ import numpy as np
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.core.trace import Trace
+from sfft_sdr.detect.detector import Reason
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.layout import Use
 from sfft_sdr.measure.psd import Psd
 from sfft_sdr.track.tracker import Track
-
-Reason = Literal["packet", "clipped", "unexplained", "crowded", "unresolved"]
 
 
 class Emitter(NamedTuple):

@@ -14,14 +14,12 @@ from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
 from sfft_sdr.sensing.mean_psd import MeanPsd
-from sfft_sdr.sensing.reading import Artefact, Burst, Emitter, Reading, Reason
+from sfft_sdr.sensing.reading import Artefact, Burst, Emitter, Reading
 from sfft_sdr.track.clock import Clock
 from sfft_sdr.track.tracker import Track, Tracker
 
 _SETTLING_SECONDS = 2.0
 """An event is final so long after its time, within what the memory allows."""
-_TOLERANCE = 2.0
-"""Two sets of samples may disagree by this ratio on the power of the same signals."""
 
 
 class Watch:
@@ -129,7 +127,7 @@ class Watch:
         return Reading(
             frame=frame,
             algorithm=measurement.algorithm,
-            reason=_reason(measurement, found),
+            reason=found.reason,
             samples_used=measurement.samples_used,
             samples_transferred=measurement.samples_transferred,
             clipped=measurement.clipped,
@@ -170,24 +168,3 @@ def _breaks(before: FrameInfo, frame: FrameInfo) -> bool:
     )
     gap = frame.observed == 1 and skipped + frame.samples_discarded > 0
     return retuned or gap or frame.after_outage or not 0 <= skipped <= longest
-
-
-def _reason(measurement: Measurement, found: Findings) -> Reason | None:
-    lines = measurement.lines
-    if found.noise is None:
-        return (
-            None if lines and lines.resolved and lines.white and lines.validated else "unresolved"
-        )
-    if found.unplaced:
-        return "packet"
-    if measurement.splatter > found.noise:
-        return "clipped"
-    parts = measurement.rows.view(np.float32).ravel()
-    listed = sum(power for each, power in found.present if each.kind != "passband")
-    if 2 * (parts @ parts) / parts.size > _TOLERANCE * (found.noise + listed):
-        return "unexplained"
-    if lines and _TOLERANCE * lines.unexplained / lines.noise_bins < min(
-        found.noise, lines.found / lines.noise_bins
-    ):
-        return "crowded"
-    return None

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sensing.sidebands import join_sidebands
 from support import RECORDINGS
 from support.bands import (
     N,
