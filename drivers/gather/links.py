@@ -17,9 +17,9 @@ SILENCE_SECONDS = 0.5
 
 _CONNECT_SECONDS = 3.0
 _FASTEST_BAUD = 100_000_000
-_PIECE_PAYLOAD = 16400
+_PIECE_PAYLOAD = 17 * 1024
 _PIECE_BITS = 10 * (_PIECE_PAYLOAD + 20)
-"""The longest message of sfft-gather, with start and stop bits."""
+"""With start and stop bits. That holds any message of sfft-gather, and the default request."""
 
 
 class Link(ABC):

@@ -141,17 +141,24 @@ def test_a_scan_of_wide_signals_equals_that_of_the_file(changing, kind, algorith
         assert_scans_agree(capsys, changing, remote, 7, "--algorithm", algorithm)
 
 
-def test_the_changing_band_needs_several_further_requests(changing):
-    with (
-        on_loopback(replay(changing)) as port,
-        open_source(f"gather://127.0.0.1:{port}") as source,
-    ):
-        further = {reading.requests[1] for reading, _ in islice(sense(source, Settings()), 8)}
-    assert len(further) >= 3
-    assert max(len(stage.shifts) for request in further for stage in request.stages) > 512
+@pytest.mark.parametrize(("n", "frames"), [(N, 8), (1 << 20, 2)])
+@pytest.mark.parametrize("algorithm", [name for name in NAMES if name != "dsfft"])
+def test_the_default_request_needs_no_round_trip(port, algorithm, n, frames):
+    fetches = []
+    settings = Settings(n=n, algorithm=algorithm)
+    with relayed(port, up=noting_fetches(fetches)) as (_, source):
+        assert len(list(islice(sense(source, settings), frames))) == frames
+    assert fetches == []
 
 
-def test_a_small_device_serves_a_probe_with_more_shifts_than_it_takes(recording, capsys):
+def test_a_serial_line_streams_the_default_request_too(recording):
+    with on_pty(replay(recording)) as path, open_source(f"serial:{path}") as source:
+        reading, _ = next(sense(source, Settings()))
+        (request,) = reading.requests
+        assert source._connection.device.stream.divided(request).parts == [request]
+
+
+def test_a_small_device_serves_a_request_with_more_shifts_than_it_takes(recording, capsys):
     with on_pty(replay(recording), kind="small") as path:
         assert_scans_agree(capsys, recording, f"serial:{path}", 2, "-n", 8 * N)
 
@@ -175,7 +182,8 @@ def test_the_link_carries_little_more_than_the_budget(port, algorithm):
         samples = sum(4 * reading.samples_transferred for reading in readings) + ahead * opening
         wait_until(lambda: samples <= relay.bytes_moved == source.bytes_moved)
         overhead = relay.bytes_moved - samples
-    assert overhead < 0.01 * samples
+    once = 4 * sum(len(stage.shifts) for stage in readings[0].requests[0].stages)
+    assert overhead - once < 0.01 * samples
     assert relay.bytes_moved - ahead * opening <= 0.022 * frames * 4 * n
 
 
@@ -408,46 +416,6 @@ def test_a_device_with_one_fetch_serves_the_decoder_during_a_whole_frame(recordi
         assert_true(recording, decoded, FURTHER)
         np.testing.assert_array_equal(whole.result(timeout=60), truth(recording, compared, WHOLE))
     assert fetches[:3] == [0, 1, 0]
-
-
-@contextmanager
-def far_away(recording, *, paced):
-    """A round trip outlasts a frame. Yields the source, and the frames that FETCH has named."""
-    fetches = []
-    with (
-        on_loopback(replay(recording, rate=20e6, paced=paced)) as port,
-        relayed(port, up=noting_fetches(fetches), delay=0.002) as (_, source),
-    ):
-        with source.next_frame(FIRST) as frame:
-            assert_true(recording, frame, FURTHER)
-        wait_until(lambda: source.bytes_moved > 4 * 20 * FIRST.positions.size)
-        yield source, fetches
-
-
-@pytest.mark.parametrize("paced", [True, False])
-def test_only_a_live_device_is_asked_ahead_for_the_frames_that_wait(recording, paced):
-    with far_away(recording, paced=paced) as (source, fetches):
-        for _ in range(3):
-            with source.next_frame(FIRST) as frame:
-                assert_true(recording, frame, FURTHER)
-            assert frame.samples_transferred == FIRST.positions.size + FURTHER.positions.size
-            assert frame.info.samples_discarded == 0
-        wait_until(lambda: len(fetches) >= (8 if paced else 4))
-        assert fetches == list(range(8 if paced else 4))
-
-
-def test_a_wrong_guess_is_counted_and_changes_no_sample(recording):
-    other = Request(N, (Stage(2048, (4, 5, 6)),))
-    with far_away(recording, paced=True) as (source, fetches):
-        discarded = 0
-        for request in [FURTHER, *[other] * 5]:
-            with source.next_frame(FIRST) as frame:
-                assert_true(recording, frame, request)
-            assert frame.samples_transferred == FIRST.positions.size + request.positions.size
-            discarded += frame.info.samples_discarded
-    # Frames 2 to 4 were asked for both requests.
-    assert fetches[:8] == [0, 1, 2, 3, 4, 2, 3, 4]
-    assert discarded == 3 * FURTHER.positions.size
 
 
 @pytest.mark.parametrize(
