@@ -86,8 +86,8 @@ class _Csv(EventFile):
         offset_db = frame.level_offset_db
         if offset_db is not None:
             self._calibrate(spec)
-        if events:
-            self._write([self._row(spec, source, event, offset_db) for event in events])
+        for event in events:  # One by one, so that a full disk keeps all that fit.
+            self._write([self._row(spec, source, event, offset_db)])
 
     def finish(self, *, failed: bool) -> None:
         if self._scanned and not (failed or self._file.begun):

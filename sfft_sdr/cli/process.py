@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from sfft_sdr.common import cleanup
-from sfft_sdr.common.interrupts import interrupt, interrupted, interrupts_deferred
+from sfft_sdr.common.interrupts import interrupt, interrupted, interrupts_deferred, signal_number
 
 __all__ = [
     "interrupted",
@@ -47,7 +47,7 @@ def leave(status: int) -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     cleanup.run()
     if interrupted():
-        status = 128 + interrupted()
+        status = 128 + signal_number()
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

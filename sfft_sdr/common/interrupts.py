@@ -8,8 +8,12 @@ _signal = 0
 _deferring = False
 
 
-def interrupted() -> int:
-    """The number of the signal that has come, or 0."""
+def interrupted() -> bool:
+    return _signal != 0
+
+
+def signal_number() -> int:
+    """That of the interrupt, or 0 before any."""
     return _signal
 
 

@@ -101,7 +101,7 @@ class Measured(NamedTuple):
 def measure(frame: Frame, sensor: Sensor, reference: Reference | None) -> Measured:
     measurement = sensor.measure(frame)
     bins = measurement.lines.bins if measurement.lines else np.empty(0, np.int64)
-    return Measured(measurement, reference and reference.examine(frame, bins))
+    return Measured(measurement, reference.examine(frame, bins) if reference else None)
 
 
 class FrameLoop:

@@ -1,7 +1,9 @@
 import csv
 import json
+import pickle
 import re
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +11,11 @@ import pytest
 import sigmf
 
 from sfft_sdr.batch import chunks
+from sfft_sdr.batch.event_files import open_events
 from sfft_sdr.cli import scan
-from sfft_sdr.drivers import SourceOptions
+from sfft_sdr.drivers import SourceOptions, open_source
+from sfft_sdr.sensing.loop import FrameLoop, plan
+from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from support.cluster import two_workers
 
@@ -45,6 +50,7 @@ def archive(tmp_path, monkeypatch):
         "captures": [{"core:sample_start": at, "core:frequency": hz} for at, hz in captures],
         "annotations": [],
     }
+    meta["captures"][1]["core:datetime"] = "2024-03-05T12:00:00Z"
     Path("two.sigmf-meta").write_text(json.dumps(meta))
     x[6 * N : 7 * N] = np.nan
     x.tofile("nan.cf32")
@@ -79,8 +85,9 @@ def test_annotations_are_valid_sigmf_and_end_where_the_band_changes(cli):
 def test_one_job_two_jobs_and_a_cluster_agree_though_a_worker_dies(cli, monkeypatch, tmp_path):
     def scanned(*flags):
         files = ["a.cf32", "missing.cf32", "nan.cf32", "two.sigmf-meta"]
-        events = ["--events", "events.csv", "--force"]
+        events = ["--events", "events.csv", "--force", "--compare"]
         status, out, err = cli("scan", *files, *FLAGS, "--json", "--bins", *events, *flags)
+        out = re.sub(r', "speedup": [^,}]+', "", out)
         return status, out, [line for line in err.splitlines() if "sfft-sdr: error" in line], rows()
 
     alone = status, out, errors, _ = scanned()
@@ -96,6 +103,81 @@ def test_one_job_two_jobs_and_a_cluster_agree_though_a_worker_dies(cli, monkeypa
         monkeypatch.setattr(scan, "print_whole", lambda text: (workers[0].kill(), printing(text)))
         assert scanned("--scheduler", address) == alone
         assert workers[0].wait() != 0
+
+
+def test_an_id_follows_its_transmitter_from_frames_to_events(cli):
+    out = cli("scan", "a.cf32", *FLAGS, "--json", "--events", "events.csv").out
+    ids = {
+        (round(emitter["frequency_hz"] / 25e3), emitter["id"])
+        for line in out.splitlines()
+        for emitter in json.loads(line)["emitters"]
+    }
+    assert len(ids) == len({number for _, number in ids}) == 2
+    assert {(round(float(row["frequency_hz"]) / 25e3), int(row["id"])) for row in rows()} == ids
+    assert list(rows()[0])[5:] == ["power_dbfs", "id", "start_time"]
+
+
+@pytest.mark.parametrize("name", ["two.sigmf-meta", "two.sfft"])
+def test_frames_and_events_are_dated_where_the_recording_is(cli, name):
+    assert cli("record", "two.sigmf-meta", "two.sfft", "--sparse", "-n", N).status == 0
+    out = cli("scan", name, "-n", N, "--json", "--events", "events.csv").out
+    frames = [
+        (line["start_sample"] / RATE, line["time"]) for line in map(json.loads, out.splitlines())
+    ]
+    events = [(float(row["start_s"]), row["start_time"] or None) for row in rows()]
+    noon, dated_from = datetime.fromisoformat("2024-03-05T12:00:00Z"), (10 * N + 77) / RATE
+    for times in frames, events:
+        assert {time is None for _, time in times} == {True, False}
+        for seconds, time in times:
+            elapsed = time and (datetime.fromisoformat(time) - noon).total_seconds()
+            expected = pytest.approx(seconds - dated_from, abs=2e-6)
+            assert elapsed == (expected if seconds >= dated_from else None)
+
+
+def test_events_depend_on_the_requested_samples_alone(cli):
+    def scanned(*arguments):
+        out = cli("scan", *arguments, "--json", "--bins", "--events", "events.csv", "--force").out
+        return out, [list(row.values())[1:] for row in rows()]
+
+    whole = _, events = scanned("a.cf32", *FLAGS)
+    assert len(events) == len(BURSTS)
+    assert cli("record", "a.cf32", "a.sfft", "--sparse", *FLAGS).status == 0
+    assert scanned("a.sfft") == whole
+
+    x = np.fromfile("a.cf32", np.complex64).reshape(FRAMES, N)
+    other = np.random.default_rng(1).standard_normal((FRAMES, 2 * N), np.float32).view(x.dtype)
+    requested = Sensor(Settings(n=N).completed(RATE)).request.distinct
+    assert requested.size <= N / 8
+    other[:, requested] = x[:, requested]
+    other.tofile("b.cf32")
+    assert scanned("b.cf32", *FLAGS) == scanned("b.cf32", *FLAGS, "--jobs", 2) == whole
+
+
+def test_little_travels_back_from_a_worker():
+    options = SourceOptions(sample_rate=RATE)
+    job = chunks.ScanJob(source_options=options, settings=Settings(n=N), compare=True)
+    with chunks.open_spec("a.cf32", options) as source:
+        first, *_ = chunks.Cutter("a.cf32", source, job).chunks()
+    results = chunks.read(first)
+    assert len(results.outcomes) == 4
+    assert len(pickle.dumps(results)) < 4 * N * 8 / 4  # A quarter of the frames' own bytes.
+
+
+def test_events_that_a_change_of_rate_ends_keep_the_old_rate(tmp_path):
+    def watched(frames):
+        for _ in range(frames):
+            reading, _ = loop.result()
+            file.add("sim", source, reading.frame, reading.events)
+
+    path = tmp_path / "e.sigmf-meta"
+    with open_source("sim:fm") as source, open_events(path, (), force=False) as file:
+        loop = FrameLoop(source, plan(source, Settings()))
+        watched(4)
+        source.retune(SourceOptions(sample_rate=source.sample_rate / 2))
+        watched(1)
+    boxes = json.loads(path.read_text())["annotations"]
+    spans = [(box["core:sample_start"], box["core:sample_count"]) for box in boxes]
+    assert spans == 3 * [(0, 4 * 65536)]
 
 
 def test_a_worker_that_sees_another_file_says_so():

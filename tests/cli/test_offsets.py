@@ -102,6 +102,7 @@ def test_events_of_recordings_with_and_without_a_calibration(cli, tone, dish, tm
 
     assert cli("scan", calibrated, plain, "--events", events).status == 0
     first, second = csv.DictReader(events.read_text().splitlines())
+    assert list(first)[5:] == ["power_dbfs", "power_db", "id", "start_time"]
     assert float(first["frequency_hz"]) == pytest.approx(TONE_HZ, abs=10)
     assert (round(float(first["power_db"]), 1), second["power_db"]) == (TONE_DB, "")
 
@@ -112,7 +113,7 @@ def test_events_of_recordings_with_and_without_a_calibration(cli, tone, dish, tm
     finished = cli("scan", plain, calibrated, "--events", f"/dev/fd/{writer}")
     os.close(writer)
     with os.fdopen(reader) as pipe:
-        assert [len(row) for row in csv.reader(pipe)] == [6] * 3
+        assert [len(row) for row in csv.reader(pipe)] == [8] * 3
     assert "was begun without power_db" in finished.err
 
 

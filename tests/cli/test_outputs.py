@@ -244,7 +244,7 @@ def test_dev_stdout_is_a_stream_even_where_it_is_a_file(spawn, finish, command):
         assert finish(spawn(*command, "/dev/stdout", stdout=file)).status == 0
     first, *rows = csv.reader(Path("out").read_text().splitlines())
     assert first == ["kept"]
-    assert float(rows[-1][-1]) < 0
+    assert float(rows[-1][5 if command[0] == "scan" else -1]) < 0
     assert len(set(map(len, rows))) == 1
 
 

@@ -12,6 +12,7 @@ FIELDS = {
     *("frame", "start_sample", "n", "center_hz", "sample_rate", "algorithm", "status"),
     *("samples_used", "samples_transferred", "floor_dbfs", "explained", "emitters"),
     *("samples_discarded", "observed", "clipped", "dc_dbfs", "rbw_hz", "samples_repeated"),
+    *("time", "reason", "artefacts"),
 }
 
 
@@ -26,9 +27,24 @@ def test_json_has_a_line_for_every_frame(cli, tone):
     for line in lines:
         assert set(line) == FIELDS
         (emitter,) = line["emitters"]
-        assert set(emitter) == {"frequency_hz", "bandwidth_hz", "power_dbfs"}
+        assert set(emitter) == {"frequency_hz", "bandwidth_hz", "power_dbfs", "id"}
+        assert emitter["id"] == lines[0]["emitters"][0]["id"]
+        assert (line["time"], line["reason"], line["artefacts"]) == (None, None, [])
         assert emitter["frequency_hz"] == pytest.approx(100.125e6, abs=3)
         assert emitter["power_dbfs"] == pytest.approx(-20, abs=0.1)
+
+
+def test_a_dc_offset_is_an_artefact(cli):
+    line = json_lines(cli("scan", "sim:fm", "--json", "--frames", 8))[-1]
+    (offset,) = [each for each in line["artefacts"] if each["kind"] == "dc"]
+    assert set(offset) == {"kind", "frequency_hz", "bandwidth_hz", "power_dbfs"}
+    assert offset["frequency_hz"] == pytest.approx(line["center_hz"], abs=line["rbw_hz"])
+    assert offset["power_dbfs"] == line["dc_dbfs"] == pytest.approx(-46, abs=1)
+
+
+def test_an_incomplete_frame_has_a_reason(cli):
+    (line,) = json_lines(cli("scan", "sim:crowded", "--json", "--frames", 1, "--rbw", "off"))
+    assert (line["status"], line["reason"]) == ("incomplete", "unresolved")
 
 
 def test_bins_and_compare_add_documented_fields(cli, tone):
@@ -69,7 +85,7 @@ def test_all_zero_input_is_an_empty_spectrum(cli, tmp_path):
     path.write_bytes(bytes(8 * 65536))
     (line,) = json_lines(cli("scan", path, "-s", "1M", "--json", "--bins", "--compare"))
     assert (line["emitters"], line["bins"], line["status"]) == ([], [], "ok")
-    assert (line["coverage"], line["strong_bins"]) == (None, 0)
+    assert (line["coverage"], line["strong_bins"], line["recall"]) == (None, 0, None)
     text = cli("scan", path, "-s", "1M", "--compare").out
     assert ("0 emitters" in text, text.count("no strong bins"), "100.0%" in text) == (
         True,

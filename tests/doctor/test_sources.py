@@ -82,16 +82,17 @@ def test_constant_samples_fail(doctor, tmp_path):
 
 
 def test_a_sparse_result_that_is_wrong_fails(doctor, pluto, monkeypatch):
-    read = Sensor.read
+    measure = Sensor.measure
 
     def shifted(self, frame, **options):
-        reading = read(self, frame, **options)
-        return replace(reading, bins=(reading.bins + 50) % self.n, status="ok")
+        measured = measure(self, frame, **options)
+        lines = measured.lines
+        return replace(measured, lines=lines._replace(bins=(lines.bins + 50) % self.n))
 
-    monkeypatch.setattr(Sensor, "read", shifted)
+    monkeypatch.setattr(Sensor, "measure", shifted)
     status, report = doctor(pluto.spec, *TUNING)
     assert status == 1
-    assert "FAIL  against full FFT   coverage 100.0%, recall 0.0%" in report
+    assert "FAIL  against full FFT   coverage 0.0%, recall 0.0%" in report
 
 
 def test_the_report_names_neither_home_nor_user(doctor, tmp_path, monkeypatch):
@@ -107,7 +108,7 @@ def test_a_fault_of_the_program_is_reported_with_its_traceback(doctor, monkeypat
     def broken(*_, **__):
         raise ValueError("shapes differ")
 
-    monkeypatch.setattr(Sensor, "read", broken)
+    monkeypatch.setattr(Sensor, "measure", broken)
     status, report = doctor("sim:tones")
     assert status == 1
     assert re.search(r"(?s)Traceback.*in broken.*ValueError: shapes differ.*as a bug", report)

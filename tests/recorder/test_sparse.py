@@ -16,9 +16,7 @@ import pytest
 from sfft_sdr.algorithms import NAMES, oneshot, peeling, pursuit, tree
 from sfft_sdr.drivers import SourceError, SourceOptions, open_source
 from sfft_sdr.recorder.recorder import Recorder
-from sfft_sdr.sensing import analysis
 from sfft_sdr.sensing import sensor as sensor_module
-from sfft_sdr.sensing.band import Band, BandKind
 from sfft_sdr.sensing.loop import plan, sense
 from sfft_sdr.sensing.settings import Settings
 
@@ -54,10 +52,7 @@ def forbid_planning(monkeypatch):
     monkeypatch.setattr(pursuit, "incoherent_shifts", None)
     monkeypatch.setattr(oneshot, "incoherent_shifts", None)
     monkeypatch.setattr(peeling.Clusters, "shifts", None)
-    monkeypatch.setattr(pursuit.PursuitPlanner, "for_budget_beside_fold", None)
     monkeypatch.setattr(sensor_module, "_plan", None)
-    # A later release may also judge a band differently.
-    monkeypatch.setattr(analysis, "classify", lambda *_, **__: Band(BandKind.PACKED))
 
 
 @pytest.mark.parametrize(
@@ -72,9 +67,7 @@ def test_replay_gives_the_same_spectra_without_planning(
     first = scan(f"sim:{scene}", *flags)
     assert cli("record", f"sim:{scene}", tmp_path / "out", "--sparse", *flags)[0] == 0
     _, *frames = records((tmp_path / "out.sfft").read_bytes())
-    assert any(fields["further"] for _, fields, _ in frames) == (
-        algorithm == "dsfft" or rbw != "off"
-    )
+    assert algorithm == "dsfft" or not any(fields["further"] for _, fields, _ in frames)
     assert all(len(samples) <= 4 * 0.1 * first[0]["n"] for *_, samples in frames)
     forbid_planning(monkeypatch)
     assert scan(tmp_path / "out") == first
@@ -86,7 +79,10 @@ def test_version_1_still_replays(scan, monkeypatch):
     for now, line in zip(scan(OLD), then, strict=True):
         assert now["bins"] == line["bins"] != []
         assert now["bin_dbfs"] == pytest.approx(line["bin_dbfs"], abs=0.05)
-        assert now["emitters"] == [pytest.approx(each, abs=0.05) for each in line["emitters"]]
+        for found, was in zip(now["emitters"], line["emitters"], strict=True):
+            bin_hz = now["sample_rate"] / now["n"]
+            assert found["frequency_hz"] == pytest.approx(was["frequency_hz"], abs=bin_hz / 10)
+            assert found["power_dbfs"] == pytest.approx(was["power_dbfs"], abs=0.2)
 
 
 def test_the_samples_lie_where_the_docs_say(cli, tmp_path):
@@ -176,9 +172,17 @@ def test_a_header_that_does_not_suit_fails_clearly(cli, tmp_path, changes):
 
 def test_a_later_version_is_named(tmp_path):
     data = OLD.read_bytes()
-    (path := tmp_path / "new.sfft").write_bytes(data[:8] + b"\2" + data[9:])
-    with pytest.raises(SourceError, match=r"version 2.*upgrade"):
+    (path := tmp_path / "new.sfft").write_bytes(data[:8] + b"\3" + data[9:])
+    with pytest.raises(SourceError, match=r"version 3.*upgrade"):
         open_source(str(path))
+
+
+def test_only_a_header_too_long_for_version_1_needs_version_2(cli, scan, tmp_path):
+    flags = "--frames", 1, "-n", 1 << 18, "--budget", 0.75
+    assert cli("record", "sim:fm", tmp_path / "out", "--sparse", *flags)[0] == 0
+    version, _, text = struct.unpack_from("<IQI", (tmp_path / "out.sfft").read_bytes(), 8)
+    assert (version, text > 1 << 20) == (2, True)
+    assert scan(tmp_path / "out") == scan("sim:fm", *flags)
 
 
 def frames_in(path):

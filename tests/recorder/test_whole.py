@@ -11,10 +11,10 @@ import sigmf
 from sfft_sdr.common.outputs import claim
 from sfft_sdr.drivers import SampleFormat, SourceOptions, open_source
 from sfft_sdr.drivers.samples import MemoryFrame
-from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.recorder import metadata, whole
+from sfft_sdr.recorder import annotations, metadata
 from sfft_sdr.recorder.metadata import annotation
 from sfft_sdr.recorder.recorder import Recorder
+from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.track.tracker import Track
@@ -38,9 +38,9 @@ def validated(path):
     return recording
 
 
-def tone(frames):
+def tone(frames, gain=1):
     noise = 0.01 * np.random.default_rng(0).standard_normal(2 * frames * N).view(complex)
-    return 0.5 * np.exp(2j * np.pi * np.arange(frames * N) / 8) + noise
+    return 0.5 * gain * np.exp(2j * np.pi * np.arange(frames * N) / 8) + noise
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +48,8 @@ def sensor():
     return Sensor(Settings(n=N, budget=0.125))
 
 
-def feed(recorder, source, sensor):
-    frame = source.next_frame(sensor.request)
-    recorder.add(frame, sensor.read(frame), sensor.sampling)
-    return frame
+def feed(recorder, loop):
+    return loop.result(sink=recorder.add)[0].frame
 
 
 @pytest.mark.parametrize(
@@ -112,13 +110,13 @@ def test_seconds_are_the_sources(cli, tmp_path):
 
 def test_gaps_and_retunes_are_captures_from_the_start(tmp_path, sensor, scan):
     recorder = Recorder(tmp_path / "out", source := open_source("sim:tones"))
-    expected, places = [], []
+    loop, expected, places = FrameLoop(source, sensor), [], []
     for number in range(80):  # More than one lot of blank slots.
         if number == 6:
             source.retune(SourceOptions(center_hz=source.center_hz + 1e5))
         if number % 2 and number != 5:
             source.seek(3 * number * N + 7)
-        info = feed(recorder, source, sensor).info
+        info = feed(recorder, loop)
         places.append((info.start_sample, info.center_hz))
         if number in (0, 6) or (number % 2 and number != 5):
             expected.append((number * N, *places[-1]))
@@ -149,10 +147,10 @@ def test_gaps_and_retunes_are_captures_from_the_start(tmp_path, sensor, scan):
 def test_what_the_file_cannot_say_ends_it(tmp_path, sensor, monkeypatch, change, cause):
     monkeypatch.setattr(metadata, "MOST_CAPTURES", 1)
     recorder = Recorder(tmp_path / "out", source := open_source("sim"))
-    feed(recorder, source, sensor)
+    feed(recorder, loop := FrameLoop(source, sensor))
     change(source)
     with pytest.raises(ValueError, match=cause):
-        feed(recorder, source, sensor)
+        feed(recorder, loop)
     recorder.close()
     assert validated(recorder.paths[0]).sample_count == N
 
@@ -200,7 +198,7 @@ def test_a_file_that_appears_meanwhile_is_spared(tmp_path, sensor):
     recorder = Recorder(tmp_path / "out", open_source("sim"))
     recorder.paths[1].write_text("precious")
     with pytest.raises(OSError, match="exists"):
-        feed(recorder, open_source("sim"), sensor)
+        feed(recorder, FrameLoop(open_source("sim"), sensor))
     recorder.close()
     assert recorder.paths[1].read_text() == "precious"
 
@@ -227,11 +225,8 @@ def test_the_fullest_metadata_can_be_read_back(tmp_path, blank):
     far, odd = 2**62, 1.2345678901234567e-100
     file = metadata_file(tmp_path, {"core:datatype": "cu8", "core:sample_rate": 1e6}, bytes(200))
     file.captures += [LONGEST] * (metadata.MOST_CAPTURES - 1 - blank)
-    frame = FrameInfo(
-        index=0, start_sample=0, n=1, center_hz=0, sample_rate=1, level_offset_db=-299.99
-    )
-    box = annotation(Track(1, -odd, odd / 3, -1000.0, far, 2 * far, 1), frame)
-    file.annotations = [box] * whole.MOST_ANNOTATIONS
+    box = annotation(Track(1, -odd, odd / 3, -1000.0, 0, 1, 1), far, 2 * far, -299.99)
+    file.annotations = [box] * annotations.MOST_ANNOTATIONS
     file.save()
     assert open_source(str(tmp_path / "out.sigmf-meta")).length == 100
 
@@ -255,7 +250,7 @@ def test_a_copy_keeps_the_gaps(cli, tmp_path):
 def test_a_radios_gap_counts_once(tmp_path, sensor):
     recorder = Recorder(tmp_path / "out", source := open_source("sim"))
     source.live, source.files = True, ()
-    feed(recorder, source, sensor)
+    feed(recorder, FrameLoop(source, sensor))
     source.seek(3 * N)
     frame = source.next_frame(sensor.request)
     frame.info = replace(frame.info, samples_discarded=N)
@@ -266,13 +261,13 @@ def test_a_radios_gap_counts_once(tmp_path, sensor):
 
 def test_annotations_are_the_events_of_a_scan(cli, tmp_path):
     raw, events = tmp_path / "in.cf32", tmp_path / "events.sigmf-meta"
-    (tone(7) * np.repeat([0.1, 1, 0.1, 0, 0, 0.5, 0], N)).astype("<c8").tofile(raw)
+    tone(8, np.repeat([1, 1, 1, 0, 0, 0, 0.5, 0], N)).astype("<c8").tofile(raw)
     assert cli("record", raw, tmp_path / "out", *TUNING, *SMALL)[0] == 0
     assert cli("scan", raw, "--events", events, *TUNING, *SMALL)[0] == 0
     boxes = validated(tmp_path / "out.sigmf-meta").get_annotations()
     assert boxes == json.loads(events.read_text())["annotations"]
     spans = [(box["core:sample_start"], box["core:sample_count"]) for box in boxes]
-    assert spans == [(0, 3 * N), (5 * N, N)]
+    assert spans == [(0, 3 * N), (6 * N, N)]
     powers = [float(box["core:label"].split()[0]) for box in boxes]
     assert powers == pytest.approx([-6, -12], abs=0.2)
 

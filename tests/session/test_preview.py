@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from sfft_sdr.core.request import Capture
+from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers import SourceOptions
 from sfft_sdr.drivers.source import Frame, FrameInfo
 from sfft_sdr.recorder.recorder import Recorder
@@ -81,8 +81,10 @@ def test_the_psd_is_welchs(rbw):
     noise = np.random.default_rng(1).normal(scale=1e-5, size=(N, 2)) @ [1, 1j]
     frame = Samples(off_grid(N, [9000.4], [0.5]) + noise)
     spectrum = preview(Sensor(Settings(n=N, budget=0.125, rbw=rbw), 1e6), frame).spectrum
+    start = int(Request(N, (dict(spectrum.uses)["segments"],)).positions[0])
+    segment = frame.x[start : start + dict(spectrum.uses)["segments"].size]
     _, density = scipy.signal.welch(
-        frame.x, 1e6, "blackmanharris", spectrum.psd.power.size, return_onesided=False
+        segment, 1e6, "blackmanharris", spectrum.psd.power.size, return_onesided=False
     )
     expected = 10 * np.log10(np.fft.fftshift(density))
     lobe = expected > expected.max() - 40
