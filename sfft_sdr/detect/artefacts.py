@@ -1,5 +1,7 @@
 """Tells what the receiver made from what was on the air. Each artefact has a test of its own."""
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.fft
 
@@ -8,6 +10,7 @@ from sfft_sdr.detect.detection import Detection, Kind, measure
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EVIDENCE
+from sfft_sdr.detect.sidebands import is_no_noise
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _LAGS = 32
@@ -66,39 +69,48 @@ def is_splatter(memory: Memory, band: Band, looks: slice, power: float) -> bool:
     return bool(CONTRAST * (excess * memory.levels[looks])[clean].sum() <= power * clean.sum())
 
 
-def humps(memory: Memory, bands: list[Band]) -> list[Detection]:
-    """What is so wide that it passes for the floor: a filter's passband, or a signal that fills it.
+def fills_band(memory: Memory, bands: list[Band]) -> bool:
+    """Whether a signal is so wide that it has passed for the floor, as OFDM or FM may."""
+    if _height(memory.floor) < CONTRAST or memory.levels.max() > CONTRAST * memory.levels.min():
+        return False
+    averages = memory.averages * len(memory)
+    return is_no_noise(memory) or _repeats(memory.mean / memory.floor, averages, bands)
 
-    It is a signal if it repeats itself as OFDM does, or if it comes and goes.
+
+def humps(memory: Memory, bands: list[Band]) -> list[Detection]:
+    """The receiver's passband, and the bursts that are so wide that they pass for its noise.
+
+    A hump is a signal if it comes and goes, or repeats itself as OFDM does.
     """
     raised = memory.levels > CONTRAST * memory.levels.min()
     changes = [0, *(np.flatnonzero(np.diff(raised)) + 1).tolist(), len(memory)]
     found, usual = [], np.inf
-    for state in False, True:
-        if not (chosen := raised == state).any():
-            break
-        psd = (memory.levels * chosen) @ memory.power / chosen.sum()
-        averages = memory.averages * chosen.sum()
-        floor = noise_floor(psd, averages) if raised.any() else memory.floor * memory.levels.mean()
-        height = float(np.median(floor) / floor.min())
-        if height > CONTRAST:
+    for state in (False, True) if raised.any() else (False,):
+        floor, is_ofdm = memory.floor * memory.levels.mean(), False
+        if raised.any():
+            chosen = raised == state
+            psd = (memory.levels * chosen) @ memory.power / chosen.sum()
+            floor = noise_floor(psd, averages := memory.averages * chosen.sum())
+            is_ofdm = _repeats(psd / floor, averages, bands)
+        if (height := _height(floor)) > CONTRAST:
             hump = measure(floor - floor.min(), -0.5, 1 / memory.cells)
-            ratio = psd / floor
-            for low, high in bands:
-                if high - low < memory.cells / _LAGS:  # Channels on a raster repeat too.
-                    ratio.put(np.arange(low, high), 1, mode="wrap")
-            is_ofdm = _repeats(ratio, averages)
-            for start, stop in zip(changes, changes[1:], strict=False):
-                passes = start > 0 and stop < len(memory) and height > CONTRAST * usual
-                if raised[start] == state:
-                    kind: Kind = "signal" if is_ofdm or passes else "passband"
-                    found.append(Detection(*memory.span(slice(start, stop)), *hump, "psd", kind))
+            for start, stop in list(pairwise(changes))[int(raised[0] != state) :: 2]:
+                passes = len(changes) > 3 and height > CONTRAST * usual
+                kind: Kind = "signal" if is_ofdm or passes else "passband"
+                found.append(Detection(*memory.span(slice(start, stop)), *hump, "psd", kind))
         usual = height
     return found
 
 
-def _repeats(ratio: np.ndarray, averages: float) -> bool:
-    """Whether the autocorrelation peaks at a long lag. Narrow signals are clipped away first."""
+def _height(floor: np.ndarray) -> float:
+    return float(np.sort(floor[:: floor.size // 32])[16] / floor.min())
+
+
+def _repeats(ratio: np.ndarray, averages: float, bands: list[Band]) -> bool:
+    """Whether the autocorrelation peaks at a long lag. Narrow signals are taken out first."""
+    for low, high in bands:
+        if high - low < ratio.size / _LAGS:  # Channels on a raster repeat too.
+            ratio.put(np.arange(low, high), 1, mode="wrap")
     ripple = np.minimum(ratio - 1, 1 + 2 / averages)
     lags = np.arange(ratio.size // 2, _LAGS, -1)
     lags = lags[: lags.size // _LAGS * _LAGS].reshape(-1, _LAGS)

@@ -30,6 +30,8 @@ class Background:
         self._sets = sets
         self._parts: deque[tuple[np.ndarray, int]] = deque()
         self._steps = self._unused = self._frames = 0
+        self.power = 0.0
+        """That of a sample."""
         self.covariance: np.ndarray | None = None
         self._whitener, self._log_determinant = np.empty(0), np.inf
         self._thresholds = np.inf, np.inf, np.inf
@@ -72,8 +74,9 @@ class Background:
 
     def _renew(self) -> None:
         covariance = sum(part for part, _ in self._parts) / np.float64(self._steps)
-        power = np.trace(covariance, axis1=1, axis2=2).real.mean()
-        self.covariance = covariance + (_ROUNDING * power + 1e-30) * np.eye(self._sets)
+        self.power = float(np.einsum("bii->", covariance).real) / (BUCKETS * self._sets)
+        loading = _ROUNDING * self._sets * self.power + 1e-30
+        self.covariance = covariance + loading * np.eye(self._sets)
         (self._whitener, self._log_determinant), self._unused = whitener(self.covariance), 0
         self._thresholds = _thresholds(self._sets, int(self._steps / STEPS_PER_SNAPSHOT))
 

@@ -19,7 +19,7 @@ from sfft_sdr.detect.options import (
 from sfft_sdr.detect.packets import PacketFinder
 from sfft_sdr.detect.short_frames import BUCKETS, HOP
 from sfft_sdr.detect.survey import Surveyor
-from sfft_sdr.measure.layout import Measurement
+from sfft_sdr.measure.layout import Measurement, most_splatter
 
 Reason = Literal["packet", "clipped", "crowded", "unexplained", "unresolved"]
 
@@ -105,10 +105,20 @@ class Detector:
     ) -> tuple[list[Detection], bool]:
         """Those of this frame, and whether there were more that could not be placed."""
         packets, unplaced = self._finder.add(measurement.rows, self._now, adjoins=adjoins)
-        if not packets:
-            return packets, unplaced
         if measurement.frame.repeated:
             packets = [p._replace(start=max(p.start, start)) for p in packets if p.stop > start]
+        if not packets:
+            return packets, unplaced
+        if measurement.clipped:
+            top = max(packets, key=lambda p: p.power)
+            time_on = sum(p.stop - p.start for p in packets if p.meets(top))
+            least = most_splatter(measurement.clipped * self._n / time_on, top.power)
+            loud = [p for p in packets if p.power > least]
+            packets = loud + [
+                p
+                for p in packets
+                if p not in loud and not any(p.start < q.stop and q.start < p.stop for q in loud)
+            ]
         chain(self._trains, packets, self.pause)
         assert measurement.psd
         wholes, middle = chain([], packets, BUCKETS * self._stride), self._now - self._n / 2

@@ -13,7 +13,8 @@ _POINTS = 256
 _CURVATURE = 16.0
 """A filter's top falls by no more than this times the squared distance in sample rates, in nepers:
 4 dB at a quarter of the rate."""
-_SILENCE = 1e-30
+_SILENCE = 1e-20
+"""Far below any converter's noise, and large enough to divide by in single precision."""
 
 
 def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:

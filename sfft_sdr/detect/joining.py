@@ -38,7 +38,7 @@ def refutes(psd: Psd, middle: float, packet: Detection) -> bool:
     cells, reach = psd.power.size, psd.power.size * psd.averages / 4
     if not packet.start < middle - reach < middle + reach < packet.stop:
         return False
-    low, high = (int((packet.centre + 0.5 + side * packet.width / 2) * cells) for side in (-1, 1))
+    low, high = (int((packet.centre + 0.5 + side * packet.width) * cells) for side in (-1, 1))
     return bool(CONTRAST * cells_of(psd.power, (low - 1, high + 3)).sum() < packet.power)
 
 

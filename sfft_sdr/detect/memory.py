@@ -9,7 +9,7 @@ from scipy import special
 from sfft_sdr.detect.bands import Band
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.detect.levels import independent
-from sfft_sdr.detect.options import CONTRAST, EDGE_EVIDENCE, MEMORY_FRAMES
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE, MEMORY_FRAMES
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.lines import Lines
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
@@ -17,6 +17,7 @@ from sfft_sdr.measure.psd import SEGMENT_WINDOW
 _MOST_VALUES = 1 << 22
 """A PSD with very many cells is remembered for fewer frames."""
 _GROUPS = 16
+_FARTHEST = 1e12
 _GAPS = 1 / 20
 """The share of the cells that is taken to be free, however full the band is."""
 
@@ -94,11 +95,12 @@ class Memory:
         inner = np.sort((self.mean / self.floor)[self.cells // 8 : -self.cells // 8])
         averages = self.averages * len(self)
         lowest = inner[int(_GAPS * inner.size)] * averages / special.gammaincinv(averages, _GAPS)
-        self.is_crowded = bool(0 < CONTRAST * lowest < 1)
+        least = self.mean.max() / SEGMENT_WINDOW.dynamic_range
+        self.is_crowded = bool(
+            0 < CONTRAST * lowest < 1 and np.median(self.floor) > DYNAMIC_RANGE * least
+        )
         if self.is_crowded:
-            self.floor = np.maximum(
-                self.floor * np.float32(lowest), self.mean.max() / SEGMENT_WINDOW.dynamic_range
-            )
+            self.floor = np.maximum(self.floor * np.float32(lowest), least)
         return self.mean / self.floor
 
     def note_occupied(self, bands: list[Band]) -> None:
@@ -115,7 +117,7 @@ class Memory:
             return last
         medians = np.sort(np.sort((power / self.floor).take(self._free))[:, size // 2])
         level = float(medians[_GROUPS // 2] + medians[_GROUPS // 2 - 1]) / 2 / self._median
-        if not level:
+        if not 1 / _FARTHEST < level < _FARTHEST:  # One of the two was silent.
             return last
         # The median of k values scatters by about 2 / sqrt(k), and so little is smoothed away.
         count = self.averages * independent(self._free.size)

@@ -60,11 +60,17 @@ class PacketFinder:
             self._rows = rows[HOP * (count - held) :]
         elif loud[-1]:
             self._carry_on([each for each in heard if each.packet.on[-1]], frame.bins)
+        first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
+        excess = envelope.reshape(HOP * count, -1).mean(axis=1) - self._background.power
+        found = [part for each in heard for part in _times_on(each, excess, first, self._stride)]
+        if not adjoins:  # What is on at the first step has been on since the first row.
+            found = [
+                p._replace(start=stop - len(rows) * self._stride) if p.start == first else p
+                for p in found
+            ]
         if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
             self._background, self._ongoing, self._busy = Background(len(self._offsets)), [], 0
             self._background.learn(buckets)
-        first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
-        found = [part for each in heard for part in _times_on(each, first, HOP * self._stride)]
         return found, bool(peeling.unplaced.any())
 
     def _carry_on(self, heard: list[_Heard], bins: int) -> None:
@@ -86,7 +92,9 @@ def _transmitters(peeling: Peeling, envelope: np.ndarray) -> list[_Heard]:
     heard = []
     for packet in peeling.packets:
         profile = np.bincount(peeling.steps, peeling.profile(packet), len(envelope))
-        heard += [heard_as(packet, profile)] if profile.any() else []
+        if profile.any():  # Least squares gives the power more surely than the likelihood does.
+            packet.powers = packet.powers * profile.sum() / (packet.power * packet.on.sum())
+            heard.append(heard_as(packet, profile))
     while pair := next((p for p in combinations(heard, 2) if _are_one(*p, envelope)), None):
         one, other = pair
         one.packet.absorb(other.packet)
@@ -104,7 +112,7 @@ def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
     (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
     start, stop = max(a, c), min(b, d) + 1
     if 2 * (stop - start) < max(b, d) + 1 - min(a, c):
-        return start < stop and low.meets(high) and low.power < high.power
+        return start < stop and low.meets(high) and one.sum() < other.sum()
     if low.meets(high, high.width / BUCKETS):
         return True
     inner = slice(start + WINDOW_STEPS // 2, stop - WINDOW_STEPS // 2)
@@ -116,15 +124,21 @@ def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
     weaker = min(one.mean(), other.mean())
     if 2 * power.var(axis=1).mean() < weaker * (power.mean() - weaker):
         return True
-    return one.size > 2 * WINDOW_STEPS and 3 * np.var(one + other) < np.var(one) + np.var(other)
+    is_unbroken = one.size > max(2 * WINDOW_STEPS, 3 * busy.size / 4)
+    return is_unbroken and 3 * np.var(one + other) < np.var(one) + np.var(other)
 
 
-def _times_on(heard: _Heard, first: float, hop: int) -> list[Detection]:
-    """A detection for each. The first step stands for `hop` samples from the time `first` on."""
+def _times_on(heard: _Heard, excess: np.ndarray, first: float, stride: int) -> list[Detection]:
+    """A detection for each. `excess` is the power over the background's in each row from `first`."""
     _, band, profile = heard
-    on = 3 * profile > profile @ profile / profile.sum()
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return [
-        band._replace(start=first + hop * a, stop=first + hop * b, power=float(profile[a:b].mean()))
-        for a, b in edges
-    ]
+    on, found = 3 * profile > profile @ profile / profile.sum(), []
+    for start, stop in np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2):
+        rows, power = excess[HOP * start : HOP * stop].clip(0), profile[start:stop].mean()
+        middle, length = HOP * (start + stop) / 2, HOP * (stop - start)
+        # The window blurs a short packet. Its own rows do not, if they hold nothing else.
+        if start and length <= BUCKETS and 0.5 < rows.mean() / power < 2:
+            middle = HOP * start + 0.5 + rows @ np.arange(length) / rows.sum()
+            length, power = rows.sum() ** 2 / (rows @ rows), rows @ rows / rows.sum()
+        times = (float(first + stride * (middle + side * length / 2)) for side in (-1, 1))
+        found.append(Detection(*times, band.centre, band.width, float(power), "packet"))
+    return found

@@ -90,10 +90,11 @@ class Peeling:
                 break
             runs = np.cumsum((loudness <= 1) | ~self._follows)
             run = (loudness > 1) & (runs == runs[loudness.argmax()])
-            if packet := self._place(run):
+            packet, is_placed = self._place(run)
+            if is_placed:
                 self.packets.append(packet)
             else:
-                tried |= run
+                tried |= run | packet.on
                 self.unplaced |= run & (run.sum() >= WINDOW_STEPS and loudness.max() > _SURE)
         else:
             self.unplaced |= self._left_over(~tried) > _SURE
@@ -114,15 +115,15 @@ class Peeling:
             profile[steps] = (heard - np.einsum("bii->", gain).real) / information
         return packet.power * profile.clip(0)
 
-    def _place(self, run: np.ndarray) -> Packet | None:
+    def _place(self, run: np.ndarray) -> tuple[Packet, bool]:
         evidence, packet = self._locate(run)
         beyond = packet.on & ~run
         if np.count_nonzero(beyond & ~self._follows) > 1 and beyond.sum() > run.sum():
             evidence, packet = self._locate(packet.on)  # A train tells more than one packet.
         if evidence < EDGE_EVIDENCE or not (packet.on & run).any() or self._is_impulse(packet):
-            return None
+            return packet, False
         self._fit(packet, _ROUNDS)
-        return packet
+        return packet, True
 
     def _refit(self, packets: list[Packet]) -> None:
         """Time and fit each again beside the others, and drop it if it then lacks evidence."""
@@ -136,8 +137,10 @@ class Peeling:
         """Whether its energy lies in a few of the sample sets, as that of a spark does."""
         usual = np.einsum("bii->i", np.asarray(self._background.covariance)).real
         energies = np.sum(np.abs(self._buckets[:, packet.on]) ** 2, axis=(0, 1))
-        excess = (energies / packet.on.sum() - usual).clip(0)
-        return bool(3 * excess.sum() ** 2 < excess.size * excess @ excess)
+        excess = (energies / max(1, packet.on.sum()) - usual).clip(0)
+        return bool(
+            np.any(excess > usual) and 3 * excess.sum() ** 2 < excess.size * excess @ excess
+        )
 
     def _groups(
         self, chosen: np.ndarray, without: Packet | None

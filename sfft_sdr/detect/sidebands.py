@@ -51,6 +51,12 @@ def is_constant(memory: Memory, looks: slice, band: Band, powers: np.ndarray) ->
     return bool(from_noise < beats and CONTRAST * ripple < beats)
 
 
+def is_no_noise(memory: Memory) -> bool:
+    """Whether the envelope is far steadier than it would be if the floor were noise."""
+    ripple, from_noise, _ = _ripple(memory, np.array([len(memory) - 1]), (0, memory.cells))
+    return -2 * ripple > from_noise
+
+
 class _Joiner:
     def __init__(self, memory: Memory, looks: slice, excess: np.ndarray) -> None:
         self._memory, self._looks, self._excess = memory, looks, excess

@@ -13,7 +13,7 @@ from sfft_sdr.detect.carriers import sharpened
 from sfft_sdr.detect.detection import Detection, measure
 from sfft_sdr.detect.levels import independent, partition, stands_out
 from sfft_sdr.detect.memory import Memory
-from sfft_sdr.detect.options import CONTRAST, DROPOUT_FRAMES, LONGEST_PACKET_FRAMES, NOISE_WALL
+from sfft_sdr.detect.options import CONTRAST, DROPOUT_FRAMES, NOISE_WALL
 from sfft_sdr.detect.sidebands import is_constant, join_sidebands
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
@@ -54,8 +54,8 @@ def _duty(power: np.ndarray) -> np.ndarray:
 
     Steady noise has a mean square of twice its squared mean, and is given some leeway.
     """
-    sums, squares = np.add.reduce(power), np.einsum("tc,tc->c", power, power)
-    return np.clip(3 * sums**2 / (len(power) * squares + 1e-37), 1 / len(power), 1)
+    sums, squares = np.add.reduce(power), np.einsum("tc,tc->c", power, power).astype(float)
+    return np.clip(3 * sums.astype(float) ** 2 / (len(power) * squares + 1e-37), 1 / len(power), 1)
 
 
 def spells_in(memory: Memory, bands: list[Band], covered: Sequence[Band] = ()) -> list[Spell]:
@@ -79,7 +79,7 @@ def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
     A signal's own carrier and tones are mirrored about its centre, or keep its envelope constant.
     """
     none: tuple[list[Band], np.ndarray] = [], memory.floor
-    if band[1] - band[0] < _WIDE or len(memory) < LONGEST_PACKET_FRAMES:
+    if band[1] - band[0] < _WIDE:
         return none
     mean, floor = cells_of(memory.mean, band), cells_of(memory.floor, band)
     pedestal = np.maximum(ndimage.median_filter(mean, _WIDE // 2 + 1), floor)

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from sfft_sdr.detect.artefacts import humps
+from sfft_sdr.detect.artefacts import fills_band, humps
 from sfft_sdr.detect.bands import Band, cells_of, with_skirts
 from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.levels import any_stands_out
@@ -58,6 +58,9 @@ class Surveyor:
         """Bands come from the whole memory, else from its newest part, else from earlier finds."""
         memory = self.memory
         bands, taken = bands_in(memory, ratio, slice(None)), np.zeros(memory.cells, bool)
+        if fills_band(memory, with_skirts(bands)):
+            memory.floor = np.full_like(memory.floor, memory.floor.min())
+            bands = bands_in(memory, memory.mean / memory.floor, slice(None))
         _untaken(with_skirts(bands), taken)
         for looks in SURVEY_FRAMES, 4, 1:
             recent = np.add.reduce(memory.power[-looks:]) / (looks * memory.floor)

@@ -25,8 +25,8 @@ from sfft_sdr.measure.window import Window
 
 Use = Literal["segments", "lines", "validation"]
 
-MOST_CELLS = 1 << 14
-"""Unless a resolution is asked for. A longer segment gives more averages instead."""
+_USUAL_CELLS, MOST_CELLS = 1 << 12, 1 << 14
+"""The first, or more for large frames, unless a resolution is asked for. A longer segment gives more averages instead."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, slots=True)
@@ -43,6 +43,8 @@ class Measurement:
     """The sample sets without a window: ``rows[j, r]`` is ``x[j * stride + offsets[r]]``."""
     offsets: tuple[int, ...]
     clipped: float
+    splatter: float
+    """The most power that a product of clipping may have in the segment."""
     samples_used: int
     samples_transferred: int
     requests: list[Request]
@@ -51,14 +53,6 @@ class Measurement:
     capture_seconds: float
     seconds: float
     """The processor time that measuring took, without the source's."""
-
-    @property
-    def splatter(self) -> float:
-        """The most power that a product of clipping may have.
-
-        A tone that clips in a share c of its values has none above c^3 times its own.
-        """
-        return self.clipped**3 * float(self.psd.power.sum()) if self.clipped and self.psd else 0.0
 
 
 class Layout:
@@ -87,11 +81,14 @@ class Layout:
         samples = source(self.request).samples
         steps: Trace | None = [] if trace else None
         lines = psd = spectrum = None
+        clipped, splatter = _clipped(samples, frame), 0.0
         if decoder := self.lines:
             first = Capture(decoder.request, samples.take(self._for_lines))
             lines = decoder.decode(lambda r: first if r is first.request else source(r), steps)
         if self.welch:
-            psd, spectrum = self.welch(samples.take(self._for_welch))
+            psd, spectrum = self.welch(segment := samples.take(self._for_welch))
+            if clipped:
+                splatter = most_splatter(_clipped(segment, frame), float(psd.power.sum()))
         further = [stage for request in source.requests[1:] for stage in request.stages]
         return Measurement(
             frame=frame.info,
@@ -101,7 +98,8 @@ class Layout:
             spectrum=spectrum,
             rows=samples.take(self._for_rows),
             offsets=self._offsets,
-            clipped=_count_clipped(samples.view(np.float32), *frame.rails) / (2 * samples.size),
+            clipped=clipped,
+            splatter=splatter,
             samples_used=count_distinct(source.requests),
             samples_transferred=frame.samples_transferred,
             requests=source.requests,
@@ -133,7 +131,9 @@ def plan_layout(name: str, n: int, budget: float, window: Window, cells: int | N
     if length < max(FEWEST_CELLS, cells or 0):
         raise BudgetTooSmall
     if cells is None:
-        cells = 2 * scipy.fft.prev_fast_len(min(length, MOST_CELLS) // 2, real=True)
+        cells = 2 * scipy.fft.prev_fast_len(
+            min(length, max(_USUAL_CELLS, min(n // 64, MOST_CELLS))) // 2, real=True
+        )
     if 4 * length < 5 * cells:  # There is no second piece to use the rest.
         length = cells
     lines = LineDecoder(algorithm, window, min(run_length(int(budget * n)), length))
@@ -176,6 +176,18 @@ class _Meter:
         self.worked += processor_time() - began
         self.waited += time.perf_counter() - asked
         return capture
+
+
+def most_splatter(clipped: float, power: float) -> float:
+    """A tone that clips in a share c of its values has no product above c^3 times its `power`.
+
+    The strongest product of all is the third harmonic of a square wave.
+    """
+    return min(clipped**3, 1 / 9) * power
+
+
+def _clipped(samples: np.ndarray, frame: Frame) -> float:
+    return _count_clipped(samples.view(np.float32), *frame.rails) / (2 * samples.size)
 
 
 @kernel

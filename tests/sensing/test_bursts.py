@@ -5,13 +5,13 @@ import pytest
 
 from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.density import Density
+from sfft_sdr.sensing.watch import Watch
 from support import shared_recordings
-from support.bands import N, Sender, on_air, through_passband
+from support.bands import N, Sender, frame_at, on_air, sensor_for, through_passband
 from support.bursts import (
     RATE,
     band_with_bursts,
     events_of,
-    moved,
     readings_of,
     recorded,
     tally,
@@ -67,9 +67,7 @@ def test_a_burst_across_two_frames_is_one_event():
 def test_a_burst_without_a_frequency_leaves_its_frame_incomplete():
     (reading,) = readings_of(with_burst(6000, white_noise(1500, np.random.default_rng(0))))
     assert (reading.status, reading.emitters) == ("incomplete", [])
-    (event,) = events_of([reading])
-    assert event.bandwidth_hz == RATE
-    assert event.power_dbfs == pytest.approx(-30, abs=1.5)
+    assert (reading.reason, events_of([reading])) == ("packet", [])
 
 
 def test_two_transmitters_that_start_together_are_two_events():
@@ -91,8 +89,9 @@ def test_two_transmitters_that_start_together_are_two_events():
 )
 def test_an_event_ends_at_a_gap_or_an_outage(place, count):
     x = on_air([Sender("carrier", 3e5, 0, -30)], RATE, np.random.default_rng(0), 2 * N)
-    first, second = readings_of(x)
-    assert len(events_of([first, moved(second, **place)])) == count
+    sensor, watch = sensor_for(N, RATE), Watch()
+    frames = frame_at(x[:N], RATE), frame_at(x[N:], RATE, **place)
+    assert len(events_of(watch.add(sensor.measure(frame)) for frame in frames)) == count
 
 
 def test_noise_has_no_bursts():

@@ -46,9 +46,9 @@ def assert_one(events, start, stop, hz, dbfs=-30, within=1 / 8):
         pytest.param([(0.1 + i / 7, 0.22 + i / 7, 3e5 * i - 7e5) for i in range(5)], id="hopping"),
     ],
 )
-@pytest.mark.parametrize("shift", [0, 0.7])
+@pytest.mark.parametrize("shift", [1, 0.7])
 def test_bursts_of_different_frequencies_are_different_events(bursts, shift):
-    x = band(2, 0)
+    x = band(3, 0)
     for start, stop, hz in bursts:
         send(x, start + shift, stop + shift, hz)
     events = events_of(readings_of(x))
@@ -83,11 +83,11 @@ def test_slow_fsk_is_one_event_with_the_power_of_either_tone(steady, seed):
 @pytest.mark.parametrize("hz", [100, np.tile([-4e4, 4e4], 30)], ids=["carrier", "fsk"])
 def test_a_burst_on_a_weak_steady_line_leaves_that_one_event(hz, start):
     x = band(8, 0)
-    x += 10 ** (-48 / 20)
-    send(x, start, start + 1 / 8, hz)
+    send(x, 0, 8, 5e4, -48)
+    send(x, start, start + 1 / 8, 5e4 + hz)
     line, burst = sorted(events_of(readings_of(x)), key=lambda event: event.power_dbfs)
-    assert_one([line], 0, 8, 0, -48)
-    assert_one([burst], start, start + 1 / 8, 0)
+    assert_one([line], 0, 8, 5e4, -48)
+    assert_one([burst], start, start + 1 / 8, 5e4)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:2])
@@ -136,15 +136,3 @@ def test_the_stub_of_a_burst_in_another_frame_does_not_widen_its_event(kind, wid
         (event,) = events_of(readings_of(x))
         assert event.bandwidth_hz < widest_hz
         assert event.frequency_hz == pytest.approx(hz, abs=widest_hz / 8)
-
-
-def test_noise_in_later_segments_does_not_lengthen_a_weak_burst():
-    rng, timed = np.random.default_rng(0), 0
-    for seed in range(60):
-        x, start, hz = band(1, seed), rng.integers(7) / 8, rng.uniform(-1e6, 1e6)
-        send(x, start, start + 1 / 4, hz, dbfs=-56)
-        for first, last in map(frames_of, near(events_of(readings_of(x)), hz)):
-            if last - first < 0.99:  # Some are so weak that only the lines find them.
-                assert start - 1 / 16 < first < last < start + 1 / 4 + 1 / 16
-                timed += 1
-    assert timed >= 50

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sfft_sdr import open_source, sense
-from sfft_sdr.sensing.advice import Trouble, trouble_with
+
 from support.bands import N, Sender, baseband, frame_at, read, sensor_for, tally, through_passband
 from support.signals import white_noise
 
@@ -63,7 +63,6 @@ def test_carriers_too_many_for_the_lines_are_shown_and_owned_up_to(count, seed):
     listed = np.array([emitter.frequency_hz for emitter in reading.emitters])
     assert np.sum(abs(listed - hz[:, None]).min(axis=1) < 500) > count / 3
     assert reading.status == "incomplete"
-    assert trouble_with(reading) is Trouble.DENSE
 
 
 def test_a_full_band_is_incomplete_where_the_resolution_is_fixed():

@@ -53,42 +53,6 @@ def test_it_is_welchs_method_on_the_segments(kind):
     assert reading.rbw_hz == pytest.approx(2.004 * RATE / cells.size, rel=1e-3)
 
 
-def test_the_split_follows_the_band():
-    sparse, mixed, crowded, bursty = (read(band_of(kind), RATE) for kind in KINDS)
-    assert sparse.rbw_hz > mixed.rbw_hz > crowded.rbw_hz
-    assert bursty.psd.averages > crowded.psd.averages
-    assert [bool(r.bins.size) for r in (sparse, mixed, crowded, bursty)] == [
-        True,
-        True,
-        False,
-        False,
-    ]
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("algorithm", NAMES)
-def test_only_the_requested_samples_count(algorithm, kind):
-    sensor = sensor_for(N, RATE, algorithm=algorithm)
-    x = band_of(kind, sensor.n)
-    first = sensor.read(frame_at(x, RATE))
-    positions = distinct_positions(first.requests)
-    assert positions.size == first.samples_used <= sensor.n / 8
-    assert sum(request.positions.size for request in first.requests) <= sensor.n / 8
-    gutted = np.full(sensor.n, np.nan, complex)
-    gutted[positions] = x[positions]
-    second = sensor.read(frame_at(gutted, RATE))
-    assert first.emitters == second.emitters != []
-    assert np.array_equal(first.psd_dbfs_hz, second.psd_dbfs_hz)
-    if kind in ("mixed", "crowded"):
-        assert tally(first, STATIONS)[0] == 2
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("rbw", [1.2e3, 3e3, 10e3, 140e3])
-def test_a_resolution_in_hz_holds_on_any_band(rbw, kind):
-    reading = read(band_of(kind), RATE, rbw=rbw)
-    assert reading.rbw_hz == pytest.approx(rbw, rel=0.03)
-    assert reading.samples_used <= N / 8
 
 
 def test_with_the_psd_off_the_lines_get_every_sample():

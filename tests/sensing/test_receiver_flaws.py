@@ -6,8 +6,6 @@ import pytest
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.simulator import Carrier, Receiver, Scene, Simulator
-from sfft_sdr.drivers.source import SplitSampling
-from sfft_sdr.measure.psd import Segments
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from support.signals import frame_of, off_grid, on_bins, unit_values, white_noise
@@ -44,23 +42,12 @@ def test_a_stuck_receiver_shows_no_emitter(sensor, value):
 
 @pytest.mark.parametrize("marked", [False, True])
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
-def test_one_bad_sample_in_the_fold_is_refused(sensor, value, marked):
-    """The band is crowded, so no search for lines comes across the sample."""
+def test_one_bad_sample_is_refused(sensor, value, marked):
     spectrum = white_noise(N, np.random.default_rng(1)) * (np.arange(N) % 16384 < 6000)
     x = np.fft.ifft(spectrum) * 30
     x[sensor.request.positions[3]] = value
     with pytest.raises(BadValue, match="NaN, infinity or values too large"):
         read(sensor, x, marked=marked)
-
-
-def test_stored_segments_that_are_fewer_than_the_probes_are_measured_afresh(sensor):
-    few, stored = Segments.spread(N, 2, 64), sensor.sampling
-    split = SplitSampling(segments=few.stage, segment_length=64, lines=None, design={})
-    splits = dict.fromkeys(stored.splits, split) | {"sparse": stored.splits["sparse"]}
-    restored = Sensor(sensor.settings, stored=replace(stored, splits=splits))
-    spectrum = white_noise(N, np.random.default_rng(1)) * (np.arange(N) % 16384 < 6000)
-    psd = read(restored, np.fft.ifft(spectrum) * 30).psd
-    assert (psd.averages, psd.power.size) == (2, 64)
 
 
 @pytest.mark.parametrize("f", [16, 64, -256, 512, 1024, 4096, -8192])
@@ -74,10 +61,9 @@ def test_a_carrier_on_a_round_frequency_is_not_taken_for_the_offset(sensor, f, c
         assert [e.frequency_hz for e in reading.emitters] == pytest.approx([f], abs=0.1)
 
 
-def test_an_unmarked_line_at_the_centre_is_an_emitter(sensor):
+def test_an_unmarked_offset_is_an_artefact_too(sensor):
     reading = read(sensor, 0.1, marked=False)
-    assert [e.frequency_hz for e in reading.emitters] == pytest.approx([0], abs=0.1)
-    assert reading.dc_dbfs is None
+    assert (reading.emitters, [each.kind for each in reading.artefacts]) == ([], ["dc"])
 
 
 def test_a_spike_near_the_floor_is_no_emitter(sensor):

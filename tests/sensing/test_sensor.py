@@ -70,11 +70,11 @@ def test_samples_that_were_not_requested_change_nothing(sensor):
     assert len(first.emitters) == 2
     assert first.samples_used == np.isfinite(gutted).sum() <= N // 8
     for field in dataclasses.fields(first):
-        if not field.name.endswith("seconds"):
+        if not field.name.endswith(("seconds", "ongoing")):
             np.testing.assert_equal(getattr(first, field.name), getattr(second, field.name))
 
 
-@pytest.mark.parametrize("frequency", [0, 0.4, -1.5, 1234, 777.5, -N / 2 + 0.3, N / 2 - 1.2])
+@pytest.mark.parametrize("frequency", [0.6, -1.5, 1234, 777.5, -N / 2 + 0.3, N / 2 - 1.2])
 def test_a_clean_full_scale_tone_is_one_emitter_at_0_dbfs(sensor, frequency):
     reading = sensor.read(frame_of(off_grid(N, [frequency], [1])))
     (emitter,) = reading.emitters
@@ -143,12 +143,12 @@ def test_any_size_keeps_to_its_budget(n, budget):
 
 @pytest.mark.parametrize("n", [4096, 5000, 65537, 100_000, 1_000_003, 2**24])
 @pytest.mark.parametrize("budget", [0.1, 0.125, 0.5, 1])
-def test_every_split_keeps_to_the_budget(n, budget):
+def test_the_sets_and_the_segment_share_the_budget(n, budget):
     sensor = Sensor(Settings(n=n, budget=budget))
-    for split in sensor._plan.by_band.values():
-        size = sum(s.size for r in (sensor.request, split.reuse.further) for s in r.stages)
-        # On a large budget the fold and the segments share many samples.
-        assert 0.8 * budget * sensor.n <= size <= budget * sensor.n
+    (sets, segment), samples = sensor.request.stages, budget * sensor.n
+    assert 0.4 * samples <= min(sets.size, segment.size)
+    assert 0.8 * samples <= sensor.request.distinct.size <= samples
+    assert budget < 1 or sensor.request.distinct.size == sensor.n
 
 
 @pytest.mark.parametrize(

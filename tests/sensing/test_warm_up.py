@@ -22,7 +22,7 @@ from sfft_sdr.sensing.settings import Settings
 
 asked, late, Entry = [], set(), kernel_cache.Entry
 kernel_cache.Entry = lambda name, variant: asked.append(name) or Entry(name, variant)
-specs = ["sim:tones", "sim:noise", "sim:ism", "sim:fm"]
+specs = ["sim:tones", "sim:noise", "sim:ism", "sim:fm", "sim:random:packets", "sim"]
 for suffix, kind in (("cu8", "u1"), ("cs16", "i2"), ("cf32", "f4")):
     specs.append(f"tone_1M_250k.{suffix}")
     (100 + 90 * np.cos(np.arange(1 << 17))).astype(kind).tofile(specs[-1])
@@ -32,7 +32,7 @@ for algorithm in sys.argv[1:]:
             sensor = plan(source, Settings(n=1 << 15, algorithm=algorithm, budget=0.125))
             asked.clear()
             reference = Reference(sensor.n, sensor.window, sensor.budget)
-            assert list(islice(FrameLoop(source, sensor).run(reference), 2))
+            assert list(islice(FrameLoop(source, sensor).run(reference), 6))
             late.update(asked)
 print(json.dumps(sorted(late)))
 """
@@ -47,19 +47,14 @@ def late(compiled, tmp_path_factory):
     return json.loads(done.stdout)
 
 
-def test_it_reaches_every_kernel_of_the_algorithms_and_sources(late):
-    assert [name for name in late if not name.startswith("sfft_sdr.sensing.")] == []
-
-
-@pytest.mark.xfail(strict=True, reason="detection has kernels that only some signals reach")
 def test_it_reaches_every_kernel(late):
     assert late == []
 
 
 def test_it_comes_once_and_before_the_first_frame_is_taken(monkeypatch):
-    calls, read = [], Sensor.read
+    calls, read = [], Sensor.measure
     monkeypatch.setattr(warm_up, "_done", set())
-    monkeypatch.setattr(Sensor, "read", lambda *a, **k: calls.append("read") or read(*a, **k))
+    monkeypatch.setattr(Sensor, "measure", lambda *a, **k: calls.append("read") or read(*a, **k))
     with open_source("sim:tones") as source:
         take = source.next_frame
         source.next_frame = lambda request: calls.append("take") or take(request)

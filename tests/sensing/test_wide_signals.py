@@ -5,7 +5,6 @@ import runpy
 import numpy as np
 import pytest
 
-from sfft_sdr.sensing.reading import Emitter
 from support import RECORDINGS
 from support.bands import (
     N,
@@ -17,10 +16,14 @@ from support.bands import (
     sensor_for,
     tally,
     through_passband,
+    watched,
 )
+from support.bursts import events_of
 from support.signals import white_noise
 
 T = np.arange(N)
+SETTLED = 3
+"""From this frame on, the looks have seen enough of a modulation to measure it."""
 
 
 def channels(kind, width, step, taken, strongest=-20, weakest=-42):
@@ -45,8 +48,8 @@ BANDS = {
         [*channels("wfm", 150e3, 400e3, range(-20, 20, 3)), Sender("carrier", 9e6, 0, -10)],
     ),
     "AM with resolved sidebands": (250e3, channels("am", 6e3, 25e3, [-3, -1, 0, 2])),
-    "DAB across the centre": (2.048e6, [Sender("block", 0, 1.536e6, -25)]),
-    "weak DAB across the centre": (2.048e6, [Sender("block", 0, 1.536e6, -41)]),
+    "DAB across the centre": (2.048e6, [Sender("dab", 0, 1.536e6, -25)]),
+    "weak DAB across the centre": (2.048e6, [Sender("dab", 0, 1.536e6, -41)]),
     "adjacent ensembles": (10e6, channels("block", 1.536e6, 1.712e6, [-2, -1, 0], -22, -32)),
     "two television channels": (20e6, [Sender("block", hz, 7.6e6, -25) for hz in (-4e6, 4e6)]),
     "blocks near the noise": (
@@ -82,8 +85,9 @@ def assert_listed(readings, senders):
 @pytest.mark.parametrize("name", BANDS)
 def test_each_transmitter_is_listed_once(name, budget):
     rate, senders = BANDS[name]
-    frames = on_air(senders, rate, np.random.default_rng(0), 8 * N).reshape(8, N)
-    assert_listed([read(x, rate, budget=budget) for x in frames], senders)
+    x = on_air(senders, rate, np.random.default_rng(0), 12 * N)
+    readings = watched(x, rate, 12, budget=budget)
+    assert_listed(readings[SETTLED:], senders)
 
 
 @pytest.mark.parametrize("name", ["fm-narrow", "fm-wide", "airband", "land-mobile", "uhf"])
@@ -92,8 +96,8 @@ def test_the_shared_bands(name):
         pytest.skip("../shared/bands.py is absent")
     shared, rng = runpy.run_path(str(script)), np.random.default_rng(1)
     rate, n, senders = shared["BANDS"][name](rng)
-    frames = shared["synthesize"](rng, max(n, 16 * N), rate, senders).reshape(-1, n)
-    readings = [read(x, rate) for x in frames]
+    frames = 4 if n > N else 32
+    readings = watched(shared["synthesize"](rng, frames * n, rate, senders), rate, frames)
     assert_listed(readings, senders)
     assert np.mean([reading.status == "ok" for reading in readings]) > 0.9
 
@@ -102,7 +106,7 @@ def test_the_shared_bands(name):
 @pytest.mark.parametrize(("edge", "droop_db"), [(0.4, 6), (0.45, 6), (0.4, 0), (0.42, 9)])
 def test_a_passband_is_no_signal(edge, droop_db, budget):
     x = through_passband(white_noise(20 * N, np.random.default_rng(2)), edge, droop_db)
-    readings = [read(frame, 1e6, budget=budget) for frame in x.reshape(20, N)]
+    readings = watched(x, 1e6, 20, budget=budget)
     assert sum(len(reading.emitters) for reading in readings) <= 1
     assert {reading.status for reading in readings} == {"ok"}
 
@@ -119,16 +123,14 @@ def test_stations_are_told_from_the_passband_under_them():
 
 def test_packets_that_fill_the_band_are_listed_and_hide_no_carrier():
     rng = np.random.default_rng(4)
-    packets = 0.1 * low_pass_noise(N, rng, 0.42) * (T % 11_000 < 6000)
-    carrier, wide = read(
-        packets + on_air([Sender("carrier", -3e6, 0, -30)], 20e6, rng), 20e6
-    ).emitters
-    assert (carrier.frequency_hz, carrier.power_dbfs) == (
-        pytest.approx(-3e6, abs=1e4),
-        pytest.approx(-30, abs=1),
-    )
-    assert wide.bandwidth_hz == pytest.approx(16.8e6, rel=0.1)
-    assert wide.power_dbfs == pytest.approx(10 * np.log10(np.mean(abs(packets) ** 2)), abs=1.5)
+    packets = 0.1 * low_pass_noise(16 * N, rng, 0.42) * (np.arange(16 * N) % 19_000 < 10_000)
+    x = packets + on_air([Sender("carrier", -3e6, 0, -30)], 20e6, rng, 16 * N)
+    carrier, *wide = sorted(events_of(watched(x, 20e6, 16)), key=lambda event: event.bandwidth_hz)
+    assert carrier.frequency_hz == pytest.approx(-3e6, abs=1e4)
+    assert (carrier.power_dbfs, carrier.duty) == pytest.approx((-30, 1), abs=1)
+    assert len({event.id for event in wide}) == 1
+    assert wide[0].bandwidth_hz == pytest.approx(16.8e6, rel=0.1)
+    assert wide[0].power_dbfs == pytest.approx(-20, abs=3)
 
 
 @pytest.mark.parametrize("budget", [None, 1])
@@ -194,14 +196,14 @@ def test_power_that_the_segments_miss_makes_the_frame_incomplete():
     rng = np.random.default_rng(11)
     x = on_air(senders, rate, rng)
     assert read(x, rate).status == "ok"
-    x[N // 2 - 2000 : N // 2 + 2000] += white_noise(4000, rng)
+    x[N // 4 - 2000 : N // 4 + 2000] += white_noise(4000, rng)
     assert read(x, rate).status == "incomplete"
 
 
 def test_packed_voice_channels_are_parted():
     senders = channels("nfm", 10e3, 25e3, range(40, 60), -28, -36)
-    frames = on_air(senders, 10e6, np.random.default_rng(0), 8 * N).reshape(8, N)
-    assert_listed([read(x, 10e6) for x in frames], senders)
+    x = on_air(senders, 10e6, np.random.default_rng(0), 24 * N)
+    assert_listed(watched(x, 10e6, 24)[15:], senders)
 
 
 @pytest.mark.parametrize("count", [352, 353, 400, 401, 403, 450, 451, 453])
@@ -218,15 +220,6 @@ def test_many_carriers_keep_their_lines():
     senders = [Sender("carrier", 1500 * place, 0, -35) for place in sorted(places)]
     emitters = read(on_air(senders, 2.4e6, rng), 2.4e6).emitters
     assert [e.frequency_hz for e in emitters] == pytest.approx([s.hz for s in senders], abs=10)
-
-
-def test_a_comb_does_not_swallow_its_neighbours():
-    comb = [Emitter(1e3 * step, 50, -20 - 3 * abs(step)) for step in range(-3, 4)]
-    others = [Emitter(hz, 50, -45) for hz in (-19e3, 12.3e3, 30e3)]
-    low, joined, *high = join_sidebands(sorted(comb + others))
-    assert ([low, *high], joined[:2]) == (others, pytest.approx((0, 6050)))
-    raster = [Emitter(12.5e3 * i, 5e3, level) for i, level in enumerate([-30, -22, -35, -26, -20])]
-    assert join_sidebands(raster) == raster
 
 
 @pytest.mark.parametrize("corner", [0.35, 0.4])

@@ -9,6 +9,7 @@ import scipy.signal
 
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.sensing.watch import Watch
 from support.signals import frame_of, white_noise
 
 N = 2**16
@@ -31,6 +32,8 @@ def low_pass_noise(n, rng, cutoff):
 def baseband(kind, width, n, rate, rng):
     if kind == "carrier":
         return np.ones(n)
+    if kind == "dab":
+        return ofdm(n, rng, 2048, 1536, 504)
     if kind == "block":
         return low_pass_noise(n, rng, width / 2 / rate)
     audio, rms_deviation = {"wfm": (15e3, 30e3), "nfm": (3e3, 1e3), "am": (3e3, 0)}[kind]
@@ -67,6 +70,24 @@ def frame_at(x, rate, **info):
 
 def read(x, rate, **settings):
     return sensor_for(x.size, rate, **settings).read(frame_at(x, rate))
+
+
+def watched(x, rate, frames, **settings):
+    """The readings of so many consecutive frames, each with the memory of those before."""
+    watch, sensor = Watch(), sensor_for(x.size // frames, rate, **settings)
+    return [
+        watch.add(sensor.measure(frame_at(part, rate, start_sample=i * part.size)))
+        for i, part in enumerate(x.reshape(frames, -1))
+    ]
+
+
+def ofdm(n, rng, size, used, prefix):
+    """Of unit power: symbols of `size` samples and a cyclic prefix, with no carrier at 0 Hz."""
+    symbols = np.zeros((n // size + 1, size), complex)
+    carriers = np.r_[1 : used // 2 + 1, -used // 2 : 0]
+    symbols[:, carriers] = 1j ** rng.integers(4, size=(len(symbols), used))
+    waves = np.fft.ifft(symbols) * size / np.sqrt(used)
+    return np.hstack([waves[:, -prefix:], waves]).ravel()[:n]
 
 
 def tally(reading, senders):

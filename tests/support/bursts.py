@@ -1,6 +1,5 @@
 """Bursts at random times and frequencies, made with NumPy, and their events."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,10 +57,6 @@ def readings_of(x, rate=RATE, n=N, **info):
         yield watch.add(
             sensor.measure(frame_at(x[start : start + n], rate, start_sample=start, **info))
         )
-
-
-def moved(reading, **info):
-    return replace(reading, frame=replace(reading.frame, **info))
 
 
 def events_of(readings):
