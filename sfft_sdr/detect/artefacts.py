@@ -15,6 +15,8 @@ from sfft_sdr.measure.psd import SEGMENT_WINDOW
 
 _LAGS = 32
 """A filter's own correlation is over within so many samples."""
+_TONE = np.abs(scipy.fft.fftshift(scipy.fft.fft(SEGMENT_WINDOW.at(np.arange(7), 7))) / 7) ** 2
+"""The cells of a constant, relative to the middle one."""
 _SHORTEST_PREFIX = 1 / 64
 """Half the least share of an OFDM symbol that its cyclic prefix repeats."""
 
@@ -45,6 +47,25 @@ def _is_dc(found: Detection, memory: Memory, looks: slice) -> bool:
     return memory.dc_spike or 2 * abs(values.mean()) ** 2 * SEGMENT_WINDOW.noise_bins > found.power
 
 
+def without_dc(
+    found: Detection, excess: np.ndarray, first: int, memory: Memory, looks: slice
+) -> list[Detection]:
+    """Part a radio's offset from the signal that it lies in, whose `excess` begins at that cell."""
+    cells = (memory.cells // 2 - first) % memory.cells + np.arange(_TONE.size) - _TONE.size // 2
+    if cells[0] < 0 or cells[-1] >= excess.size:
+        return [found]
+    values = memory.spectra[looks, memory.cells // 2] * np.sqrt(memory.levels[looks])
+    peak, rest = float(abs(values.mean()) ** 2), excess.copy()
+    if (values.size - 1) * peak <= EVIDENCE * values.var():
+        return [found]
+    rest[cells] -= peak * _TONE
+    centre, width, power = measure(rest, first / memory.cells - 0.5, 1 / memory.cells)
+    offset = found._replace(centre=0.0, width=2 / memory.cells, power=peak * _TONE.sum(), kind="dc")
+    if DYNAMIC_RANGE * power < offset.power:
+        return [offset]
+    return [found._replace(centre=centre, width=width, power=power, origin="psd"), offset]
+
+
 def _is_image(found: Detection, memory: Memory, looks: slice) -> bool:
     """An image is coherent with its source: the mean of X(f) X(-f) does not fall."""
     middle, reach = (found.centre + 0.5) * memory.cells, found.width * memory.cells / 2 + 1
@@ -61,17 +82,19 @@ def _is_image(found: Detection, memory: Memory, looks: slice) -> bool:
 
 
 def is_splatter(memory: Memory, band: Band, looks: slice, power: float) -> bool:
-    """Whether clipping can have made it in most looks, and it is absent from the others."""
+    """Whether clipping can have made it in some looks, and it is absent from the others."""
     clean = memory.splatter[looks] < power
-    if 2 * np.count_nonzero(clean) > clean.size:
+    if clean.all():
         return False
     excess = cells_of(memory.power[looks], band).sum(axis=1) - cells_of(memory.floor, band).sum()
-    return bool(CONTRAST * (excess * memory.levels[looks])[clean].sum() <= power * clean.sum())
+    return bool(2 * (excess * memory.levels[looks])[clean].sum() <= power * clean.sum())
 
 
 def fills_band(memory: Memory, bands: list[Band]) -> bool:
     """Whether a signal is so wide that it has passed for the floor, as OFDM or FM may."""
     if _height(memory.floor) < CONTRAST or memory.levels.max() > CONTRAST * memory.levels.min():
+        return False
+    if DYNAMIC_RANGE**2 * memory.floor.sum() < memory.mean.sum():  # It is the window's leakage.
         return False
     averages = memory.averages * len(memory)
     return is_no_noise(memory) or _repeats(memory.mean / memory.floor, averages, bands)

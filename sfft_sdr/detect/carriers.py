@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from sfft_sdr.detect.bands import Band
-from sfft_sdr.detect.detection import Detection, measure
+from sfft_sdr.detect.detection import Detection, measure, wrapped
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE
 from sfft_sdr.detect.sidebands import is_constant
@@ -53,9 +53,11 @@ def sharpened(found: Detection, memory: Memory, band: Band, looks: slice) -> lis
 
 def from_lines_alone(lines: Lines, n: int, start: int, stop: int) -> list[Detection]:
     """Without a PSD: the runs of bins, each with the faint ones near it."""
-    places = (lines.bins + n // 2) % n - n // 2
-    order = places.argsort()
-    places, power = places[order], lines.powers[order] / lines.noise_bins
+    if not lines.bins.size:
+        return []
+    cut = int(np.diff(lines.bins, prepend=lines.bins[-1] - n).argmax())  # At the widest gap.
+    places = np.concatenate([lines.bins[cut:] - n, lines.bins[:cut]])
+    power = np.roll(lines.powers, -cut) / lines.noise_bins
     frame = Detection(start, stop, 0.0, 0.0, 0.0, "lines")
     groups: list[Detection] = []
     pieces, faint = _pieces(places, power, frame, n), CONTRAST**2 * lines.floor
@@ -63,10 +65,10 @@ def from_lines_alone(lines: Lines, n: int, start: int, stop: int) -> list[Detect
         last = groups[-1] if groups else None
         is_faint = last and min(last.power, piece.power) < faint
         if last and piece.meets(last, 4 * _LOBE / n if is_faint else 0):
-            low, high = last.centre - last.width / 2, piece.centre + piece.width / 2
-            total = last.power + piece.power
-            centre = (last.centre * last.power + piece.centre * piece.power) / total
-            groups[-1] = last._replace(centre=centre, width=high - low, power=total)
+            apart, total = wrapped(piece.centre - last.centre), last.power + piece.power
+            centre = wrapped(last.centre + apart * piece.power / total)
+            width = apart + (last.width + piece.width) / 2
+            groups[-1] = last._replace(centre=centre, width=width, power=total)
         else:
             groups.append(piece)
     return groups
@@ -106,4 +108,5 @@ def _are_independent(
         and powers.max() > 0.4 * total
     ):
         return False
-    return not is_constant(memory, looks, band, powers)
+    is_blurred = np.ptp([tone.centre for tone in tones]) * memory.cells < 2  # No beat fits a look.
+    return bool(is_blurred) or not is_constant(memory, looks, band, powers)

@@ -10,6 +10,7 @@ from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.joining import chain, join, refutes
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import (
+    DYNAMIC_RANGE,
     MEMORY_FRAMES,
     PAUSE_FRAMES,
     PAUSE_SECONDS,
@@ -19,7 +20,8 @@ from sfft_sdr.detect.options import (
 from sfft_sdr.detect.packets import PacketFinder
 from sfft_sdr.detect.short_frames import BUCKETS, HOP
 from sfft_sdr.detect.survey import Surveyor
-from sfft_sdr.measure.layout import Measurement, most_splatter
+from sfft_sdr.measure.layout import Measurement
+from sfft_sdr.measure.lines import Lines
 
 Reason = Literal["packet", "clipped", "crowded", "unexplained", "unresolved"]
 
@@ -76,11 +78,8 @@ class Detector:
         steady = surveyor.survey() if is_due else None
         if not is_due:
             surveyor.follow()
-        noise, brief = float(memory.floor.sum() * memory.levels[-1]), packets
-        # Lines that leave far less than the floor show that it is made of carriers.
-        is_lined = lines and _TOLERANCE * lines.unexplained < min(
-            noise * lines.noise_bins, lines.found
-        )
+        noise, brief = float(memory.floor.sum() * memory.levels[-1]), packets + self._finder.held
+        is_lined = lines is not None and _is_lined(lines, noise)
         if is_lined:
             brief = brief + self._from_lines(measurement, start)
         present = self._in_frame(surveyor.present(), brief)
@@ -94,7 +93,12 @@ class Detector:
             > _TOLERANCE * listed * rows.size,
         }
         reason = next((reason for reason, holds in reasons.items() if holds), None)
-        return Findings(present, packets, reason, None if steady is None else self._joined(steady))
+        return Findings(
+            present,
+            packets + self._finder.held,
+            reason,
+            None if steady is None else self._joined(steady),
+        )
 
     def survey(self) -> list[Detection]:
         """All that the memory holds. It changes nothing."""
@@ -104,21 +108,13 @@ class Detector:
         self, measurement: Measurement, start: int, adjoins: bool
     ) -> tuple[list[Detection], bool]:
         """Those of this frame, and whether there were more that could not be placed."""
-        packets, unplaced = self._finder.add(measurement.rows, self._now, adjoins=adjoins)
+        packets, unplaced = self._finder.add(
+            measurement.rows, self._now, measurement.clipped, adjoins=adjoins
+        )
         if measurement.frame.repeated:
             packets = [p._replace(start=max(p.start, start)) for p in packets if p.stop > start]
         if not packets:
             return packets, unplaced
-        if measurement.clipped:
-            top = max(packets, key=lambda p: p.power)
-            time_on = sum(p.stop - p.start for p in packets if p.meets(top))
-            least = most_splatter(measurement.clipped * self._n / time_on, top.power)
-            loud = [p for p in packets if p.power > least]
-            packets = loud + [
-                p
-                for p in packets
-                if p not in loud and not any(p.start < q.stop and q.start < p.stop for q in loud)
-            ]
         chain(self._trains, packets, self.pause)
         assert measurement.psd
         wholes, middle = chain([], packets, BUCKETS * self._stride), self._now - self._n / 2
@@ -128,7 +124,7 @@ class Detector:
             ]
             packets, unplaced = [p for p in packets if not any(map(p.meets, refuted))], True
         # The window smears a packet that ends with its frame a little into the next.
-        smear = start - BUCKETS * self._stride, start + HOP * self._stride
+        smear = start - BUCKETS // 2 * self._stride, start + HOP * self._stride
         return [p for p in packets if not smear[0] < p.start < p.stop <= smear[1]], unplaced
 
     def _from_lines(self, measurement: Measurement, start: int) -> list[Detection]:
@@ -139,13 +135,11 @@ class Detector:
         chain(self._trains, [each for each in found if each.kind == "signal"], self._n)
         return found
 
-    def _joined(
-        self, steady: list[Detection], trains: list[Detection] | None = None
-    ) -> list[Detection]:
+    def _joined(self, steady: list[Detection], since: float = -np.inf) -> list[Detection]:
         assert self._surveyor
         memory = self._surveyor.memory
         reach = memory.cells * (memory.averages + 1) / 4 + self._stride
-        trains = self._trains if trains is None else trains
+        trains = chain([t for t in self._trains if t.stop > since], self._finder.held, self.pause)
         return join(steady, trains, self._n, reach, memory.span(slice(None)))
 
     def _in_frame(
@@ -158,11 +152,17 @@ class Detector:
         powers = {each[2:]: power for each, power in present}
         steady = [each._replace(stop=self._now) for each, _ in present]
         found = []
-        for each in self._joined(steady, [t for t in self._trains if t.stop > since]):
+        for each in self._joined(steady, since):
             parts = (p.energy for p in brief if p.meets(each) and p.stop <= each.stop)
             if power := powers.get(each[2:]) or sum(parts) / self._n:
                 found.append((each, power))
         return found
+
+
+def _is_lined(lines: Lines, noise: float) -> bool:
+    """Whether the lines leave so much less than the floor that it must be made of carriers."""
+    left, found = lines.unexplained / lines.noise_bins, lines.found / lines.noise_bins
+    return _TOLERANCE * left < min(noise, found) and found < DYNAMIC_RANGE * noise
 
 
 def _shape(measurement: Measurement) -> object:

@@ -20,7 +20,7 @@ _SILENCE = 1e-20
 def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
     """The floor under a PSD of so many `averages`, cell by cell.
 
-    Two shapes are pressed against the PSD from below. A flat one, wider than any signal, follows a
+    Two shapes are pressed against the PSD from below. A straight one, wider than any signal, follows a
     filter's steep edges, and a parabola follows its rounded top. Both touch only the dips of the
     noise, so the result is then lifted to the mean of the points that lie near it. It is never
     under the side lobes of the strongest cell.
@@ -36,7 +36,13 @@ def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
 
     drop = _CURVATURE * (np.arange(-middle // 2, middle // 2 + 1) / points) ** 2
     rounded = ndimage.grey_opening(level, structure=-drop, mode="wrap")
-    flat = ndimage.grey_opening(level, int(WIDEST_SIGNAL * points), mode="wrap")
+    inner = rounded[points // 4 : -points // 4]
+    tilt = (
+        np.median(inner[middle // 2 :] - inner[: -(middle // 2)])
+        / (middle // 2)
+        * np.arange(points)
+    )
+    flat = ndimage.grey_opening(level - tilt, int(WIDEST_SIGNAL * points), mode="wrap") + tilt
     below = np.maximum(rounded, flat)
 
     spread = 1 / math.sqrt(averages * independent(span))

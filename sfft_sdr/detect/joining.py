@@ -1,8 +1,10 @@
 """Joins the detections of the PSD and of the packets, so that each signal is there once."""
 
+from functools import reduce
+
 from sfft_sdr.detect.bands import cells_of
 from sfft_sdr.detect.detection import Detection, wrapped
-from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
+from sfft_sdr.detect.options import CONTRAST, DROPOUT_FRAMES, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
 from sfft_sdr.measure.psd import Psd
 
 
@@ -12,22 +14,27 @@ def chain(trains: list[Detection], packets: list[Detection], pause: float) -> li
         recent = (i for i, train in enumerate(trains) if packet.start - train.stop <= pause)
         near = [i for i in recent if _continues(trains[i], packet)]
         if near:
-            best = min(near, key=lambda i: abs(trains[i].centre - packet.centre))
-            trains[best] = trains[best].continued(packet)
+            joined = reduce(Detection.continued, [trains[i] for i in near], packet)
+            trains[:] = [train for i, train in enumerate(trains) if i not in near] + [joined]
         else:
             trains.append(packet)
     return trains
 
 
 def _continues(train: Detection, packet: Detection) -> bool:
-    """A narrow, dense packet in a wide one's band is another, unless they share their time."""
+    """A narrow, dense packet in a wide one's band is another, unless they share their time.
+
+    One with the wide one's very power is a tone of the same FSK.
+    """
     narrow, wide = sorted((train.width, packet.width))
     low, high = sorted(each.power / each.width for each in (train, packet))
-    is_alike = wide < CONTRAST * narrow or high < CONTRAST * low
+    is_tone = 0.8 < train.power / packet.power < 1.25 and wide > CONTRAST * narrow
+    is_alike = wide < CONTRAST * narrow or high < CONTRAST * low or is_tone
     if packet.start > train.stop:
-        return is_alike and abs(wrapped(train.centre - packet.centre)) < wide / 2
-    common = min(train.stop, packet.stop) - packet.start
-    return train.meets(packet) and (is_alike or not common or 2 * common > train.stop - train.start)
+        reach = wide if is_tone else wide / 2
+        return is_alike and abs(wrapped(train.centre - packet.centre)) < reach
+    common = (min(train.stop, packet.stop) - packet.start) / (train.stop - train.start)
+    return train.meets(packet, wide / 2 if is_tone else 0) and (is_alike or 2 * common > 1)
 
 
 def refutes(psd: Psd, middle: float, packet: Detection) -> bool:
@@ -86,8 +93,9 @@ def _is_glimpse(
     def outshines(packet: Detection) -> bool:
         if packet.power > CONTRAST**2 * found.power:
             return may_be_splatter or found.meets(packet, packet.width)
-        if is_brief:
-            return found.meets(packet) and CONTRAST * packet.power > found.power
+        if is_brief and 2 * packet.duty > 1:
+            in_look = packet.power * min(1, (packet.stop - packet.start) / reach)
+            return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power
         # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
         is_alike = found.meets(packet) and packet.width < CONTRAST * found.width
         return is_alike and packet.power > 2 * found.power
@@ -101,7 +109,7 @@ def _is_glimpse(
         for p in causes(look)
         if found.meets(p) and p.power > 2 * found.power
     )
-    return is_brief and 2 * sum(seen) > len(looks) * found.power
+    return len(looks) <= DROPOUT_FRAMES + 1 and 2 * sum(seen) > len(looks) * found.power
 
 
 def _is_click(found: Detection, others: list[Detection], n: int) -> bool:

@@ -92,15 +92,19 @@ class Memory:
         self.mean = self.power.mean(axis=0)
         self.floor = noise_floor(self.mean, self.averages * len(self))
         # Many signals side by side pass for the floor, but for the deep gaps between them.
-        inner = np.sort((self.mean / self.floor)[self.cells // 8 : -self.cells // 8])
-        averages = self.averages * len(self)
-        lowest = inner[int(_GAPS * inner.size)] * averages / special.gammaincinv(averages, _GAPS)
+        inner, averages = slice(self.cells // 8, -self.cells // 8), self.averages * len(self)
+        rank, usual = (
+            int(_GAPS * self.mean[inner].size),
+            special.gammaincinv(averages, _GAPS) / averages,
+        )
+        lowest = np.partition((self.mean / self.floor)[inner], rank)[rank] / usual
         least = self.mean.max() / SEGMENT_WINDOW.dynamic_range
         self.is_crowded = bool(
             0 < CONTRAST * lowest < 1 and np.median(self.floor) > DYNAMIC_RANGE * least
         )
         if self.is_crowded:
-            self.floor = np.maximum(self.floor * np.float32(lowest), least)
+            gaps = np.float32(np.partition(self.mean[inner], rank)[rank] / usual)
+            self.floor = np.minimum(self.floor, max(gaps, least))
         return self.mean / self.floor
 
     def note_occupied(self, bands: list[Band]) -> None:

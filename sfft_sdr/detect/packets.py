@@ -14,7 +14,9 @@ from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
 from sfft_sdr.detect.peeling import Packet, Peeling
 from sfft_sdr.detect.short_frames import BUCKETS, HOP, WINDOW_STEPS, bucketize, short_frame
+from sfft_sdr.measure.layout import most_splatter
 
+_HELD_STEPS = 3 * WINDOW_STEPS
 _WHOLE_FRAMES = 2
 """A narrow signal that stays on through so many is left to the PSD, which sees all of its band."""
 
@@ -34,35 +36,47 @@ class PacketFinder:
         self._background = Background(len(offsets))
         self._rows = np.empty((0, len(offsets)), np.complex64)
         """Those of the last frame that later steps need, if the next frame adjoins it."""
+        self.held: list[Detection] = []
+        """What began at the very end of the frame. The next frame finds it again, and better."""
         self._ongoing: list[Packet] = []
         self._busy = 0
         """For how many frames in a row most steps have been loud."""
 
-    def add(self, rows: np.ndarray, stop: int, *, adjoins: bool) -> tuple[list[Detection], bool]:
+    def add(
+        self, rows: np.ndarray, stop: int, clipped: float, *, adjoins: bool
+    ) -> tuple[list[Detection], bool]:
         """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
+        late, self.held = [] if adjoins else self.held, []
         self._rows = rows = np.concatenate([self._rows, rows]) if adjoins else rows
         if len(rows) < BUCKETS:
-            return [], False
+            return late, False
         buckets = bucketize(rows)
         count, loud = buckets.shape[1], self._background.sift(buckets)
         self._rows, known, self._ongoing = rows[HOP * count :], self._ongoing, []
         self._busy = self._busy + 1 if 2 * np.count_nonzero(loud) > count else 0
         if not loud.any():
-            return [], False
+            return late, False
 
         frame = short_frame(self._stride, self._offsets)
-        peeling = Peeling(frame, self._background, buckets[:, loud], np.flatnonzero(loud))
-        peeling.peel(known if loud[0] else [])
         envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
-        heard = _transmitters(peeling, envelope)
-        held = min(count, WINDOW_STEPS + 2)
-        if loud[-1] and not loud[-held]:  # The next frame will tell more of what has just begun.
-            self._rows = rows[HOP * (count - held) :]
+        peeling = Peeling(frame, self._background, buckets, envelope, loud)
+        peeling.peel(known if loud[0] else [])
+        # Half the samples are the segment's, which a packet mostly misses.
+        faintest = max(
+            1 / DYNAMIC_RANGE, most_splatter(2 * clipped * count / peeling.steps.size, 1)
+        )
+        heard = _transmitters(peeling, envelope, faintest)
+        held = int(loud[::-1].argmin())  # The steps of a run that the frame cuts off.
+        if 0 < held <= _HELD_STEPS:
+            self._rows = rows[HOP * (count - held - 1) :]
         elif loud[-1]:
+            held = 0
             self._carry_on([each for each in heard if each.packet.on[-1]], frame.bins)
         first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
         excess = envelope.reshape(HOP * count, -1).mean(axis=1) - self._background.power
-        found = [part for each in heard for part in _times_on(each, excess, first, self._stride)]
+        excess[excess < self._background.power] = 0
+        together = sum(each.profile for each in heard)
+        found = [p for h in heard for p in _times_on(h, together, excess, first, self._stride)]
         if not adjoins:  # What is on at the first step has been on since the first row.
             found = [
                 p._replace(start=stop - len(rows) * self._stride) if p.start == first else p
@@ -71,7 +85,9 @@ class PacketFinder:
         if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
             self._background, self._ongoing, self._busy = Background(len(self._offsets)), [], 0
             self._background.learn(buckets)
-        return found, bool(peeling.unplaced.any())
+        border = first + HOP * (count - held) * self._stride if held else np.inf
+        self.held = [p for p in found if p.start >= border - self._stride]
+        return late + [p for p in found if p not in self.held], bool(peeling.unplaced.any())
 
     def _carry_on(self, heard: list[_Heard], bins: int) -> None:
         for packet, band, profile in heard:
@@ -83,8 +99,11 @@ class PacketFinder:
                 self._ongoing.append(packet)
 
 
-def _transmitters(peeling: Peeling, envelope: np.ndarray) -> list[_Heard]:
-    """The packets, once those of one transmitter are joined. `envelope` is each sample's power."""
+def _transmitters(peeling: Peeling, envelope: np.ndarray, faintest: float) -> list[_Heard]:
+    """The packets, once those of one transmitter are joined. `envelope` is each sample's power.
+
+    What has under the share `faintest` of the power of another at the time is a product of that.
+    """
 
     def heard_as(packet: Packet, profile: np.ndarray) -> _Heard:
         return _Heard(packet, Detection(0, 0, *packet.measure(), "packet"), profile)
@@ -101,7 +120,7 @@ def _transmitters(peeling: Peeling, envelope: np.ndarray) -> list[_Heard]:
         heard = [each for each in heard if each is not one and each is not other]
         heard.append(heard_as(one.packet, one.profile + other.profile))
     strongest = np.max([each.profile for each in heard], axis=0, initial=0)
-    return [h for h in heard if DYNAMIC_RANGE * h.profile @ h.profile > h.profile @ strongest]
+    return [h for h in heard if h.profile @ h.profile > faintest * h.profile @ strongest]
 
 
 def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
@@ -111,34 +130,42 @@ def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
         return True
     (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
     start, stop = max(a, c), min(b, d) + 1
-    if 2 * (stop - start) < max(b, d) + 1 - min(a, c):
-        return start < stop and low.meets(high) and one.sum() < other.sum()
-    if low.meets(high, high.width / BUCKETS):
-        return True
-    inner = slice(start + WINDOW_STEPS // 2, stop - WINDOW_STEPS // 2)
-    busy = (one + other)[inner] > (one + other).max() / CONTRAST
-    if not busy.any():
+    if start >= stop:
         return False
-    one, other, power = one[inner][busy], other[inner][busy], envelope[inner][busy]
-    # Independent signals beat, so their sum is restless. Beside others, only turns can be seen.
-    weaker = min(one.mean(), other.mean())
-    if 2 * power.var(axis=1).mean() < weaker * (power.mean() - weaker):
+    is_coeval = 2 * (stop - start) > max(b, d) + 1 - min(a, c)
+    if low.meets(high, high.width / CONTRAST) and (is_coeval or one.sum() < other.sum()):
         return True
-    is_unbroken = one.size > max(2 * WINDOW_STEPS, 3 * busy.size / 4)
-    return is_unbroken and 3 * np.var(one + other) < np.var(one) + np.var(other)
+    if stop - start <= WINDOW_STEPS and not is_coeval:
+        return False
+    # Independent signals beat, so their sum is restless. Beside others, only turns can be seen.
+    weaker, total = np.minimum(one, other), one + other
+    both = (CONTRAST**2 * weaker > total) & (2 * total > total.max())
+    if both.any() and CONTRAST * envelope[both].var(axis=1).sum() < 2 * weaker[both] @ (
+        envelope[both].mean(axis=1) - weaker[both]
+    ):
+        return True
+    inner = slice(min(a, c) + WINDOW_STEPS // 2, max(b, d) + 1 - WINDOW_STEPS // 2)
+    one, other = one[inner], other[inner]
+    return one.size > 2 * WINDOW_STEPS and CONTRAST * np.var(one + other) < np.var(one) + np.var(
+        other
+    )
 
 
-def _times_on(heard: _Heard, excess: np.ndarray, first: float, stride: int) -> list[Detection]:
+def _times_on(
+    heard: _Heard, together: np.ndarray, excess: np.ndarray, first: float, stride: int
+) -> list[Detection]:
     """A detection for each. `excess` is the power over the background's in each row from `first`."""
     _, band, profile = heard
     on, found = 3 * profile > profile @ profile / profile.sum(), []
     for start, stop in np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2):
-        rows, power = excess[HOP * start : HOP * stop].clip(0), profile[start:stop].mean()
+        rows, power = excess[HOP * start : HOP * stop], profile[start:stop].mean()
         middle, length = HOP * (start + stop) / 2, HOP * (stop - start)
-        # The window blurs a short packet. Its own rows do not, if they hold nothing else.
-        if start and length <= BUCKETS and 0.5 < rows.mean() / power < 2:
-            middle = HOP * start + 0.5 + rows @ np.arange(length) / rows.sum()
-            length, power = rows.sum() ** 2 / (rows @ rows), rows @ rows / rows.sum()
+        # The window blurs a packet. Its rows do not, if they hold nothing else.
+        if 2 * rows.mean() > power > 0.9 * together[start:stop].mean():
+            power = rows @ rows / rows.sum() if length < 2 * BUCKETS else np.mean(rows[1:-1])
+            if start and length < 2 * BUCKETS:
+                middle = HOP * start + 0.5 + rows @ np.arange(length) / rows.sum()
+                length = rows.sum() / power
         times = (float(first + stride * (middle + side * length / 2)) for side in (-1, 1))
         found.append(Detection(*times, band.centre, band.width, float(power), "packet"))
     return found

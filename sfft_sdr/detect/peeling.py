@@ -69,12 +69,19 @@ class Packet:
 
 
 class Peeling:
-    """`buckets` are those of the loud steps, and `steps` numbers them in time."""
+    """Works on the steps that are `loud`. `envelope` has the power of each step's samples."""
 
     def __init__(
-        self, frame: ShortFrame, background: Background, buckets: np.ndarray, steps: np.ndarray
+        self,
+        frame: ShortFrame,
+        background: Background,
+        buckets: np.ndarray,
+        envelope: np.ndarray,
+        loud: np.ndarray,
     ) -> None:
-        self._frame, self._background, self._buckets, self.steps = frame, background, buckets, steps
+        self._frame, self._background = frame, background
+        self._buckets, self._envelope = buckets[:, loud], envelope[loud]
+        self.steps = steps = np.flatnonzero(loud)
         self._follows = np.diff(steps, prepend=-2) == 1
         self.packets: list[Packet] = []
         self.unplaced = np.zeros(steps.size, bool)
@@ -134,13 +141,14 @@ class Peeling:
                 self.packets.remove(packet)
 
     def _is_impulse(self, packet: Packet) -> bool:
-        """Whether its energy lies in a few of the sample sets, as that of a spark does."""
-        usual = np.einsum("bii->i", np.asarray(self._background.covariance)).real
-        energies = np.sum(np.abs(self._buckets[:, packet.on]) ** 2, axis=(0, 1))
-        excess = (energies / max(1, packet.on.sum()) - usual).clip(0)
-        return bool(
-            np.any(excess > usual) and 3 * excess.sum() ** 2 < excess.size * excess @ excess
-        )
+        """Whether its energy lies in under a quarter of its rows' time, as that of sparks does."""
+        turns, usual = self._frame.turns, self._background.power
+        rows = self._envelope[packet.on].reshape(-1, turns.size).astype(float)
+        rows = rows[CONTRAST * (rows @ turns - usual) >= np.max(rows @ turns - usual)]
+        power = max(0.0, np.mean(rows @ turns) - usual) if len(rows) else np.inf
+        # Gaussian noise adds these two terms to the mean square, which they also make scatter.
+        square = np.mean(rows**2 @ turns) - 2 * usual**2 - 4 * usual * power if len(rows) else 0.0
+        return bool(square > CONTRAST * (power**2 + usual**2))
 
     def _groups(
         self, chosen: np.ndarray, without: Packet | None
@@ -154,9 +162,12 @@ class Peeling:
             yield sum(present, np.asarray(self._background.covariance)), steps
 
     def _left_over(self, chosen: np.ndarray) -> np.ndarray:
-        """How loud each of these steps still is. Where a packet switches, its click is not."""
+        """How loud each of these steps still is. Where a packet switches, its click is not.
+
+        That holds unless the packet has left much of the power unexplained.
+        """
         loudness = np.zeros(self.steps.size)
-        for packet in self.packets:
+        for packet in (p for p in self.packets if CONTRAST * p.powers[-1] < p.power):
             on = self.steps[packet.on]
             edges = on[(np.diff(on, prepend=-2) > 1) | (np.diff(on, append=np.inf) > 1)]
             chosen = chosen & (np.abs(self.steps[:, None] - edges).min(axis=1) >= WINDOW_STEPS - 1)
@@ -170,8 +181,14 @@ class Peeling:
         known, steps = max(self._groups(run, None), key=lambda group: group[1].size)
         sums = scatter(self._buckets[:, steps])
         blocks = self._frame.best_blocks(sums, steps.size, inverse_of(known))
-        packets = [self._shaped(*block, run) for block in blocks]
-        return max(((self._time(packet), packet) for packet in packets), key=lambda pair: pair[0])
+        best = self._shaped(*blocks[0], run)
+        evidence = self._time(best)
+        is_doubtful = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
+        if is_doubtful or self._frame.widths[blocks[0][0]] > self._frame.bins / BUCKETS:
+            other = self._shaped(*blocks[1], run)
+            if (more := self._time(other)) > evidence:
+                return more, other
+        return evidence, best
 
     def _shaped(self, rung: int, first: int, power: float, run: np.ndarray) -> Packet:
         """A flat block, cut into finer ones and given room for skirts, whose powers are fitted."""

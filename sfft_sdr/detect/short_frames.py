@@ -61,6 +61,9 @@ class ShortFrame:
         shapes = (np.arange(self.bins) < self.widths[:, None]) / self.widths[:, None]
         correlations = scipy.fft.ifft(shapes, norm="forward").take(lags.reshape(BUCKETS, -1), 1)
         self._blocks = (_TAPERED_DFT @ correlations).reshape(-1, *lags.shape)
+        gaps = np.diff(offsets, append=offsets[0] + stride)
+        self.turns = (gaps + np.roll(gaps, 1)) / (2 * stride)
+        """The share of the time that is nearest to each sample set."""
         self.white = self._blocks[-1]
 
     def blocks(self, rungs: np.ndarray, firsts: np.ndarray) -> np.ndarray:
@@ -73,8 +76,8 @@ class ShortFrame:
         """The rung, first bin and power of the block that best explains the `scatter` of some steps.
 
         The fit is by least squares, beside a white part, once the covariance that has this
-        `inverse` is whitened away. Each width is tried where it is loudest. A block that is
-        nearly white may win by chance, so the best of the far narrower ones follows it.
+        `inverse` is whitened away. Each width is tried where it is loudest. A line or a nearly white
+        block may win by chance, so the best of a far other width follows it.
         """
         matrices = np.array([inverse @ sums @ inverse / count, inverse])
         by_row = (_TAPERED_DFT.conj().T @ matrices.reshape(2, BUCKETS, -1)).reshape(2, -1)
@@ -88,8 +91,11 @@ class ShortFrame:
         share = white / white[-1]
         scores = (excess - share * excess[-1]) / np.sqrt(np.abs(norms - share * white) + 1e-30)
         rungs = [int(scores[:-1].argmax())]
-        if (width := self.widths[rungs[0]]) > self.bins / BUCKETS:
-            rungs.append(int(scores[self.widths <= max(1, width // 4)].argmax()))
+        width = self.widths[rungs[0]]
+        others = (
+            self.widths <= width // 4 if width > self.bins / BUCKETS else self.widths >= 8 * width
+        )
+        rungs.append(int(np.where(others, scores, -np.inf)[:-1].argmax()))
         return [(i, int(firsts[i]), max(float(excess[i] / norms[i]), 1e-30)) for i in rungs]
 
 

@@ -108,7 +108,9 @@ class _Joiner:
         if ripple(ends[0], ends[1], 1)[0] > beats:
             return None
         least, from_noise, _ = ripple(*ends)
-        if from_noise > beats or CONTRAST * least > beats:
+        # A few carriers on a raster can have phases that steady their sum a little.
+        are_tones = all(peak.width < SEGMENT_WINDOW.lobe_bins for peak in peaks)
+        if from_noise > beats or CONTRAST ** (1 + are_tones) * least > beats:
             return None
         powers = each.mean(axis=1)
         for side, inwards in (0, 1), (1, -1):
@@ -153,17 +155,22 @@ class _Joiner:
         twins = [(pivot - band[1], pivot - band[0]) for pivot in pivots]
         surplus = min((cells_of(self._excess, twin).sum() - own.sum() for twin in twins), key=abs)
         count = memory.averages * (self._looks.stop - self._looks.start) * independent(own.size)
-        doubt = (2 * EDGE_EVIDENCE / count) ** 0.5 * cells_of(memory.floor, band).sum()
-        if abs(surplus) > own.sum() / CONTRAST + doubt:
-            # A ripple on the skirt needs no twin, nor does one whose twin would be hidden.
-            is_low = DYNAMIC_RANGE * own.max() < host.power / host.width
-            return bool(is_low and apart < host.width and (not gap or surplus > 0))
-        is_tone = own.size < 2 * SEGMENT_WINDOW.lobe_bins and apart < self._reach
-        if is_tone or DYNAMIC_RANGE * lobe.power < host.power:
+        noise = cells_of(memory.floor, band).sum()
+        doubt = np.sqrt(2 * EDGE_EVIDENCE / count * noise * (noise + max(0, 2 * own.sum())))
+        is_faint = DYNAMIC_RANGE * lobe.power < host.power
+        if abs(surplus) < own.sum() / CONTRAST + doubt:
+            if is_faint or (own.size < 2 * SEGMENT_WINDOW.lobe_bins and apart < self._reach):
+                return True
+        elif not is_faint:
+            return False
+        # A ripple on the skirt needs no twin, nor does one whose twin would be hidden.
+        is_low = DYNAMIC_RANGE * own.max() < host.power / host.width
+        if is_low and apart < host.width and (not gap or surplus > 0):
             return True
         spectra, size = memory.spectra[self._looks], 1 << own.size.bit_length()
         one, other = (_swell(cells_of(spectra, b), size)[0].ravel() for b in (band, twins[play]))
-        return bool(2 * one @ other > np.linalg.norm(one) * np.linalg.norm(other))
+        correlation = one @ other / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-300)
+        return bool(correlation > max(1 / 2, (EDGE_EVIDENCE * memory.averages / count) ** 0.5))
 
 
 def _take_turns(one: np.ndarray, other: np.ndarray) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.detect.artefacts import is_splatter, kind_of
+from sfft_sdr.detect.artefacts import is_splatter, kind_of, without_dc
 from sfft_sdr.detect.bands import Band, cells_of, find_bands, find_bands_around, with_skirts
 from sfft_sdr.detect.carriers import sharpened
 from sfft_sdr.detect.detection import Detection, measure
@@ -140,6 +140,8 @@ def _spells(
                 )
                 parts = sharpened(found, memory, (low, high), looks)
                 parts = [each._replace(kind=kind_of(each, memory, looks)) for each in parts]
+                if memory.dc_spike and len(parts) == 1 and parts[0].kind == "signal":
+                    parts = without_dc(parts[0], part, low, memory, looks)
                 spells.append(Spell((low, high), looks, parts))
     return spells
 

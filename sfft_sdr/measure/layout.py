@@ -134,7 +134,7 @@ def plan_layout(name: str, n: int, budget: float, window: Window, cells: int | N
         cells = 2 * scipy.fft.prev_fast_len(
             min(length, max(_USUAL_CELLS, min(n // 64, MOST_CELLS))) // 2, real=True
         )
-    if 4 * length < 5 * cells:  # There is no second piece to use the rest.
+    if 4 * length < 5 * cells and budget < 1:  # There is no second piece to use the rest.
         length = cells
     lines = LineDecoder(algorithm, window, min(run_length(int(budget * n)), length))
     segment = middle_segment(n, length)

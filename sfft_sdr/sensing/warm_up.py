@@ -8,6 +8,7 @@ from sfft_sdr.core import compiling
 from sfft_sdr.core.gather import gather
 from sfft_sdr.core.jit import JIT_ENABLED
 from sfft_sdr.core.request import Capture, Request, Stage
+from sfft_sdr.detect.packets import PacketFinder
 from sfft_sdr.drivers.simulator import Bursts, Carrier, Receiver, Scene, Simulator
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source
 from sfft_sdr.sensing.reference import Reference
@@ -56,10 +57,17 @@ def warm_up(source: Source, sensor: Sensor) -> None:
         reading = watch.add(
             replace(measurement, frame=replace(measurement.frame, start_sample=start))
         )
+    _peel_made_up_packet()
     small = _MadeUpFrame(_SMALL.n)
     reading = replace(reading, frame=small.info, bins=reading.bins % _SMALL.n)
     Reference(_SMALL.n, sensor.window, sensor.budget).compare(small, reading)
     _done.add((sensor.settings, simulated))
+
+
+def _peel_made_up_packet() -> None:
+    rows = _MadeUpFrame(_SMALL.n).whole().reshape(-1, 16) / np.float32(1e3)
+    rows[-64:-32] += 1
+    PacketFinder(16, tuple(range(16))).add(rows, _SMALL.n, 0.0, adjoins=False)
 
 
 def _simulate() -> None:

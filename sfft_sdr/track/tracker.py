@@ -210,5 +210,16 @@ def _alike(
     rows, columns = np.nonzero(distances < 1 / 2)
     ratios = np.abs(np.log(np.maximum(widths[rows, 0], blur) / np.maximum(spans[columns], blur)))
     costs = distances[rows, columns] + ratios - is_on[columns]
-    order = [i for i in costs.argsort(kind="stable").tolist() if ratios[i] < math.log(CONTRAST)]
-    return [(int(rows[i]), transmitters[columns[i]]) for i in order]
+    pairs = [
+        (int(rows[i]), transmitters[columns[i]])
+        for i in costs.argsort(kind="stable")
+        if ratios[i] < math.log(CONTRAST)
+    ]
+    return [(i, owner) for i, owner in pairs if not _is_on_top(detections[i], owner.latest)]
+
+
+def _is_on_top(one: Detection, other: Detection) -> bool:
+    """Whether one is a packet that is far stronger than the other, a steady signal."""
+    weaker, stronger = sorted((one, other), key=lambda each: each.power)
+    is_stronger = stronger.power > CONTRAST**2 * weaker.power
+    return is_stronger and stronger.origin == "packet" != weaker.origin

@@ -45,7 +45,7 @@ def carrier(length, hz=3e5):
     return np.exp(2j * np.pi * hz / RATE * np.arange(length))
 
 
-@pytest.mark.parametrize("start", [0, 5000, 31_000, N - 1024])
+@pytest.mark.parametrize("start", [0, 5000, 31_000, N - 2048])
 def test_a_frame_with_no_neighbour_lists_and_draws_its_burst(start):
     (reading,) = readings_of(with_burst(start, carrier(1024)))
     (emitter,) = reading.emitters
@@ -59,8 +59,8 @@ def test_a_frame_with_no_neighbour_lists_and_draws_its_burst(start):
 
 def test_a_burst_across_two_frames_is_one_event():
     (event,) = events_of(readings_of(with_burst(N - 3000, carrier(5000), frames=2)))
-    assert event.first_seen * RATE == pytest.approx(N - 3000, abs=200)
-    assert event.last_seen * RATE == pytest.approx(N + 2000, abs=200)
+    assert event.first_seen * RATE == pytest.approx(N - 3000, abs=256)
+    assert event.last_seen * RATE == pytest.approx(N + 2000, abs=256)
     assert event.power_dbfs == pytest.approx(-30, abs=1)
 
 

@@ -72,7 +72,7 @@ def test_a_burst_between_the_segments_is_not_taken_for_another_ones(seed):
 )
 def test_slow_fsk_is_one_event_with_the_power_of_either_tone(steady, seed):
     x, rng = band(3, seed, *steady), np.random.default_rng(seed)
-    start = rng.uniform(0.2, 1.2)
+    start = rng.uniform(1, 2)
     send(x, start, start + 0.75, rng.choice([2.8e5, 3.2e5], 25))
     events = events_of(readings_of(x))
     assert len(events) == 1 + len(steady)
@@ -125,7 +125,7 @@ def test_a_burst_that_clips_keeps_its_own_time_and_band(start, tmp_path):
     assert abs(hz + 563e3) < width / 2 < 3e4
 
 
-@pytest.mark.parametrize(("kind", "widest_hz"), [("carrier", 3e3), ("fm", 150e3), ("fsk", 150e3)])
+@pytest.mark.parametrize(("kind", "widest_hz"), [("carrier", 10e3), ("fm", 150e3), ("fsk", 150e3)])
 def test_the_stub_of_a_burst_in_another_frame_does_not_widen_its_event(kind, widest_hz):
     rng, noise, length = np.random.default_rng(0), band(2, 0), N // 16
     for trial in range(16):

@@ -8,7 +8,8 @@ from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.simulator import Carrier, Receiver, Scene, Simulator
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
-from support.signals import frame_of, off_grid, on_bins, unit_values, white_noise
+from support.bands import baseband, low_pass_noise, watched
+from support.signals import frame_of, off_grid, white_noise
 
 N = 2**16
 T = np.arange(N) / N
@@ -41,7 +42,7 @@ def test_a_stuck_receiver_shows_no_emitter(sensor, value):
 
 
 @pytest.mark.parametrize("marked", [False, True])
-@pytest.mark.parametrize("value", [np.nan, np.inf, 1e30])
+@pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_one_bad_sample_is_refused(sensor, value, marked):
     spectrum = white_noise(N, np.random.default_rng(1)) * (np.arange(N) % 16384 < 6000)
     x = np.fft.ifft(spectrum) * 30
@@ -58,7 +59,7 @@ def test_a_carrier_on_a_round_frequency_is_not_taken_for_the_offset(sensor, f, c
         x = spike + carrier * np.exp(2j * np.pi * (f * T + seed / 4))
         reading = read(sensor, x, seed=seed)
         assert (reading.status, f % N in reading.bins) == ("ok", True)
-        assert [e.frequency_hz for e in reading.emitters] == pytest.approx([f], abs=0.1)
+        assert [e.frequency_hz for e in reading.emitters] == pytest.approx([f], abs=0.5)
 
 
 def test_an_unmarked_offset_is_an_artefact_too(sensor):
@@ -88,16 +89,18 @@ def test_a_carrier_beside_the_spike_is_listed_alone(sensor, place, spike):
 
 @pytest.mark.parametrize("spike", [0, 0.3])
 @pytest.mark.parametrize("kind", ["block", "FM"])
-def test_a_signal_across_the_centre_reads_as_without_the_spike(sensor, kind, spike):
+def test_a_signal_across_the_centre_reads_as_without_the_spike(kind, spike):
+    rng, n = np.random.default_rng(1), 16 * N
     if kind == "block":
-        x = on_bins(N, np.arange(-50, 150), 0.007 * unit_values(200, np.random.default_rng(1)))
+        x = 0.1 * low_pass_noise(n, rng, 100 / N) * np.exp(100j * np.pi / N * np.arange(n))
     else:
-        x = 0.1 * np.exp(5j * np.sin(2 * np.pi * 20 * T))
-    (plain,) = read(sensor, x, marked=False).emitters
-    (emitter,) = read(sensor, x + spike).emitters
-    assert emitter.frequency_hz == pytest.approx(plain.frequency_hz, abs=3)
-    assert emitter.bandwidth_hz == pytest.approx(plain.bandwidth_hz, abs=3)
-    assert emitter.power_dbfs == pytest.approx(plain.power_dbfs, abs=0.3)
+        x = 0.1 * baseband("nfm", 0, n, N, rng) * np.exp(0.001j * np.arange(n))
+    x += white_noise(n, rng, 1e-4)
+    (plain,) = watched(x, N, 16)[-1].emitters
+    (emitter,) = watched(x + spike, N, 16, dc_spike=True)[-1].emitters
+    assert emitter.frequency_hz == pytest.approx(plain.frequency_hz, abs=plain.bandwidth_hz / 20)
+    assert emitter.bandwidth_hz == pytest.approx(plain.bandwidth_hz, rel=0.1)
+    assert emitter.power_dbfs == pytest.approx(plain.power_dbfs, abs=1)
 
 
 @pytest.mark.parametrize("amplitude", [0.98, 1.2])

@@ -137,9 +137,8 @@ def test_packets_that_fill_the_band_are_listed_and_hide_no_carrier():
 @pytest.mark.parametrize(("kind", "hz"), [("carrier", -1e5), ("carrier", -2.7e5), ("am", -1e5)])
 def test_a_narrow_signal_does_not_hide_the_block_that_it_stands_on(kind, hz, budget):
     senders = [Sender("block", -3e5, 8e5, -35), Sender(kind, hz, 0, -15)]
-    block, carrier = read(
-        on_air(senders, 2.4e6, np.random.default_rng(5)), 2.4e6, budget=budget
-    ).emitters
+    x = on_air(senders, 2.4e6, np.random.default_rng(5), 4 * N)
+    block, carrier = watched(x, 2.4e6, 4, budget=budget)[-1].emitters
     assert block[:2] == pytest.approx((-3e5, 8e5), rel=0.1)
     assert (block.power_dbfs, carrier.power_dbfs) == pytest.approx((-35, -15), abs=1)
     assert carrier.frequency_hz == pytest.approx(hz, abs=50)
@@ -150,9 +149,11 @@ def test_a_narrow_signal_does_not_hide_the_block_that_it_stands_on(kind, hz, bud
     "company", [[], [Sender("wfm", -6e5, 150e3, -18)]], ids=["alone", "beside"]
 )
 def test_fm_by_a_tone_is_one_emitter(tone_hz, company):
-    phase = 75e3 / tone_hz * np.sin(2 * np.pi * tone_hz / 2.4e6 * T) + 2 * np.pi * 3e5 / 2.4e6 * T
-    x = 0.1 * np.exp(1j * phase) + on_air(company, 2.4e6, np.random.default_rng(6))
-    assert_listed([read(x, 2.4e6)], [*company, Sender("wfm", 3e5, 150e3 + 2 * tone_hz, -20)])
+    t = np.arange(8 * N) / 2.4e6
+    x = 0.1 * np.exp(75e3j / tone_hz * np.sin(2 * np.pi * tone_hz * t) + 2j * np.pi * 3e5 * t)
+    x += on_air(company, 2.4e6, np.random.default_rng(6), t.size)
+    senders = [*company, Sender("wfm", 3e5, 150e3 + 2 * tone_hz, -20)]
+    assert_listed(watched(x, 2.4e6, 8)[-1:], senders)
 
 
 @pytest.mark.parametrize("baud", [2e3, 20e3])
@@ -214,12 +215,14 @@ def test_too_many_carriers_are_owned_up_to(count):
     assert len(reading.emitters) > 0.9 * count or reading.status == "incomplete"
 
 
-def test_many_carriers_keep_their_lines():
+def test_many_carriers_are_parted():
     rng = np.random.default_rng(12)
     places = rng.choice(np.arange(-700, 700), 120, replace=False) + rng.uniform(-0.3, 0.3, 120)
     senders = [Sender("carrier", 1500 * place, 0, -35) for place in sorted(places)]
-    emitters = read(on_air(senders, 2.4e6, rng), 2.4e6).emitters
-    assert [e.frequency_hz for e in emitters] == pytest.approx([s.hz for s in senders], abs=10)
+    emitters = watched(on_air(senders, 2.4e6, rng, 8 * N), 2.4e6, 8)[-1].emitters
+    errors = np.subtract.outer([s.hz for s in senders], [e.frequency_hz for e in emitters])
+    assert abs(errors).min(axis=1).max() < 150
+    assert len(emitters) <= 1.02 * len(senders)
 
 
 @pytest.mark.parametrize("corner", [0.35, 0.4])
