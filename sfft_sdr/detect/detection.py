@@ -35,6 +35,10 @@ class Detection(NamedTuple):
     def energy(self) -> float:
         return self.power * self.duty * (self.stop - self.start)
 
+    @property
+    def density(self) -> float:
+        return self.power / self.width
+
     def meets(self, other: "Detection", slack: float = 0.0) -> bool:
         """Whether their bands overlap, or come within `slack` of it."""
         return abs(wrapped(self.centre - other.centre)) < (self.width + other.width) / 2 + slack

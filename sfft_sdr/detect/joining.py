@@ -27,7 +27,7 @@ def _continues(train: Detection, packet: Detection) -> bool:
     One with the wide one's very power is a tone of the same FSK.
     """
     narrow, wide = sorted((train.width, packet.width))
-    low, high = sorted(each.power / each.width for each in (train, packet))
+    low, high = sorted((train.density, packet.density))
     is_tone = 0.8 < train.power / packet.power < 1.25 and wide > CONTRAST * narrow
     is_alike = wide < CONTRAST * narrow or high < CONTRAST * low or is_tone
     if packet.start > train.stop:
@@ -98,7 +98,7 @@ def _is_glimpse(
             return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power
         # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
         is_alike = found.meets(packet) and packet.width < CONTRAST * found.width
-        return is_alike and packet.power > 2 * found.power
+        return is_alike and packet.power > (1 / 2 if is_brief else 2) * found.power
 
     if causes(looks[0]) and causes(looks[-1]):
         return CONTRAST * sum(bool(causes(look)) for look in looks) >= len(looks)

@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from sfft_sdr.detect.background import Background
 from sfft_sdr.detect.detection import Detection
@@ -119,8 +120,15 @@ def _transmitters(peeling: Peeling, envelope: np.ndarray, faintest: float) -> li
         one.packet.absorb(other.packet)
         heard = [each for each in heard if each is not one and each is not other]
         heard.append(heard_as(one.packet, one.profile + other.profile))
-    strongest = np.max([each.profile for each in heard], axis=0, initial=0)
-    return [h for h in heard if h.profile @ h.profile > faintest * h.profile @ strongest]
+    return [each for each in heard if not _is_product(each, heard, faintest)]
+
+
+def _is_product(one: _Heard, heard: list[_Heard], faintest: float) -> bool:
+    """Whether it is a stronger packet's click, which is briefer than the window, or its spur."""
+    others = np.max([h.profile for h in heard if h is not one] + [0 * one.profile], axis=0)
+    if np.count_nonzero(one.profile) < WINDOW_STEPS:
+        others, faintest = maximum_filter1d(others, 2 * WINDOW_STEPS - 1), 1.0
+    return bool(one.profile @ one.profile < faintest * one.profile @ others)
 
 
 def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
@@ -133,7 +141,8 @@ def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
     if start >= stop:
         return False
     is_coeval = 2 * (stop - start) > max(b, d) + 1 - min(a, c)
-    if low.meets(high, high.width / CONTRAST) and (is_coeval or one.sum() < other.sum()):
+    is_piece = one.sum() < other.sum() and low.density < CONTRAST * high.density
+    if low.meets(high, high.width / CONTRAST) and (is_coeval or is_piece):
         return True
     if stop - start <= WINDOW_STEPS and not is_coeval:
         return False

@@ -15,7 +15,7 @@ from sfft_sdr.detect.detection import measure
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE
 from sfft_sdr.detect.short_frames import BUCKETS, HOP, WINDOW_STEPS, ShortFrame, scatter
 
-_MOST_SEARCHES = 8
+_MOST_SEARCHES = 16
 """In one frame. What is loud after these is left unplaced."""
 _SURE = 1.5
 """The loudness that has full evidence. Less, or less than a window long, is no unplaced packet."""
@@ -43,6 +43,10 @@ class Packet:
     def power(self) -> float:
         return float(self.powers[:-1].sum())
 
+    @property
+    def fits(self) -> bool:
+        return bool(CONTRAST * self.powers[-1] < self.power)
+
     def covariance(self, most_misfit: float = 1 / DYNAMIC_RANGE) -> np.ndarray:
         """A larger misfit is another packet, which must stay loud."""
         powers = np.append(self.powers[:-1], min(self.powers[-1], most_misfit * self.power))
@@ -54,10 +58,11 @@ class Packet:
         for edge in bins // 2, 0:
             firsts = (self.firsts[:-1] - edge) % bins
             slopes, low = self.powers[:-1] / self.widths[:-1], firsts.min()
+            slopes[slopes < min(CONTRAST * self.powers[-1] / bins, slopes.max() / CONTRAST)] = 0
             edges = np.append(firsts, firsts + self.widths[:-1]) - low
             spectrum = np.bincount(edges, np.append(slopes, -slopes)).cumsum()
             results.append(measure(spectrum, (low + edge) / bins, 1 / bins))
-        return results[CONTRAST * results[1][1] < results[0][1]]
+        return *results[CONTRAST * results[1][1] < results[0][1]][:2], self.power
 
     def absorb(self, other: "Packet") -> None:
         on = self.on | other.on
@@ -90,23 +95,28 @@ class Peeling:
         """Find the `packets`. The `known` ones, from the frame before, are tried first."""
         self.packets = [replace(packet, on=~self.unplaced) for packet in known]
         self._refit(self.packets.copy())
-        tried, carried = self.unplaced.copy(), len(self.packets)
+        tried, is_stale = self.unplaced.copy(), False
         for _ in range(_MOST_SEARCHES):
             loudness = self._left_over(~tried)
             if loudness.max() <= 1:
                 break
             runs = np.cumsum((loudness <= 1) | ~self._follows)
             run = (loudness > 1) & (runs == runs[loudness.argmax()])
+            if is_stale and self.packets[-1].on[run].any():  # It may have hidden an earlier one.
+                self._refit(self.packets.copy())
+                is_stale = False
+                continue
             packet, is_placed = self._place(run)
             if is_placed:
                 self.packets.append(packet)
+                is_stale = len(self.packets) > 1
             else:
                 tried |= run | packet.on
                 self.unplaced |= run & (run.sum() >= WINDOW_STEPS and loudness.max() > _SURE)
         else:
             self.unplaced |= self._left_over(~tried) > _SURE
         count = np.sum([packet.on for packet in self.packets], axis=0)
-        if len(self.packets) > carried:
+        if is_stale:
             self._refit([packet for packet in self.packets[:-1] if count[packet.on].max() > 1])
         self.unplaced &= count == 0
 
@@ -137,6 +147,12 @@ class Peeling:
         for packet in packets:
             if self._time(packet) > EDGE_EVIDENCE / 2:
                 self._fit(packet, 1)
+                if not packet.fits:  # It was located in another's glare.
+                    at = self.packets.index(packet)
+                    del self.packets[at]
+                    again, is_placed = self._place(packet.on)
+                    is_better = is_placed and again.powers[-1] < packet.powers[-1]
+                    self.packets.insert(at, again if is_better else packet)
             else:
                 self.packets.remove(packet)
 
@@ -167,7 +183,7 @@ class Peeling:
         That holds unless the packet has left much of the power unexplained.
         """
         loudness = np.zeros(self.steps.size)
-        for packet in (p for p in self.packets if CONTRAST * p.powers[-1] < p.power):
+        for packet in (p for p in self.packets if p.fits):
             on = self.steps[packet.on]
             edges = on[(np.diff(on, prepend=-2) > 1) | (np.diff(on, append=np.inf) > 1)]
             chosen = chosen & (np.abs(self.steps[:, None] - edges).min(axis=1) >= WINDOW_STEPS - 1)
@@ -182,6 +198,13 @@ class Peeling:
         sums = scatter(self._buckets[:, steps])
         blocks = self._frame.best_blocks(sums, steps.size, inverse_of(known))
         best = self._shaped(*blocks[0], run)
+        if not best.fits:  # Its few samples may have favoured a part of its band.
+            widths, (rung, first, power) = self._frame.widths, blocks[0]
+            ups = (int(np.abs(widths - times * widths[rung]).argmin()) for times in (2, 4))
+            wider = (
+                self._shaped(i, first - (widths[i] - widths[rung]) // 2, power, run) for i in ups
+            )
+            best = next((each for each in wider if each.fits), best)
         evidence = self._time(best)
         is_doubtful = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
         if is_doubtful or self._frame.widths[blocks[0][0]] > self._frame.bins / BUCKETS:
