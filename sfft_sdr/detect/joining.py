@@ -98,7 +98,7 @@ def _is_glimpse(
             return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power
         # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
         is_alike = found.meets(packet) and packet.width < CONTRAST * found.width
-        return is_alike and packet.power > (1 / 2 if is_brief else 2) * found.power
+        return is_alike and packet.power > (1 / 2 if may_be_splatter else 2) * found.power
 
     if causes(looks[0]) and causes(looks[-1]):
         return CONTRAST * sum(bool(causes(look)) for look in looks) >= len(looks)

@@ -40,21 +40,23 @@ class PacketFinder:
         self.held: list[Detection] = []
         """What began at the very end of the frame. The next frame finds it again, and better."""
         self._ongoing: list[Packet] = []
+        self._clipped = 0.0
         self._busy = 0
-        """For how many frames in a row most steps have been loud."""
+        """In how many more of the last frames most steps were loud than were not."""
 
     def add(
         self, rows: np.ndarray, stop: int, clipped: float, *, adjoins: bool
     ) -> tuple[list[Detection], bool]:
         """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
         late, self.held = [] if adjoins else self.held, []
+        self._clipped, clipped = clipped, clipped + self._clipped * (len(self._rows) > BUCKETS)
         self._rows = rows = np.concatenate([self._rows, rows]) if adjoins else rows
         if len(rows) < BUCKETS:
             return late, False
         buckets = bucketize(rows)
         count, loud = buckets.shape[1], self._background.sift(buckets)
         self._rows, known, self._ongoing = rows[HOP * count :], self._ongoing, []
-        self._busy = self._busy + 1 if 2 * np.count_nonzero(loud) > count else 0
+        self._busy = max(0, self._busy + (1 if 2 * np.count_nonzero(loud) > count else -1))
         if not loud.any():
             return late, False
 

@@ -15,8 +15,8 @@ from sfft_sdr.detect.detection import measure
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE
 from sfft_sdr.detect.short_frames import BUCKETS, HOP, WINDOW_STEPS, ShortFrame, scatter
 
-_MOST_SEARCHES = 16
-"""In one frame. What is loud after these is left unplaced."""
+_MOST_SEARCHES, _MOST_MISSES = 16, 4
+"""In one frame. What is loud after either is left unplaced."""
 _SURE = 1.5
 """The loudness that has full evidence. Less, or less than a window long, is no unplaced packet."""
 _ROUNDS = 3
@@ -95,10 +95,11 @@ class Peeling:
         """Find the `packets`. The `known` ones, from the frame before, are tried first."""
         self.packets = [replace(packet, on=~self.unplaced) for packet in known]
         self._refit(self.packets.copy())
-        tried, is_stale = self.unplaced.copy(), False
-        for _ in range(_MOST_SEARCHES):
+        tried, is_stale, misses = self.unplaced.copy(), False, 0
+        for search in range(_MOST_SEARCHES + 1):
             loudness = self._left_over(~tried)
-            if loudness.max() <= 1:
+            if loudness.max() <= 1 or search == _MOST_SEARCHES or misses == _MOST_MISSES:
+                self.unplaced |= loudness > _SURE
                 break
             runs = np.cumsum((loudness <= 1) | ~self._follows)
             run = (loudness > 1) & (runs == runs[loudness.argmax()])
@@ -111,10 +112,8 @@ class Peeling:
                 self.packets.append(packet)
                 is_stale = len(self.packets) > 1
             else:
-                tried |= run | packet.on
+                tried, misses = tried | run | packet.on, misses + 1
                 self.unplaced |= run & (run.sum() >= WINDOW_STEPS and loudness.max() > _SURE)
-        else:
-            self.unplaced |= self._left_over(~tried) > _SURE
         count = np.sum([packet.on for packet in self.packets], axis=0)
         if is_stale:
             self._refit([packet for packet in self.packets[:-1] if count[packet.on].max() > 1])
@@ -206,7 +205,8 @@ class Peeling:
             )
             best = next((each for each in wider if each.fits), best)
         evidence = self._time(best)
-        is_doubtful = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
+        is_weak = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
+        is_doubtful = is_weak or best.powers[-1] > best.power
         if is_doubtful or self._frame.widths[blocks[0][0]] > self._frame.bins / BUCKETS:
             other = self._shaped(*blocks[1], run)
             if (more := self._time(other)) > evidence:
