@@ -119,6 +119,7 @@ class Memory:
         last, size = float(self.levels[-1]) if len(self) else 1.0, self._free.shape[1]
         if not size:
             return last
+        power = np.maximum(power, power.max() * self._median / SEGMENT_WINDOW.dynamic_range)
         medians = np.sort(np.sort((power / self.floor).take(self._free))[:, size // 2])
         level = float(medians[_GROUPS // 2] + medians[_GROUPS // 2 - 1]) / 2 / self._median
         if not 1 / _FARTHEST < level < _FARTHEST:  # One of the two was silent.

@@ -173,7 +173,11 @@ def _times_on(
         middle, length = HOP * (start + stop) / 2, HOP * (stop - start)
         # The window blurs a packet. Its rows do not, if they hold nothing else.
         if 2 * rows.mean() > power > 0.9 * together[start:stop].mean():
-            power = rows @ rows / rows.sum() if length < 2 * BUCKETS else np.mean(rows[1:-1])
+            power = (
+                rows @ rows / rows.sum()
+                if length < 2 * BUCKETS
+                else max(np.mean(rows[1:-1]), power / 2)
+            )
             if start and length < 2 * BUCKETS:
                 middle = HOP * start + 0.5 + rows @ np.arange(length) / rows.sum()
                 length = rows.sum() / power

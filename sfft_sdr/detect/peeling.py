@@ -196,22 +196,25 @@ class Peeling:
         known, steps = max(self._groups(run, None), key=lambda group: group[1].size)
         sums = scatter(self._buckets[:, steps])
         blocks = self._frame.best_blocks(sums, steps.size, inverse_of(known))
-        best = self._shaped(*blocks[0], run)
-        if not best.fits:  # Its few samples may have favoured a part of its band.
-            widths, (rung, first, power) = self._frame.widths, blocks[0]
-            ups = (int(np.abs(widths - times * widths[rung]).argmin()) for times in (2, 4))
-            wider = (
-                self._shaped(i, first - (widths[i] - widths[rung]) // 2, power, run) for i in ups
-            )
-            best = next((each for each in wider if each.fits), best)
+        best = self._widened(*blocks[0], run)
         evidence = self._time(best)
         is_weak = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
         is_doubtful = is_weak or best.powers[-1] > best.power
         if is_doubtful or self._frame.widths[blocks[0][0]] > self._frame.bins / BUCKETS:
-            other = self._shaped(*blocks[1], run)
+            other = self._widened(*blocks[1], run)
             if (more := self._time(other)) > evidence:
                 return more, other
         return evidence, best
+
+    def _widened(self, rung: int, first: int, power: float, run: np.ndarray) -> Packet:
+        """A packet's few samples may favour a part of its band, which then does not fit."""
+        widths = self._frame.widths
+        if not (packet := self._shaped(rung, first, power, run)).fits:
+            for i in (int(np.abs(widths - times * widths[rung]).argmin()) for times in (2, 4)):
+                wider = self._shaped(i, first - (widths[i] - widths[rung]) // 2, power, run)
+                if wider.fits:
+                    return wider
+        return packet
 
     def _shaped(self, rung: int, first: int, power: float, run: np.ndarray) -> Packet:
         """A flat block, cut into finer ones and given room for skirts, whose powers are fitted."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.artefacts import is_splatter, kind_of, without_dc
@@ -82,7 +82,9 @@ def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
     if band[1] - band[0] < _WIDE:
         return none
     mean, floor = cells_of(memory.mean, band), cells_of(memory.floor, band)
-    pedestal = np.maximum(ndimage.median_filter(mean, _WIDE // 2 + 1), floor)
+    averages = memory.averages * len(memory)
+    median = special.gammaincinv(averages, 1 / 2) / averages  # That of noise, over its mean.
+    pedestal = np.maximum(ndimage.median_filter(mean, _WIDE // 2 + 1) / np.float32(median), floor)
     if (ratio := np.where(pedestal > 2 * floor, mean / pedestal, 1)).max() < CONTRAST**2:
         return none
     centre = measure(pedestal - floor, 0.0, 1 / memory.cells)[0] % 1 * memory.cells
@@ -90,7 +92,7 @@ def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
     twins = twins.take(np.rint(2 * centre - np.arange(mean.size)).astype(int), mode="clip")
     peaks = [
         (low, high)
-        for low, high in find_bands(ratio, memory.averages * len(memory))
+        for low, high in find_bands(ratio, averages)
         if ratio[low:high].max() > CONTRAST**2 and mean[low:high].max() > 2 * twins[low:high].max()
     ]
     powers = [(pedestal - floor).sum(), *((mean - pedestal)[low:high].sum() for low, high in peaks)]

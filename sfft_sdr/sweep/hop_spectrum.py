@@ -58,8 +58,12 @@ class HopSpectrum:
         self._riders = [
             each for each, (low, high) in found if any(a < low < high < b for _, (a, b) in found)
         ]
-        self._missed = [each for each in packets if not any(each.meets(d) for d, _ in found)]
-        """The packets that fell into no segment."""
+        self._missed = [
+            each
+            for each in packets
+            if not any(each.meets(d, d.width / 2 * (each.power < d.power)) for d, _ in found)
+        ]
+        """The packets that fell into no segment, and are no swing of a stronger signal."""
         found += [(each, _around(each)) for each in self._missed]
         self.signals = sorted(
             Signal(float(self._hz(low)), float(self._hz(high)), self._in_units(each))
