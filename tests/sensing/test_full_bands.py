@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 
 from sfft_sdr import open_source, sense
-
-from support.bands import N, Sender, baseband, frame_at, read, sensor_for, tally, through_passband, watched
+from support.bands import (
+    N,
+    Sender,
+    baseband,
+    frame_at,
+    read,
+    sensor_for,
+    tally,
+    through_passband,
+    watched,
+)
 from support.signals import white_noise
 
 

@@ -3,8 +3,6 @@ import dataclasses
 import numpy as np
 import pytest
 
-from sfft_sdr.algorithms import NAMES
-from sfft_sdr.core.request import distinct_positions
 from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.sensing.reference import Reference
@@ -17,8 +15,6 @@ from support.bands import (
     low_pass_noise,
     on_air,
     read,
-    sensor_for,
-    tally,
     welch_db,
 )
 
@@ -51,8 +47,6 @@ def test_it_is_welchs_method_on_the_segments(kind):
     cells = np.fft.fftshift(np.fft.fftfreq(segments.shape[1], 1 / RATE))
     np.testing.assert_allclose(reading.psd_frequencies_hz, cells, atol=1e-6)
     assert reading.rbw_hz == pytest.approx(2.004 * RATE / cells.size, rel=1e-3)
-
-
 
 
 def test_with_the_psd_off_the_lines_get_every_sample():

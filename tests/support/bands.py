@@ -76,7 +76,9 @@ def watched(x, rate, frames, *, dc_spike=False, **settings):
     """The readings of so many consecutive frames, each with the memory of those before."""
     watch, sensor = Watch(), sensor_for(x.size // frames, rate, **settings)
     return [
-        watch.add(sensor.measure(frame_at(part, rate, start_sample=i * part.size, dc_spike=dc_spike)))
+        watch.add(
+            sensor.measure(frame_at(part, rate, start_sample=i * part.size, dc_spike=dc_spike))
+        )
         for i, part in enumerate(x.reshape(frames, -1))
     ]
 
