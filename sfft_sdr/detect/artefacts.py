@@ -135,8 +135,7 @@ def _repeats(ratio: np.ndarray, averages: float, bands: list[Band]) -> bool:
         if high - low < ratio.size / _LAGS:  # Channels on a raster repeat too.
             ratio.put(np.arange(low, high), 1, mode="wrap")
     ripple = np.minimum(ratio - 1, 1 + 2 / averages)
-    lags = np.arange(ratio.size // 2, _LAGS, -1)
-    lags = lags[: lags.size // _LAGS * _LAGS].reshape(-1, _LAGS)
+    lags = (ratio.size // 2 - np.arange((ratio.size // 2 // _LAGS - 1) * _LAGS)).reshape(-1, _LAGS)
     power = np.abs(scipy.fft.rfft(ripple, norm="forward")[lags]) ** 2
     window = scipy.fft.rfft(SEGMENT_WINDOW.at(np.arange(ratio.size), ratio.size))
     taper = scipy.fft.irfft(np.abs(window) ** 2)

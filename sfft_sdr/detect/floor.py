@@ -20,10 +20,10 @@ _SILENCE = 1e-20
 def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
     """The floor under a PSD of so many `averages`, cell by cell.
 
-    Two shapes are pressed against the PSD from below. A straight one, wider than any signal, follows a
-    filter's steep edges, and a parabola follows its rounded top. Both touch only the dips of the
-    noise, so the result is then lifted to the mean of the points that lie near it. It is never
-    under the side lobes of the strongest cell.
+    Two shapes are pressed against the PSD from below. A straight one, wider than any signal,
+    follows a filter's steep edges, and a parabola follows its rounded top. Both touch only the dips
+    of the noise, so the result is then lifted to the mean of the points that lie near it. It is
+    never under the side lobes of the strongest cell.
     """
     cells, points = psd.size, min(_POINTS, psd.size)
     # Enough cells for a tenth's accuracy, if that still fits between two channels.

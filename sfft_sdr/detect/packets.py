@@ -78,7 +78,7 @@ class PacketFinder:
         first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
         excess = envelope.reshape(HOP * count, -1).mean(axis=1) - self._background.power
         excess[excess < self._background.power] = 0
-        together = sum(each.profile for each in heard)
+        together = np.sum([each.profile for each in heard], axis=0)
         found = [p for h in heard for p in _times_on(h, together, excess, first, self._stride)]
         if not adjoins:  # What is on at the first step has been on since the first row.
             found = [
@@ -165,7 +165,7 @@ def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
 def _times_on(
     heard: _Heard, together: np.ndarray, excess: np.ndarray, first: float, stride: int
 ) -> list[Detection]:
-    """A detection for each. `excess` is the power over the background's in each row from `first`."""
+    """A detection for each. `excess` is each row's power over the background, from `first`."""
     _, band, profile = heard
     on, found = 3 * profile > profile @ profile / profile.sum(), []
     for start, stop in np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2):
@@ -181,6 +181,6 @@ def _times_on(
             if start and length < 2 * BUCKETS:
                 middle = HOP * start + 0.5 + rows @ np.arange(length) / rows.sum()
                 length = rows.sum() / power
-        times = (float(first + stride * (middle + side * length / 2)) for side in (-1, 1))
-        found.append(Detection(*times, band.centre, band.width, float(power), "packet"))
+        begin, end = (float(first + stride * (middle + side * length / 2)) for side in (-1, 1))
+        found.append(Detection(begin, end, band.centre, band.width, float(power), "packet"))
     return found

@@ -87,7 +87,7 @@ class Present:
 
 @kernel
 def _follow(ratio: np.ndarray, floor: np.ndarray, level: float, table: np.ndarray) -> bool:
-    """Add a look's evidence to each row, blank the rows' cells, and say whether any has gone off."""
+    """Add a look's evidence to each row, blank the rows' cells, and say whether any is off."""
     ended = False
     for row in table:
         mean = power = 0.0

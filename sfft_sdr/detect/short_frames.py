@@ -73,11 +73,11 @@ class ShortFrame:
     def best_blocks(
         self, sums: np.ndarray, count: int, inverse: np.ndarray
     ) -> list[tuple[int, int, float]]:
-        """The rung, first bin and power of the block that best explains the `scatter` of some steps.
+        """The rung, first bin and power of the block that best explains some steps' `scatter`.
 
         The fit is by least squares, beside a white part, once the covariance that has this
-        `inverse` is whitened away. Each width is tried where it is loudest. A line or a nearly white
-        block may win by chance, so the best of a far other width follows it.
+        `inverse` is whitened away. Each width is tried where it is loudest. A line or a nearly
+        white block may win by chance, so the best of a far other width follows it.
         """
         matrices = np.array([inverse @ sums @ inverse / count, inverse])
         by_row = (_TAPERED_DFT.conj().T @ matrices.reshape(2, BUCKETS, -1)).reshape(2, -1)

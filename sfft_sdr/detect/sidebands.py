@@ -177,7 +177,7 @@ def _take_turns(one: np.ndarray, other: np.ndarray) -> bool:
     """Whether two that are seldom in one look together relieve each other, as in slow FSK."""
     on = np.flatnonzero(CONTRAST * (one + other) > (one + other).max())
     turns = np.count_nonzero(np.diff(one[on] > other[on]))
-    return on.size > on[-1] - on[0] and turns > max(_LOOKS, on.size / CONTRAST)
+    return bool(on.size > on[-1] - on[0] and turns > max(_LOOKS, on.size / CONTRAST))
 
 
 def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float, float]:

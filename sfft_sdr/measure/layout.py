@@ -26,7 +26,10 @@ from sfft_sdr.measure.window import Window
 Use = Literal["segments", "lines", "validation"]
 
 _USUAL_CELLS, MOST_CELLS = 1 << 12, 1 << 14
-"""The first, or more for large frames, unless a resolution is asked for. A longer segment gives more averages instead."""
+"""The first, or more for large frames, unless a resolution is asked for.
+
+A longer segment gives more averages instead.
+"""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, slots=True)

@@ -80,7 +80,7 @@ class Tracker:
     def settle(
         self, survey: list[Detection], horizon: float, pause: float, blur: float
     ) -> list[Track]:
-        """Take in a survey up to the time `horizon`, and return the events that are over by then."""
+        """Take in a survey up to the time `horizon`, and return the events over by then."""
         signals = sorted(d for d in survey if d.kind == "signal" and d.stop > self._horizon)
         ended: list[tuple[int, _Timed]] = []
         young: dict[_Transmitter, _Timed] = {}
@@ -199,7 +199,7 @@ def _clash(one: Detection, other: Detection) -> bool:
 def _alike(
     detections: list[Detection], transmitters: list[_Transmitter], blur: float
 ) -> list[tuple[int, _Transmitter]]:
-    """The pairs in which one's centre lies in the other's band, of like width. The best are first."""
+    """The pairs in which one's centre lies in the other's band, of like width, best first."""
     if not (detections and transmitters):
         return []
     centres, widths = np.array([(d.centre, d.width) for d in detections]).T[..., None]
