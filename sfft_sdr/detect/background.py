@@ -18,6 +18,8 @@ _LASTING = 9
 """A faint packet is sought in the mean of so many steps."""
 _ROUNDING = 1e-6
 """The share of the power that single precision leaves in doubt."""
+_DEPTH = 1e-10
+"""Silence is taken to lie no further under a frame's peak, or whitening would overflow."""
 
 
 class Background:
@@ -26,8 +28,8 @@ class Background:
     Whitened by it, a bucket's energy has an F distribution, which gives the threshold.
     """
 
-    def __init__(self, sets: int) -> None:
-        self._sets = sets
+    def __init__(self, sets: int, least: float = 1e-30) -> None:
+        self._sets, self._least = sets, least
         self._parts: deque[tuple[np.ndarray, int]] = deque()
         self._steps = self._unused = self._frames = 0
         self.power = 0.0
@@ -38,8 +40,11 @@ class Background:
 
     def sift(self, buckets: np.ndarray) -> np.ndarray:
         """Find the loud steps of a frame, and learn from the others."""
+        self._least = _DEPTH * float(np.abs(buckets.view(np.float32)).max()) ** 2 + 1e-30
         if self.covariance is None:
             return self._sift_first(buckets)
+        if self.power < self._least:
+            self._renew()
         energies = whitened_energies(buckets, self._whitener)
         means = np.add.reduce(energies) / BUCKETS
         low, middle = np.sort(means)[[means.size // 4, means.size // 2]]
@@ -63,6 +68,10 @@ class Background:
         ):
             self._renew()
 
+    def relearn(self, buckets: np.ndarray) -> None:
+        self._parts, self._steps, self.covariance = deque(), 0, None
+        self.learn(buckets)
+
     def include(self, covariance: np.ndarray) -> None:
         """Add a steady signal's, for as long as it takes to learn it."""
         self._parts.append((covariance * self._steps, 0))
@@ -74,8 +83,9 @@ class Background:
 
     def _renew(self) -> None:
         covariance = sum(part for part, _ in self._parts) / np.float64(self._steps)
-        self.power = float(np.einsum("bii->", covariance).real) / (BUCKETS * self._sets)
-        loading = _ROUNDING * self._sets * self.power + 1e-30
+        traces = np.einsum("bii->b", covariance).real[:, None, None]
+        self.power = float(traces.mean()) / self._sets
+        loading = _ROUNDING * (traces + traces.mean()) + self._least
         self.covariance = covariance + loading * np.eye(self._sets)
         (self._whitener, self._log_determinant), self._unused = whitener(self.covariance), 0
         self._thresholds = _thresholds(self._sets, int(self._steps / STEPS_PER_SNAPSHOT))
@@ -93,7 +103,7 @@ class Background:
         count = buckets.shape[1]
         halves = [np.sum(np.abs(buckets) ** 2, axis=(0, 2)).argsort()[: count // 2]]
         halves += [(np.arange(count // 2) + quarter * count // 4) % count for quarter in range(4)]
-        trials = [Background(self._sets) for _ in halves]
+        trials = [Background(self._sets, self._least) for _ in halves]
         for trial, half in zip(trials, halves, strict=True):
             trial.learn(buckets[:, half])
         best, loud = min(trials, key=lambda trial: trial._log_determinant), np.zeros(count, bool)

@@ -4,7 +4,7 @@ from functools import reduce
 
 from sfft_sdr.detect.bands import cells_of
 from sfft_sdr.detect.detection import Detection, wrapped
-from sfft_sdr.detect.options import CONTRAST, DROPOUT_FRAMES, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
 from sfft_sdr.measure.psd import Psd
 
 
@@ -28,7 +28,7 @@ def _continues(train: Detection, packet: Detection) -> bool:
     """
     narrow, wide = sorted((train.width, packet.width))
     low, high = sorted((train.density, packet.density))
-    is_tone = 0.8 < train.power / packet.power < 1.25 and wide > CONTRAST * narrow
+    is_tone = 2 / 3 < train.power / packet.power < 3 / 2 and wide > CONTRAST * narrow
     is_alike = wide < CONTRAST * narrow or high < CONTRAST * low or is_tone
     if packet.start > train.stop:
         reach = wide if is_tone else wide / 2
@@ -65,7 +65,8 @@ def join(
     kept = [
         each
         for each in steady
-        if not _is_glimpse(each, packets, n, reach, span) and not _is_click(each, signals, n)
+        if not _is_glimpse(each, packets, n, reach, span)
+        and not (_is_click(each, signals, n) or _is_ramp(each, packets, n))
     ]
     own = []
     for packet in packets:
@@ -73,7 +74,10 @@ def join(
         if (i := next(hosts, None)) is None:
             own.append(packet)
         elif abs(packet.start - kept[i].start) < n and packet.stop > kept[i].start + n:
-            kept[i] = kept[i]._replace(start=packet.start)
+            if kept[i].start > span[0] or packet.duty > 0.9:  # Else it was on from the first.
+                kept[i] = kept[i]._replace(start=packet.start)
+    wide = [each for each in own if 2 * each.duty > 1 and each.stop - each.start > n]
+    own = [p for p in own if not any(2 * p.width < w.width and _is_part(p, w, 0) for w in wide)]
     return kept + own
 
 
@@ -88,16 +92,22 @@ def _is_glimpse(
     may_be_splatter = is_brief and (found.start, found.stop) != span
 
     def causes(look: float) -> list[Detection]:
-        return [p for p in packets if p.start - reach < look < p.stop + reach and outshines(p)]
+        near = (p for p in packets if p.start - reach < look < p.stop + reach)
+        return [p for p in near if outshines(p, look)]
 
-    def outshines(packet: Detection) -> bool:
+    def outshines(packet: Detection, look: float) -> bool:
         if packet.power > CONTRAST**2 * found.power:
-            return may_be_splatter or found.meets(packet, packet.width)
+            clicks = 2 * packet.duty < 1 or not packet.start + reach < look < packet.stop - reach
+            is_near = found.meets(packet, packet.width if is_brief or clicks else 0)
+            return is_near or (clicks and may_be_splatter)
         if is_brief and 2 * packet.duty > 1:
             in_look = packet.power * min(1, (packet.stop - packet.start) / reach)
             return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power
         # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
-        is_alike = found.meets(packet) and packet.width < CONTRAST * found.width
+        is_coeval = 2 * packet.duty > 1 and found.start > span[0] and found.stop < span[1]
+        is_alike = found.meets(packet) and (
+            is_coeval or may_be_splatter or packet.width < CONTRAST * found.width
+        )
         return is_alike and packet.power > (1 / 2 if may_be_splatter else 2) * found.power
 
     if causes(looks[0]) and causes(looks[-1]):
@@ -109,7 +119,7 @@ def _is_glimpse(
         for p in causes(look)
         if found.meets(p) and p.power > 2 * found.power
     )
-    return len(looks) <= DROPOUT_FRAMES + 1 and 2 * sum(seen) > len(looks) * found.power
+    return is_brief and 2 * sum(seen) > len(looks) * found.power
 
 
 def _is_click(found: Detection, others: list[Detection], n: int) -> bool:
@@ -122,6 +132,17 @@ def _is_click(found: Detection, others: list[Detection], n: int) -> bool:
     )
 
 
+def _is_ramp(found: Detection, packets: list[Detection], n: int) -> bool:
+    """Whether it is one look, of the frame in which a packet of its band rose or died away."""
+    return found.stop - found.start <= n and any(
+        p.power > found.power
+        and p.width < CONTRAST * found.width
+        and p.meets(found)
+        and max(p.start, found.start) < min(p.stop, found.stop)
+        for p in packets
+    )
+
+
 def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
     """Whether it is that signal's beginning, or a swing of its modulation into its skirts."""
     if (
@@ -129,7 +150,7 @@ def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
         or not steady.start - n <= packet.start < packet.stop <= steady.stop + n
     ):
         return False
-    if packet.meets(steady):
+    if packet.meets(steady, packet.width * (CONTRAST**2 * packet.width < steady.width)):
         return packet.power < CONTRAST * steady.power
     below, above = steady.skirts
     return (

@@ -61,6 +61,8 @@ class PacketFinder:
             return late, False
 
         frame = short_frame(self._stride, self._offsets)
+        if not frame.can_locate:
+            return late, True
         envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
         peeling = Peeling(frame, self._background, buckets, envelope, loud)
         peeling.peel(known if loud[0] else [])
@@ -86,8 +88,8 @@ class PacketFinder:
                 for p in found
             ]
         if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
-            self._background, self._ongoing, self._busy = Background(len(self._offsets)), [], 0
-            self._background.learn(buckets)
+            self._ongoing, self._busy = [], 0
+            self._background.relearn(buckets)
         border = first + HOP * (count - held) * self._stride if held else np.inf
         self.held = [p for p in found if p.start >= border - self._stride]
         return late + [p for p in found if p not in self.held], bool(peeling.unplaced.any())

@@ -61,7 +61,7 @@ class Packet:
             slopes[slopes < min(CONTRAST * self.powers[-1] / bins, slopes.max() / CONTRAST)] = 0
             edges = np.append(firsts, firsts + self.widths[:-1]) - low
             spectrum = np.bincount(edges, np.append(slopes, -slopes)).cumsum()
-            results.append(measure(spectrum, (low + edge) / bins, 1 / bins))
+            results.append(measure(spectrum, int(low + edge) / bins, 1 / bins))
         return *results[CONTRAST * results[1][1] < results[0][1]][:2], self.power
 
     def absorb(self, other: "Packet") -> None:
@@ -98,7 +98,7 @@ class Peeling:
         tried, is_stale, misses = self.unplaced.copy(), False, 0
         for search in range(_MOST_SEARCHES + 1):
             loudness = self._left_over(~tried)
-            if loudness.max() <= 1 or search == _MOST_SEARCHES or misses == _MOST_MISSES:
+            if not loudness.max() > 1 or search == _MOST_SEARCHES or misses == _MOST_MISSES:
                 self.unplaced |= loudness > _SURE
                 break
             runs = np.cumsum((loudness <= 1) | ~self._follows)
@@ -196,25 +196,31 @@ class Peeling:
         known, steps = max(self._groups(run, None), key=lambda group: group[1].size)
         sums = scatter(self._buckets[:, steps])
         blocks = self._frame.best_blocks(sums, steps.size, inverse_of(known))
-        best = self._widened(*blocks[0], run)
-        evidence = self._time(best)
-        is_weak = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
-        is_doubtful = is_weak or best.powers[-1] > best.power
-        if is_doubtful or self._frame.widths[blocks[0][0]] > self._frame.bins / BUCKETS:
-            other = self._widened(*blocks[1], run)
-            if (more := self._time(other)) > evidence:
-                return more, other
+        tried: list[tuple[float, Packet]] = []
+        is_wide = self._frame.widths[blocks[0][0]] > self._frame.bins / BUCKETS
+        for block in blocks:
+            tried.append(self._widened(*block, run))
+            evidence, best = max(tried, key=lambda pair: pair[0])
+            is_weak = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
+            if not (is_weak or (is_wide and len(tried) == 1) or best.powers[-1] > best.power):
+                break
         return evidence, best
 
-    def _widened(self, rung: int, first: int, power: float, run: np.ndarray) -> Packet:
+    def _widened(
+        self, rung: int, first: int, power: float, run: np.ndarray
+    ) -> tuple[float, Packet]:
         """A packet's few samples may favour a part of its band, which then does not fit."""
-        widths = self._frame.widths
-        if not (packet := self._shaped(rung, first, power, run)).fits:
+        widths, packet = self._frame.widths, self._shaped(rung, first, power, run)
+        evidence = self._time(packet)
+        if not packet.fits and (packet.on & run).any() and (run & ~packet.on).sum() > WINDOW_STEPS:
+            self._fit(packet, _ROUNDS)  # The run holds other packets too.
+            run = run & packet.on if evidence > EDGE_EVIDENCE else run
+        if not packet.fits:
             for i in (int(np.abs(widths - times * widths[rung]).argmin()) for times in (2, 4)):
                 wider = self._shaped(i, first - (widths[i] - widths[rung]) // 2, power, run)
                 if wider.fits:
-                    return wider
-        return packet
+                    return self._time(wider), wider
+        return evidence, packet
 
     def _shaped(self, rung: int, first: int, power: float, run: np.ndarray) -> Packet:
         """A flat block, cut into finer ones and given room for skirts, whose powers are fitted."""

@@ -23,6 +23,8 @@ BUCKETS, HOP = 8, 2
 """The rows in the window, and those from one step to the next."""
 WINDOW_STEPS = BUCKETS // HOP
 
+_APART = 5
+"""The least ratio between the widths of the blocks that are tried for one packet."""
 _WINDOW = np.hanning(BUCKETS + 2)[1:-1] / np.linalg.norm(np.hanning(BUCKETS + 2))
 _DFT = scipy.fft.fft(np.eye(BUCKETS))
 _WINDOWED_DFT = (_DFT * _WINDOW).astype(np.complex64)
@@ -65,6 +67,9 @@ class ShortFrame:
         self.turns = (gaps + np.roll(gaps, 1)) / (2 * stride)
         """The share of the time that is nearest to each sample set."""
         self.white = self._blocks[-1]
+        likeness = np.abs(scipy.fft.rfft(np.bincount(offsets, minlength=stride))) / len(offsets)
+        self.can_locate = bool(likeness[1:].max(initial=0) < 0.9)
+        """It is false if two frequencies of one bucket give these sample sets nearly one phase."""
 
     def blocks(self, rungs: np.ndarray, firsts: np.ndarray) -> np.ndarray:
         """The covariances of the blocks that have these `rungs` of the ladder and first bins."""
@@ -77,7 +82,7 @@ class ShortFrame:
 
         The fit is by least squares, beside a white part, once the covariance that has this
         `inverse` is whitened away. Each width is tried where it is loudest. A line or a nearly
-        white block may win by chance, so the best of a far other width follows it.
+        white block may win by chance, so the best of two far other widths follow it.
         """
         matrices = np.array([inverse @ sums @ inverse / count, inverse])
         by_row = (_TAPERED_DFT.conj().T @ matrices.reshape(2, BUCKETS, -1)).reshape(2, -1)
@@ -90,12 +95,12 @@ class ShortFrame:
         norms, white = np.einsum("wi,wi->w", gains, swapped).real, (gains @ swapped[-1]).real
         share = white / white[-1]
         scores = (excess - share * excess[-1]) / np.sqrt(np.abs(norms - share * white) + 1e-30)
-        rungs = [int(scores[:-1].argmax())]
-        width = self.widths[rungs[0]]
-        others = (
-            self.widths <= width // 4 if width > self.bins / BUCKETS else self.widths >= 8 * width
-        )
-        rungs.append(int(np.where(others, scores, -np.inf)[:-1].argmax()))
+        rungs, left = [], scores[:-1]
+        while np.isfinite(left).any() and len(rungs) < 3:
+            rungs.append(int(left.argmax()))
+            left[
+                np.abs(np.log(self.widths[:-1] / self.widths[rungs[-1]])) < np.log(_APART)
+            ] = -np.inf
         return [(i, int(firsts[i]), max(float(excess[i] / norms[i]), 1e-30)) for i in rungs]
 
 

@@ -6,6 +6,7 @@ mirror each other.
 """
 
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -91,14 +92,12 @@ class _Joiner:
         """If their envelope is constant, the first and the last peak that it needs for that."""
         each = np.array([self._powers_in_looks(peak) for peak in peaks])
         loudest = each.sum(axis=0).argsort()[-_LOOKS:]
-        powers, each = np.array([peak.power for peak in peaks]), each[:, loudest]
+        powers, series, each = np.array([peak.power for peak in peaks]), each, each[:, loudest]
         beats = float(np.mean(each.sum(axis=0) ** 2 - np.sum(each**2, axis=0)))
         if CONTRAST * beats < powers.sum() ** 2 - powers @ powers:
-            return (
-                (0, 1)
-                if len(peaks) == 2 and _take_turns(*map(self._powers_in_looks, peaks))
-                else None
-            )
+            gaps = sum(high.low - low.high for low, high in pairwise(peaks))
+            is_one_band = len(peaks) == 2 or 2 * gaps < peaks[-1].high - peaks[0].low
+            return (0, len(peaks) - 1) if is_one_band and _take_turns(series) else None
 
         def ripple(first: int, last: int, count: int = _LOOKS) -> tuple[float, float, float]:
             band = peaks[first].low, peaks[last].high
@@ -127,7 +126,8 @@ class _Joiner:
     def _powers_in_looks(self, peak: _Peak) -> np.ndarray:
         if peak not in self._in_looks:
             band, memory = (peak.low, peak.high), self._memory
-            sums = cells_of(memory.power[self._looks], band).sum(axis=1, dtype=float)
+            # Those of the piece whose envelope is known. The PSD may average many more.
+            sums = np.sum(np.abs(cells_of(memory.spectra[self._looks], band)) ** 2, 1, float)
             self._in_looks[peak] = sums - cells_of(memory.floor, band).sum()
         return self._in_looks[peak]
 
@@ -173,11 +173,12 @@ class _Joiner:
         return bool(correlation > max(1 / 2, (EDGE_EVIDENCE * memory.averages / count) ** 0.5))
 
 
-def _take_turns(one: np.ndarray, other: np.ndarray) -> bool:
-    """Whether two that are seldom in one look together relieve each other, as in slow FSK."""
-    on = np.flatnonzero(CONTRAST * (one + other) > (one + other).max())
-    turns = np.count_nonzero(np.diff(one[on] > other[on]))
-    return bool(on.size > on[-1] - on[0] and turns > max(_LOOKS, on.size / CONTRAST))
+def _take_turns(powers: np.ndarray) -> bool:
+    """Whether peaks that are seldom in one look relieve each other, as in slow FSK or chirps."""
+    total = powers.sum(axis=0)
+    on = np.flatnonzero(CONTRAST * total > total.max())
+    turns = np.count_nonzero(np.diff(powers[:, on].argmax(axis=0)))
+    return bool(on.size and on.size > on[-1] - on[0] and turns > max(_LOOKS, on.size / CONTRAST))
 
 
 def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float, float]:

@@ -1,6 +1,7 @@
 """The default frame size for a recording, which follows its rate and its length."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.drivers.source import Source
@@ -10,6 +11,8 @@ from sfft_sdr.sensing.settings import Settings
 _LONGEST_SECONDS = 0.05
 """About one dot of Morse code. A longer frame hides keying, and moves the display in jerks."""
 _SMALLEST = 2048
+_STUBS = 0.02
+"""Captures that together hold a smaller share of a recording cost the rest no resolution."""
 _FEWEST_FRAMES = 32
 """A short recording is cut into so many."""
 _FINE_SIZE, _FINE_SECONDS = 8192, 0.25
@@ -59,9 +62,10 @@ def with_fitting_size(source: Source, settings: Settings) -> Settings:
 
 
 def _room(source: Source) -> int | None:
-    """The length of the shortest run of samples that is long enough to analyse."""
-    runs = source.run_lengths or (source.length or 0,)
-    return min((run for run in runs if run >= _SMALLEST), default=None)
+    """The length of the shortest run of samples that is worth a frame of its size."""
+    runs = sorted(run for run in source.run_lengths or (source.length or 0,) if run >= _SMALLEST)
+    least, totals = _STUBS * sum(runs), accumulate(runs)
+    return next((run for run, total in zip(runs, totals, strict=True) if total > least), None)
 
 
 def _can_sense(settings: Settings, sample_rate: float, samples: float) -> bool:

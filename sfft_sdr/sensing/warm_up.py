@@ -26,7 +26,9 @@ class _MadeUpFrame(Frame):
     """A radio's tone in a little noise. Only the samples that are asked for are made."""
 
     def __init__(self, n: int) -> None:
-        info = FrameInfo(index=0, start_sample=0, n=n, center_hz=0, sample_rate=1e6, dc_spike=True)
+        info = FrameInfo(
+            index=0, start_sample=0, n=n, center_hz=0, sample_rate=100.0 * n, dc_spike=True
+        )
         super().__init__(info)
         self._random = np.random.default_rng(0)
 
