@@ -40,7 +40,9 @@ def sharpened(found: Detection, memory: Memory, band: Band, looks: slice) -> lis
     tones = [
         p for p in pieces if p.power > least and p.width * memory.n < _PURE * frames[-1].noise_bins
     ]
-    if len(tones) > 1 and _are_independent(tones, total, memory, band, looks):
+    # The newest frames may fall into a pause of the modulation, which then leaves only tones.
+    is_all = len(tones) > 1 and 2 * np.ptp([p.centre for p in tones]) * memory.cells + _LOBE > cells
+    if is_all and _are_independent(tones, total, memory, band, looks):
         return tones
     if cells > 3 * _LOBE / 2:
         return [found]

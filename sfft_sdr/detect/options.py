@@ -9,7 +9,7 @@ EVIDENCE = -math.log(FALSE_ALARMS)
 EDGE_EVIDENCE = EVIDENCE / 2
 """That at which a level is taken to change. A false edge alone lists nothing."""
 
-NOISE_WALL = 1.2
+NOISE_WALL = 1.3
 """A real receiver's noise floor is not known more closely than this ratio, however long we look."""
 CONTRAST = 4.0
 """Two powers or widths that differ by this ratio are not those of the same thing."""

@@ -70,7 +70,7 @@ def spells_in(memory: Memory, bands: list[Band], covered: Sequence[Band] = ()) -
         for spell in _spells(memory, band, band, memory.floor, [], in_doubt=True):
             if not any(spell.repeats(other) for other in spells):
                 spells.append(spell)
-    return spells
+    return list({(spell.band, spell.looks.start): spell for spell in spells}.values())
 
 
 def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:

@@ -138,3 +138,12 @@ def test_every_loud_stretch_of_a_recording_lies_in_an_event(entry, tmp_path):
         for i in np.flatnonzero(levels > np.percentile(levels, 10) + 10)
     ]
     assert np.mean(held) >= 0.95
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_burst_in_exact_silence_is_one_event():
+    x = np.zeros(6 * N, np.complex64)
+    x[2 * N + 500 :][:9000] = 0.3 * np.exp(2j * np.pi / 8 * np.arange(9000))
+    (event,) = events_of(readings_of(x))
+    assert event.frequency_hz == pytest.approx(RATE / 8, abs=500)
+    assert event.power_dbfs == pytest.approx(-10.5, abs=0.5)

@@ -6,8 +6,11 @@ import pytest
 
 from sfft_sdr import open_source, sense
 from sfft_sdr.algorithms import NAMES
+from sfft_sdr.detect.survey import Surveyor
 from sfft_sdr.sensing import warm_up
+from sfft_sdr.sensing.loop import plan
 from sfft_sdr.sensing.sensor import Sensor
+from sfft_sdr.sensing.settings import Settings
 
 # Only a new process has loaded no kernel yet.
 LATE_KERNELS = """
@@ -49,6 +52,16 @@ def late(compiled, tmp_path_factory):
 
 def test_it_reaches_every_kernel(late):
     assert late == []
+
+
+def test_it_follows_signals_between_surveys_however_long_a_frame_is(monkeypatch):
+    followed = []
+    monkeypatch.setattr(Surveyor, "follow", lambda self: followed.append(self))
+    monkeypatch.setattr(warm_up, "_done", set())
+    monkeypatch.setattr(warm_up, "JIT_ENABLED", True)
+    with open_source("sim") as source:
+        plan(source, Settings(n=1 << 20))
+    assert followed
 
 
 def test_it_comes_once_and_before_the_first_frame_is_taken(monkeypatch):
