@@ -48,8 +48,6 @@ nav:
       - doctor.md
   - How it works:
       - sensing.md
-      - psd.md
-      - bursts.md
       - algorithms.md
       - lab.md
       - performance.md

@@ -10,6 +10,7 @@ from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.joining import chain, join, refutes
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import (
+    CONTRAST,
     DYNAMIC_RANGE,
     MEMORY_FRAMES,
     PAUSE_FRAMES,
@@ -85,12 +86,16 @@ class Detector:
         present = self._in_frame(surveyor.present(), brief)
 
         listed = noise + sum(power for each, power in present if each.kind != "passband")
+        envelope = np.sort(np.einsum("jr,jr->j", *[measurement.rows.view(np.float32)] * 2))
+        quiet, mean = np.array([envelope[envelope.size // 4], envelope.mean()]) / len(
+            measurement.offsets
+        )
         reasons: dict[Reason, object] = {
-            "packet": unplaced,
+            # Bursts that fill the band may also have passed for its noise.
+            "packet": unplaced or CONTRAST * quiet < min(noise, mean),
             "clipped": measurement.splatter > noise,
             "crowded": not lines.resolved if lines and is_lined else memory.is_crowded,
-            "unexplained": np.vdot(rows := measurement.rows, rows).real
-            > _TOLERANCE * listed * rows.size,
+            "unexplained": mean > _TOLERANCE * listed,
         }
         reason = next((reason for reason, holds in reasons.items() if holds), None)
         return Findings(

@@ -136,7 +136,7 @@ def _is_ramp(found: Detection, packets: list[Detection], n: int) -> bool:
     """Whether it is one look, of the frame in which a packet of its band rose or died away."""
     return found.stop - found.start <= n and any(
         p.power > found.power
-        and p.width < CONTRAST * found.width
+        and p.width < CONTRAST * max(found.width, *found.skirts)
         and p.meets(found)
         and max(p.start, found.start) < min(p.stop, found.stop)
         for p in packets

@@ -137,5 +137,7 @@ def test_a_scan_without_the_jit_reads_as_the_compiled_one(run, capsys, spec):
     assert runner.run(scan) == 0
     expected = parsed(capsys.readouterr().out, lambda n: pytest.approx(float(n), 1e-6, 0.005))
     assert expected[0]["emitters"]
+    for emitter in expected[0]["emitters"]:  # Rounding can move a band's edge by a cell of noise.
+        emitter["bandwidth_hz"] = pytest.approx(emitter["bandwidth_hz"].expected, 1e-3)
     out, _ = run(f"from sfft_sdr.cli.runner import run; exit(run({scan}))", jit=False)
     assert parsed(out, float) == expected

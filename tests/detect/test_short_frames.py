@@ -38,7 +38,7 @@ def test_a_block_in_white_noise_is_located(rung, first):
     rng = np.random.default_rng(0)
     pieces = [bucketize(rows_of(x + white_noise(x.size, rng))) for x in block(rung, first, rng)]
     buckets = np.concatenate(pieces, axis=1)
-    best, _ = FRAME.best_blocks(scatter(buckets), buckets.shape[1], np.linalg.inv(FRAME.white))
+    best, *_ = FRAME.best_blocks(scatter(buckets), buckets.shape[1], np.linalg.inv(FRAME.white))
     assert best[0] == rung
     assert best[1] == pytest.approx(first, abs=FRAME.widths[rung] / 8)
     assert best[2] == pytest.approx(1, rel=0.15)

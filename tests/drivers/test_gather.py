@@ -120,7 +120,7 @@ def assert_scans_agree(capsys, path, remote, frames, *options):
     n = direct[0]["n"]
     assert [line["start_sample"] for line in gathered] == [k * n for k in range(frames)]
     for here, there in zip(direct, gathered, strict=True):
-        assert here["emitters"]
+        assert here["emitters"] or here["reason"]  # A burst that fills the band is not placed.
         assert there["samples_transferred"] <= n / 8
         # A sample that two stages share crosses the link twice.
         assert 1 <= there.pop("samples_transferred") / here.pop("samples_transferred") < 1.1
