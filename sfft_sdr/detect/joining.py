@@ -4,7 +4,13 @@ from functools import reduce
 
 from sfft_sdr.detect.bands import cells_of
 from sfft_sdr.detect.detection import Detection, wrapped
-from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
+from sfft_sdr.detect.options import (
+    CONTRAST,
+    DROPOUT_FRAMES,
+    DYNAMIC_RANGE,
+    LONGEST_PACKET_FRAMES,
+    WIDEST_SIGNAL,
+)
 from sfft_sdr.measure.psd import Psd
 
 
@@ -96,28 +102,29 @@ def _is_glimpse(
         return [p for p in near if outshines(p, look)]
 
     def outshines(packet: Detection, look: float) -> bool:
-        if packet.power > CONTRAST**2 * found.power:
+        if packet.power * (1 if may_be_splatter else packet.duty) > CONTRAST**2 * found.power:
             clicks = 2 * packet.duty < 1 or not packet.start + reach < look < packet.stop - reach
             is_near = found.meets(packet, packet.width if is_brief or clicks else 0)
             return is_near or (clicks and may_be_splatter)
         if is_brief and 2 * packet.duty > 1:
             in_look = packet.power * min(1, (packet.stop - packet.start) / reach)
             return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power
+        if may_be_splatter:
+            return found.meets(packet) and 2 * packet.power > found.power
         # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
         is_coeval = 2 * packet.duty > 1 and found.start > span[0] and found.stop < span[1]
-        is_alike = found.meets(packet) and (
-            is_coeval or may_be_splatter or packet.width < CONTRAST * found.width
-        )
-        return is_alike and packet.power > (1 / 2 if may_be_splatter else 2) * found.power
+        is_alike = found.meets(packet) and (is_coeval or packet.width < CONTRAST * found.width)
+        return is_alike and packet.power * min(1 / 2, CONTRAST * packet.duty) > found.power
 
     if causes(looks[0]) and causes(looks[-1]):
         return CONTRAST * sum(bool(causes(look)) for look in looks) >= len(looks)
     # A click or a neighbour may have added a look, which has then diluted its power.
+    widest = CONTRAST * found.width if len(looks) > DROPOUT_FRAMES + 1 else 1
     seen = (
         p.power
         for look in looks
         for p in causes(look)
-        if found.meets(p) and p.power > 2 * found.power
+        if found.meets(p) and p.power > 2 * found.power and p.width <= widest
     )
     return is_brief and 2 * sum(seen) > len(looks) * found.power
 
@@ -147,6 +154,7 @@ def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
     """Whether it is that signal's beginning, or a swing of its modulation into its skirts."""
     if (
         steady.kind == "passband"
+        or packet.width > max(WIDEST_SIGNAL, CONTRAST * steady.width)
         or not steady.start - n <= packet.start < packet.stop <= steady.stop + n
     ):
         return False

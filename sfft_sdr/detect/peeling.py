@@ -213,8 +213,9 @@ class Peeling:
         widths, packet = self._frame.widths, self._shaped(rung, first, power, run)
         evidence = self._time(packet)
         if not packet.fits and (packet.on & run).any() and (run & ~packet.on).sum() > WINDOW_STEPS:
-            self._fit(packet, _ROUNDS)  # The run holds other packets too.
-            run = run & packet.on if evidence > EDGE_EVIDENCE else run
+            self._fit(alone := replace(packet), _ROUNDS)  # The run may hold others after it.
+            if alone.fits and evidence > EDGE_EVIDENCE:
+                return evidence, alone
         if not packet.fits:
             for i in (int(np.abs(widths - times * widths[rung]).argmin()) for times in (2, 4)):
                 wider = self._shaped(i, first - (widths[i] - widths[rung]) // 2, power, run)

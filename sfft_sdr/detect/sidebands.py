@@ -178,7 +178,8 @@ def _take_turns(powers: np.ndarray) -> bool:
     total = powers.sum(axis=0)
     on = np.flatnonzero(CONTRAST * total > total.max())
     turns = np.count_nonzero(np.diff(powers[:, on].argmax(axis=0)))
-    return bool(on.size and on.size > on[-1] - on[0] and turns > max(_LOOKS, on.size / CONTRAST))
+    is_steady = on.size and on.size > on[-1] - on[0] and 2 * total[on].std() < total[on].mean()
+    return bool(is_steady and turns > max(_LOOKS, on.size / CONTRAST))
 
 
 def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float, float]:
