@@ -82,7 +82,7 @@ class ShortFrame:
 
         The fit is by least squares, beside a white part, once the covariance that has this
         `inverse` is whitened away. Each width is tried where it is loudest. A line or a nearly
-        white block may win by chance, so the best of two far other widths follow it.
+        white block may win by chance, so the best of other widths follow it, the nearest first.
         """
         matrices = np.array([inverse @ sums @ inverse / count, inverse])
         by_row = (_TAPERED_DFT.conj().T @ matrices.reshape(2, BUCKETS, -1)).reshape(2, -1)
@@ -95,12 +95,13 @@ class ShortFrame:
         norms, white = np.einsum("wi,wi->w", gains, swapped).real, (gains @ swapped[-1]).real
         share = white / white[-1]
         scores = (excess - share * excess[-1]) / np.sqrt(np.abs(norms - share * white) + 1e-30)
-        rungs, left = [], scores[:-1]
-        while np.isfinite(left).any() and len(rungs) < 3:
+        rungs, left, best = [], scores[:-1], int(scores[:-1].argmax())
+        while np.isfinite(left).any():
             rungs.append(int(left.argmax()))
             left[
                 np.abs(np.log(self.widths[:-1] / self.widths[rungs[-1]])) < np.log(_APART)
             ] = -np.inf
+        rungs.sort(key=lambda rung: abs(rung - best))
         return [(i, int(firsts[i]), max(float(excess[i] / norms[i]), 1e-30)) for i in rungs]
 
 
