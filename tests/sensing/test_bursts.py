@@ -14,6 +14,7 @@ from support.bursts import (
     events_of,
     readings_of,
     recorded,
+    shape,
     tally,
 )
 from support.signals import white_noise
@@ -149,3 +150,15 @@ def test_a_burst_in_exact_silence_is_one_event():
     (event,) = events_of(readings_of(x))
     assert event.frequency_hz == pytest.approx(RATE / 8, abs=500)
     assert event.power_dbfs == pytest.approx(-10.5, abs=0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_modulated_hops_that_follow_within_a_frame_are_not_joined(seed):
+    rng = np.random.default_rng(seed)
+    x, channels = on_air([], RATE, rng, 6 * N), rng.permutation(np.arange(-4, 4) * 2.5e5 + 1e5)
+    for hop, hz in enumerate(channels):
+        carrier = 0.03 * np.exp(2j * np.pi * hz / RATE * np.arange(24_000))
+        x[N + 26_000 * hop :][:24_000] += shape("fm", 24_000, rng)[0] * carrier
+    events = sorted(events_of(readings_of(x)), key=lambda event: event.first_seen)
+    hops = [event.frequency_hz for event in events if event.power_dbfs > -50]
+    assert hops == pytest.approx(channels, abs=2e4)

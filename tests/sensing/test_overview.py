@@ -1,8 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from sfft_sdr.drivers import SourceOptions, open_source
-from sfft_sdr.sensing.frame_size import viewing_size, with_viewing_size
+from sfft_sdr.sensing.frame_size import viewing_size, with_fitting_size, with_viewing_size
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import Session
 from support.scripted_device import wait_until
@@ -85,3 +87,11 @@ def test_the_default_frame_suits_rate_and_length(rate, length, size):
 def test_the_default_frame_gives_way_to_what_the_user_has_set(path, asked, size):
     with open_source(path, TUNING) as source:
         assert with_viewing_size(source, Settings(**asked)).n == size
+
+
+@pytest.mark.parametrize(
+    ("runs", "size"), [((3000, 8_000_000), None), ((3000,) * 9 + (99_000,), 2048)]
+)
+def test_only_captures_that_matter_shrink_the_frame(runs, size):
+    source = SimpleNamespace(run_lengths=runs, length=sum(runs), sample_rate=2.4e6, sampling=None)
+    assert with_fitting_size(source, Settings()).n == size
