@@ -79,9 +79,8 @@ def join(
         hosts = (i for i, each in enumerate(kept) if _is_part(packet, each, n))
         if (i := next(hosts, None)) is None:
             own.append(packet)
-        elif abs(packet.start - kept[i].start) < n and packet.stop > kept[i].start + n:
-            if kept[i].start > span[0] or packet.duty > 0.9:  # Else it was on from the first.
-                kept[i] = kept[i]._replace(start=packet.start)
+        elif _begins(packet, kept[i], n, span[0]):
+            kept[i] = kept[i]._replace(start=packet.start)
     wide = [each for each in own if 2 * each.duty > 1 and each.stop - each.start > n]
     own = [p for p in own if not any(2 * p.width < w.width and _is_part(p, w, 0) for w in wide)]
     return kept + own
@@ -148,6 +147,12 @@ def _is_ramp(found: Detection, packets: list[Detection], n: int) -> bool:
         and max(p.start, found.start) < min(p.stop, found.stop)
         for p in packets
     )
+
+
+def _begins(packet: Detection, steady: Detection, n: int, earliest: float) -> bool:
+    """Whether it times that signal's start. Swings do not, of one that was on from the first."""
+    is_first = abs(packet.start - steady.start) < n and packet.stop > steady.start + n
+    return is_first and (steady.start > earliest or packet.duty > 0.9)
 
 
 def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
