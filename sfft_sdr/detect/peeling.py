@@ -204,7 +204,12 @@ class Peeling:
             is_weak = evidence < EDGE_EVIDENCE and steps.size > WINDOW_STEPS
             if not (is_weak or (is_wide and len(tried) == 1) or best.powers[-1] > best.power):
                 break
-        return evidence, best
+        if best is not tried[0][1] and best.fits:  # Its blocks may be too coarse for its edges.
+            (centre, width, power), frame = best.measure(), self._frame
+            rung = int(np.abs(frame.widths - width * frame.bins / 2).argmin())
+            first = round(centre * frame.bins - frame.widths[rung] / 2)
+            tried.append(self._widened(rung, first, power, run))
+        return max(tried, key=lambda pair: pair[0])
 
     def _widened(
         self, rung: int, first: int, power: float, run: np.ndarray
