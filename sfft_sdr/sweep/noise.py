@@ -13,7 +13,7 @@ from scipy import ndimage
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.detect.options import NOISE_WALL, VALLEY
-from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
+from sfft_sdr.measure.psd import Psd
 from sfft_sdr.sweep.hops import HopPlan
 
 WIDEST_SIGNAL_HZ = 50e6
@@ -24,11 +24,7 @@ _POINTS = 33
 
 def hop_floors(psds: list[Psd], plan: HopPlan, sample_rate: float) -> list[np.ndarray]:
     """The floor under the PSD of each hop, cell by cell."""
-    # Nothing can be told from the side lobes of the strongest signal.
-    floors = [
-        np.maximum(noise_floor(*psd), psd.power.max() / SEGMENT_WINDOW.dynamic_range)
-        for psd in psds
-    ]
+    floors = [noise_floor(*psd) for psd in psds]
     points = np.linspace(-1, 1, _POINTS) * plan.reach * plan.bin_hz / sample_rate
     logs = np.log([np.interp(points, _centres(floor), floor * floor.size) for floor in floors])
     means, hops = logs.mean(axis=1), np.arange(len(psds))
