@@ -206,7 +206,7 @@ class Peeling:
                 break
         if best is not tried[0][1] and best.fits:  # Its blocks may be too coarse for its edges.
             (centre, width, power), frame = best.measure(), self._frame
-            rung = int(np.abs(frame.widths - width * frame.bins / 2).argmin())
+            rung = frame.rung_near(width * frame.bins / 2)
             first = round(centre * frame.bins - frame.widths[rung] / 2)
             tried.append(self._widened(rung, first, power, run))
         return max(tried, key=lambda pair: pair[0])
@@ -222,7 +222,7 @@ class Peeling:
             if alone.fits and evidence > EDGE_EVIDENCE:
                 return evidence, alone
         if not packet.fits:
-            for i in (int(np.abs(widths - times * widths[rung]).argmin()) for times in (2, 4)):
+            for i in (self._frame.rung_near(times * widths[rung]) for times in (2, 4)):
                 wider = self._shaped(i, first - (widths[i] - widths[rung]) // 2, power, run)
                 if wider.fits:
                     return self._time(wider), wider
@@ -232,7 +232,7 @@ class Peeling:
         """A flat block, cut into finer ones and given room for skirts, whose powers are fitted."""
         frame = self._frame
         width = int(frame.widths[rung])
-        fine = int(np.abs(frame.widths - width / _PARTS).argmin())
+        fine = frame.rung_near(width / _PARTS)
         part, count = int(frame.widths[fine]), min(_BLOCKS, frame.bins // frame.widths[fine])
         firsts = first + (width - count * part) // 2 + part * np.arange(count)
         distances = np.abs(firsts - first + (part - width) / 2)

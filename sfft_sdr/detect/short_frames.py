@@ -71,6 +71,10 @@ class ShortFrame:
         self.can_locate = bool(likeness[1:].max(initial=0) < 0.9)
         """It is false if two frequencies of one bucket give these sample sets nearly one phase."""
 
+    def rung_near(self, width: float) -> int:
+        """The rung of the ladder whose width is nearest to so many bins."""
+        return int(np.abs(self.widths - width).argmin())
+
     def blocks(self, rungs: np.ndarray, firsts: np.ndarray) -> np.ndarray:
         """The covariances of the blocks that have these `rungs` of the ladder and first bins."""
         return _moved(self._blocks, rungs, firsts, self._offsets / self.bins)
