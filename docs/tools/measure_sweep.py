@@ -1,15 +1,15 @@
 """Measure the resolution, the accuracy and the false emitters of sweeps (docs/sweep.md)."""
 
+import argparse
 import math
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from trials import RATE, RECEIVER, trials_asked
 
 from sfft_sdr.common.units import dbfs
-from sfft_sdr.drivers.simulator import Scene, Simulator, load_scene
+from sfft_sdr.drivers.simulator import Receiver, Scene, Simulator, load_scene
 from sfft_sdr.drivers.source import SourceOptions
 from sfft_sdr.sensing.loop import plan
 from sfft_sdr.sensing.sensor import Sensor
@@ -19,6 +19,7 @@ from sfft_sdr.sweep import Grid, Sweep, Sweeper
 from sfft_sdr.sweep.average import Average
 from sfft_sdr.sweep.hops import DEFAULT_CROP
 
+RATE, NOISE_DBFS = 2.4e6, -50.0
 FM_GRID = Grid.parse("88M:108M:125k")
 FM_RATES, FM_PASSES = (2.4e6, 20e6, 61.44e6), (1, 6)
 NOISE_RANGE = "24M:1766M"
@@ -50,7 +51,7 @@ def swept(scene: Scene, grid: Grid, passes: int = 1) -> Sweep:
     sensor = plan(source, Settings(n=round(source.sample_rate / hops.bin_hz)))
     average = Average(hops)
     for _ in range(passes * len(hops.hops)):
-        source.retune(SourceOptions(center_hz=average.hop.center_hz))
+        source.retune(SourceOptions(center_hz=average.center_hz))
         frame = source.next_frame(sensor.request)
         assert frame
         with frame:
@@ -79,13 +80,13 @@ def fm_errors(rate: float, passes: int, seed: int) -> FmErrors:
 
 def noise_sweep(grid: str, seed: int) -> Sweep:
     """One pass over white noise at 2.4 MS/s."""
-    return swept(Scene(receiver=RECEIVER, seed=seed), Grid.parse(grid))
+    receiver = Receiver(center_hz=0, sample_rate=RATE, noise_dbfs=NOISE_DBFS)
+    return swept(Scene(receiver=receiver, seed=seed), Grid.parse(grid))
 
 
 def scatter_db(sweep: Sweep) -> float:
     """The RMS difference between the levels of a `noise_sweep` and the true noise in a bin."""
-    assert RECEIVER.noise_dbfs is not None
-    errors = sweep.level_dbfs - RECEIVER.noise_dbfs - dbfs(sweep.grid.step_hz / RATE)
+    errors = sweep.level_dbfs - NOISE_DBFS - dbfs(sweep.grid.step_hz / RATE)
     return float(np.sqrt(np.mean(errors**2)))
 
 
@@ -114,4 +115,8 @@ def main(trials: int) -> None:
 
 
 if __name__ == "__main__":
-    main(trials_asked(__doc__, 10))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=10, help="default: 10")
+    if (asked := parser.parse_args().trials) < 1:
+        parser.error("give --trials 1 or more")
+    main(asked)

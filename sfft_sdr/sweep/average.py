@@ -8,12 +8,11 @@ import numpy as np
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.offsets import Offsets
 from sfft_sdr.measure.layout import Measurement
-from sfft_sdr.measure.psd import Psd
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.hop_mean import HopMean
 from sfft_sdr.sweep.hop_spectrum import HopSpectrum
-from sfft_sdr.sweep.hops import Hop, HopPlan
+from sfft_sdr.sweep.hops import HopPlan
 from sfft_sdr.sweep.noise import hop_floors
 from sfft_sdr.sweep.stitch import cut_slices, list_emitters
 
@@ -56,7 +55,7 @@ class Sweep:
 
 
 class Average:
-    """Takes a reading for `hop` again and again. Its memory does not grow with the passes."""
+    """Takes a reading at `center_hz` again and again. Its memory does not grow with the passes."""
 
     def __init__(self, plan: HopPlan) -> None:
         self._plan = plan
@@ -64,12 +63,11 @@ class Average:
         self._means = [HopMean(len(plan.hops)) for _ in plan.hops]
         self._samples = self._incomplete = 0
         self._clipped = 0.0
-        self._offsets = Offsets()
         self.frames = 0
 
     @property
-    def hop(self) -> Hop:
-        """The one whose reading is due."""
+    def center_hz(self) -> float:
+        """That of the hop whose reading is due."""
         return self._plan.hops[self.frames % len(self._plan.hops)]
 
     @property
@@ -82,26 +80,23 @@ class Average:
         self._samples += reading.samples_used
         self._incomplete += reading.status != "ok"
         self._clipped = max(self._clipped, reading.clipped)
-        self._offsets = Offsets.of(reading.frame)
         self.frames += 1
 
     def result(self) -> Sweep:
         assert self.whole
         plan, grid = self._plan, self._plan.grid
-        hops, packets = zip(*((m.looks(), m.packets()) for m in self._means), strict=True)
-        psds = [Psd(psd.power, psd.averages * len(each)) for each in hops if (psd := each[0].psd)]
-        has_psd, rate = len(psds) == len(hops), hops[0][0].frame.sample_rate
-        floors = hop_floors(psds, plan, rate) if has_psd else [None] * len(hops)
-        slices = cut_slices(list(map(HopSpectrum, hops, packets, floors)), plan)
+        psds, frame = [mean.psd for mean in self._means], self._means[-1].looks[-1].frame
+        has_psd = all(psd.averages for psd in psds)
+        floors = hop_floors(psds, plan, frame.sample_rate) if has_psd else [p.power for p in psds]
+        slices = cut_slices(list(map(HopSpectrum, self._means, floors)), plan)
         level, noise, floor = np.zeros((3, grid.size))
         for hop, span in slices:
             hop.add_levels(level, grid, span)
-            hop.noise.add_to(noise, grid, span)
-            first, last = grid.index_of(np.array(span)).clip(0)
-            floor[first : last + 1] = hop.threshold
+            grid.spread(hop.noise, hop.edges_hz, span, noise)
+            floor[grid.bins_of(span)] = hop.lines.floor
         # A carrier at the very end of the range may be measured a little beyond it.
         low, high = grid.edges_hz
-        listed = list_emitters(slices, plan)
+        listed = list_emitters(slices)
         emitters = [each for each in listed if low <= each.frequency_hz <= high + plan.bin_hz]
         return Sweep(
             grid=grid,
@@ -115,5 +110,5 @@ class Average:
             noise_dbfs=dbfs(noise) if has_psd else None,
             level_dbfs=dbfs(level if has_psd else np.maximum(level, floor)),
             emitters=emitters,
-            **self._offsets._asdict(),
+            **Offsets.of(frame)._asdict(),
         )

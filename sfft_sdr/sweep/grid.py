@@ -64,6 +64,20 @@ class Grid:
         first = self.low_hz - self.step_hz / 2
         return first, max(self.high_hz, first + self.size * self.step_hz)
 
-    def index_of(self, frequencies_hz: np.ndarray) -> np.ndarray:
-        """The nearest bins, which lie outside ``0..size-1`` for frequencies outside the range."""
-        return np.floor((frequencies_hz - self.low_hz) / self.step_hz + 0.5).astype(np.int64)
+    def bins_of(self, span_hz: tuple[float, float]) -> slice:
+        """The bins that a span reaches into."""
+        first, last = (math.floor((hz - self.low_hz) / self.step_hz + 0.5) for hz in span_hz)
+        return slice(min(max(first, 0), self.size), min(max(last + 1, 0), self.size))
+
+    def spread(
+        self, powers: np.ndarray, edges_hz: np.ndarray, span_hz: tuple[float, float], to: np.ndarray
+    ) -> None:
+        """Add `to` each bin its share of the `powers` between `edges_hz`, within a span only."""
+        bins = self.bins_of(span_hz)
+        own_hz = self.low_hz + (np.arange(bins.start, bins.stop + 1) - 0.5) * self.step_hz
+        to[bins] += rebinned(powers, edges_hz, own_hz.clip(*span_hz))
+
+
+def rebinned(powers: np.ndarray, edges: np.ndarray, new_edges: np.ndarray) -> np.ndarray:
+    """The power between each two `new_edges`, if that between each two `edges` is spread evenly."""
+    return np.diff(np.interp(new_edges, edges, np.append(0.0, powers.cumsum(dtype=float))))

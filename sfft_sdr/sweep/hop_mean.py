@@ -25,15 +25,15 @@ class HopMean:
     def __init__(self, hops: int) -> None:
         self._room = _MOST_VALUES // hops
         self._frames = 0
-        self._loudest: list[Measurement] = []
+        self.looks: list[Measurement] = []
+        """The loudest frames, in their order."""
+        self.psd = Psd(np.zeros(1, np.float32), 0)
         self._trains: list[Detection] = []
-        self._psd = Psd(np.zeros(1, np.float32), 0)
         self._bins, self._powers, self._floor = np.empty(0, np.int64), np.empty(0), 0.0
 
     def add(self, measurement: Measurement, reading: Reading) -> None:
-        lines, psd = measurement.lines, measurement.psd
+        lines, psd, time = measurement.lines, measurement.psd, self._frames
         assert lines
-        chain(self._trains, _packets(reading, self._frames), math.inf)
         self._frames += 1
         self._floor += lines.floor
         bins, places = np.unique(np.append(self._bins, lines.bins), return_inverse=True)
@@ -41,26 +41,20 @@ class HopMean:
         strongest = np.sort(powers.argsort()[-max(_MOST_LINES, lines.bins.size) :])
         self._bins, self._powers = bins[strongest], powers[strongest]
         if psd:
-            self._psd = Psd(self._psd.power + psd.power, self._psd.averages + psd.averages)
-        look = replace(measurement, psd=None, rows=np.empty(0), trace=None)
-        looks = np.clip(self._room // self._psd.power.size, 1, LONGEST_PACKET_FRAMES)
-        self._loudest.append(look)
-        if len(self._loudest) > looks:
-            self._loudest.remove(min(self._loudest, key=_loudness))
-
-    def looks(self) -> list[Measurement]:
-        """The loudest frames in order, each with the mean lines and its share of the mean PSD."""
-        lines, (power, averages) = self._lines(), self._psd
-        psd = Psd(power / self._frames, averages / len(self._loudest)) if averages else None
-        return [replace(look, lines=lines, psd=psd) for look in self._loudest]
+            power = self.psd.power + (psd.power - self.psd.power) / self._frames
+            self.psd = Psd(power, self.psd.averages + psd.averages)
+        self.looks.append(replace(measurement, psd=None, rows=np.empty(0), trace=None))
+        if len(self.looks) > np.clip(self._room // self.psd.power.size, 1, LONGEST_PACKET_FRAMES):
+            self.looks.remove(min(self.looks, key=_loudness))
+        chain(self._trains, _packets(reading, time), math.inf)
 
     def packets(self) -> list[Detection]:
         """Each with its mean power over all the frames."""
         return [each._replace(power=each.energy / self._frames) for each in self._trains]
 
-    def _lines(self) -> Lines:
+    def lines(self) -> Lines:
         """Without the faint ones, or false alarms would pile up over the passes."""
-        lines = self._loudest[-1].lines
+        lines = self.looks[-1].lines
         assert lines
         kept = CONTRAST * self._powers > self._floor
         powers, floor = self._powers[kept] / self._frames, self._floor / self._frames

@@ -13,8 +13,6 @@ the bins of all hops line up.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,11 +31,6 @@ _NARROWEST_SLICE = 48
 """In places. It keeps the lobe of the DC spike out of the overlap."""
 
 
-class Hop(NamedTuple):
-    center_hz: float
-    slices: list[int]
-
-
 @dataclass(frozen=True, eq=False)
 class HopPlan:
     grid: Grid
@@ -48,29 +41,16 @@ class HopPlan:
     """In places."""
     reach: int
     """In places: no hop is read further than this from its centre."""
-    hops: list[Hop]
-
-    @cached_property
-    def readers(self) -> np.ndarray:
-        """For each slice, the index of the hop that reads it."""
-        readers = np.empty(self.seams.size - 1, np.int64)
-        for index, hop in enumerate(self.hops):
-            readers[hop.slices] = index
-        return readers
+    hops: list[float]
+    """The centre frequencies, ascending."""
+    readers: np.ndarray
+    """For each slice, the index of the hop that reads it."""
 
 
 def plan_hops(
     name: str, tuning: Tuning, limits: Limits, grid: Grid, n: int, crop: float = DEFAULT_CROP
 ) -> HopPlan:
-    """The hops that cover `grid` with frames of `n`, leaving out the share `crop` of the band.
-
-    Raises
-    ------
-    SourceError
-        If the source called `name` cannot tune across the whole range.
-    ValueError
-        If the bins, the crop or the number of hops are beyond their limits.
-    """
+    """The hops that cover `grid` with frames of `n`, leaving out the share `crop` of the band."""
     check_range(name, limits, grid)
     bin_hz = tuning.sample_rate / n
     if bin_hz > grid.step_hz:
@@ -94,17 +74,18 @@ def plan_hops(
             Option.CROP,
         )
     seams = first + np.arange(count + 1) * (end - first) // count
-    middles = ((seams[:-1] + seams[1:]) // 2).tolist()
-    if count == 1:
-        beside = [(middles[0] + side * widest) * bin_hz for side in (1, -1)]
-        hops = [Hop(next((hz for hz in beside if _reaches(limits, hz, hz)), beside[0]), [0])]
-    else:
-        hops = [Hop(middles[at] * bin_hz, read) for at, read in _interleave(count).items()]
-    for hop in hops:
-        if not _reaches(limits, hop.center_hz, hop.center_hz):
-            raise _out_of_range(name, limits, f"to {format_hz(hop.center_hz)}, as this sweep needs")
+    middles, slices = (seams[:-1] + seams[1:]) // 2, np.arange(count)
+    from_above = (slices % 4 < 2) & (slices + 1 < count)
+    tuned, readers = np.unique(np.where(from_above, slices + 1, slices - 1), return_inverse=True)
+    hops = (middles[tuned] * bin_hz).tolist()
+    if count == 1:  # It has no neighbour to tune to.
+        above, below = hops[0] + widest * bin_hz, hops[0] - widest * bin_hz
+        hops = [above if _reaches(limits, above, above) else below]
+    for hz in hops:
+        if not _reaches(limits, hz, hz):
+            raise _out_of_range(name, limits, f"to {format_hz(hz)}, as this sweep needs")
     overlap = int(_OVERLAP * widest)
-    return HopPlan(grid, bin_hz, seams, overlap, 3 * widest // 2 + overlap + 1, hops)
+    return HopPlan(grid, bin_hz, seams, overlap, 3 * widest // 2 + overlap + 1, hops, readers)
 
 
 def check_range(name: str, limits: Limits, grid: Grid) -> None:
@@ -131,15 +112,6 @@ def _widest_slice(tuning: Tuning, bin_hz: float, crop: float) -> int:
             Option.BANDWIDTH,
         )
     return widest
-
-
-def _interleave(count: int) -> dict[int, list[int]]:
-    """For each slice that is tuned to, the slices that are read there."""
-    readers: dict[int, list[int]] = {}
-    for read in range(count):
-        above = read % 4 < 2 and read + 1 < count
-        readers.setdefault(read + 1 if above else read - 1, []).append(read)
-    return dict(sorted(readers.items()))
 
 
 def _reaches(limits: Limits, low_hz: float, high_hz: float) -> bool:

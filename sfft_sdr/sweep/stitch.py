@@ -26,15 +26,16 @@ def cut_slices(spectra: list[HopSpectrum], plan: HopPlan) -> list[Slice]:
     seams, overlap = plan.seams * plan.bin_hz, plan.overlap * plan.bin_hz
     cuts = [seams[0] - overlap]
     for (below, above), seam in zip(pairwise(readers), seams[1:-1], strict=True):
-        places = seam + np.linspace(-overlap, overlap, 65)
-        lows, highs = np.reshape([each[:2] for each in below.signals + above.signals], (-1, 2)).T
-        outside = np.maximum(lows - places[:, None], places[:, None] - highs)
-        room = outside.min(axis=1, initial=overlap)
-        cuts.append(places[np.lexsort([-room, (outside < 0).sum(axis=1)])[0]])
+        bands = np.reshape([each[:2] for each in below.signals + above.signals], (-1, 2))
+        ends = seam - overlap, seam + overlap
+        edges = np.unique(np.append(bands, ends).clip(*ends))
+        places = (edges[:-1] + edges[1:]) / 2
+        severed = ((bands[:, :1] < places) & (places < bands[:, 1:])).sum(axis=0)
+        cuts.append(places[np.lexsort([-np.diff(edges), severed])[0]])
     return list(zip(readers, pairwise([*cuts, seams[-1] + overlap]), strict=True))
 
 
-def list_emitters(slices: list[Slice], plan: HopPlan) -> list[Emitter]:
+def list_emitters(slices: list[Slice]) -> list[Emitter]:
     """By ascending frequency. What the hops on both sides of a cut hear on it is one signal."""
     chains: list[_Chain] = []
     crossing: _Chain = []
@@ -44,7 +45,7 @@ def list_emitters(slices: list[Slice], plan: HopPlan) -> list[Emitter]:
         for signal in spectrum.signals:
             if signal.high_hz <= low or signal.low_hz >= high:
                 continue
-            if before and signal.low_hz < low and _are_one(before[-1][0], signal, plan):
+            if before and signal.low_hz < low:
                 chain, before = before, []
             else:
                 chains.append(chain := [])
@@ -54,19 +55,12 @@ def list_emitters(slices: list[Slice], plan: HopPlan) -> list[Emitter]:
     return sorted(emitter for chain in chains for emitter in _measured(chain))
 
 
-def _are_one(one: Signal, other: Signal, plan: HopPlan) -> bool:
-    """Whether they share most of the narrower's band, or all that two hops are sure to share."""
-    shared = min(one.high_hz, other.high_hz) - max(one.low_hz, other.low_hz)
-    narrower = min(one.high_hz - one.low_hz, other.high_hz - other.low_hz)
-    return shared > min(narrower / 2, plan.overlap * plan.bin_hz)
-
-
 def _measured(chain: _Chain) -> list[Emitter]:
     """A signal of one hop belongs to the slice of its centre. Others are measured afresh."""
     (first, (_, (low, high))), (last, _) = chain[0], chain[-1]
     if len(chain) == 1:
         return [first.emitter] if low <= first.emitter.frequency_hz < high else []
     edges, span_hz = np.linspace(first.low_hz, last.high_hz, 1025), last.high_hz - first.low_hz
-    excess = np.sum([hop.excess.within(edges.clip(*span)) for _, (hop, span) in chain], axis=0)
+    excess = np.sum([hop.excess(edges.clip(*span)) for _, (hop, span) in chain], axis=0)
     centre, width, power = measure(excess, 0.5 / excess.size - 0.5, 1 / excess.size)
     return [Emitter(first.low_hz + (centre + 0.5) * span_hz, width * span_hz, float(dbfs(power)))]

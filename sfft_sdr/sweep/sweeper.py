@@ -13,7 +13,7 @@ from sfft_sdr.sensing.settings import LARGEST_FRAME, Settings
 from sfft_sdr.session.updates import SweepProgress
 from sfft_sdr.sweep.average import Average, Sweep
 from sfft_sdr.sweep.grid import Grid
-from sfft_sdr.sweep.hops import DEFAULT_CROP, Hop, check_range, plan_hops
+from sfft_sdr.sweep.hops import DEFAULT_CROP, check_range, plan_hops
 from sfft_sdr.sweep.peaks import with_peaks_of
 
 _TRIAL_HOPS = 8
@@ -81,12 +81,11 @@ class Sweeper:
         """Tune to the hop whose frame is due."""
         if self._conditions() != self._planned_for:
             raise SourceError(
-                "the rate, filter, frame size, window or resolution bandwidth has changed"
+                "the rate, filter, frequency offset, frame size, window or resolution bandwidth "
+                "has changed"
             )
-        if self._loop.source.tuning.frequency_offset_hz != self._planned_offset_hz:
-            raise SourceError("the frequency offset has changed")
         if len(self.plan.hops) > 1 or not self._average.frames:
-            self._tune(self._average.hop)
+            self._tune(self._average.center_hz)
 
     def add(self, reading: Reading) -> SweepProgress:
         """Take that frame's reading, and make a sweep of each whole pass."""
@@ -100,12 +99,11 @@ class Sweeper:
         self._loop, source = loop, loop.source
         self.plan = plan_hops(source.name, source.tuning, source.limits, grid, loop.sensor.n, crop)
         self._planned_for = self._conditions()
-        self._planned_offset_hz = source.tuning.frequency_offset_hz
         self._average = Average(self.plan)
         # A source tells only the limits of the band that it is in, and those of gain differ.
         hops = self.plan.hops
-        for hop in [hops[-1], *hops[: -1 : math.ceil(len(hops) / _TRIAL_HOPS)]]:
-            self._tune(hop)
+        for center_hz in [hops[-1], *hops[: -1 : math.ceil(len(hops) / _TRIAL_HOPS)]]:
+            self._tune(center_hz)
 
     def _mean(self, seconds: float) -> Sweep:
         self._average = average = Average(self.plan)
@@ -124,14 +122,15 @@ class Sweeper:
 
     def _conditions(self) -> tuple[object, ...]:
         sensor, tuning = self._loop.sensor, self._loop.source.tuning
-        return tuning.sample_rate, tuning.passband_hz, sensor.n, sensor.window, sensor.settings.rbw
+        band = tuning.sample_rate, tuning.passband_hz, tuning.frequency_offset_hz
+        return *band, sensor.n, sensor.window, sensor.settings.rbw
 
-    def _tune(self, hop: Hop) -> None:
+    def _tune(self, center_hz: float) -> None:
         """The source lets the tuner settle, and hands out no sample from before."""
         try:
-            self._loop.source.retune(SourceOptions(center_hz=hop.center_hz))
+            self._loop.source.retune(SourceOptions(center_hz=center_hz))
         except SourceError as error:
-            raise SourceError(f"at {format_hz(round(hop.center_hz))}, ", *error.args) from error
+            raise SourceError(f"at {format_hz(round(center_hz))}, ", *error.args) from error
 
 
 def _resolving(settings: Settings, source: Source, grid: Grid) -> Settings:

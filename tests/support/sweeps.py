@@ -40,7 +40,7 @@ class Passes:
         """Add `count` passes. `scene_at` gives the scene for a hop's centre."""
         sensor = self._sensor(rbw)
         for _ in range(count * len(self.plan.hops)):
-            hz = self.average.hop.center_hz
+            hz = self.average.center_hz
             source = self._source
             if scene_at:
                 source = Simulator(replace(scene_at(hz), seed=self.average.frames))

@@ -23,7 +23,7 @@ def simulator(*emitters):
 def awkward_places(plan):
     """Every hop's centre, every seam, and the two ends."""
     seams = (plan.seams[1:-1] * plan.bin_hz).tolist()
-    return sorted([plan.grid.low_hz, plan.grid.high_hz, *seams, *(h.center_hz for h in plan.hops)])
+    return sorted([plan.grid.low_hz, plan.grid.high_hz, *seams, *plan.hops])
 
 
 def carriers(places):
