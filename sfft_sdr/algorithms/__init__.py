@@ -22,7 +22,7 @@ _SPARSE_OVERHEAD = 6000
 class AutoPlanner(Planner):
     """Takes the quickest method that fits, by a model of each one's time."""
 
-    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm | Dense:
         exact = signal.is_exact
         single_stage = OneShotPlanner("dt1") if exact else PursuitPlanner()
         best, least = None, float(signal.n - _SPARSE_OVERHEAD)
@@ -30,12 +30,7 @@ class AutoPlanner(Planner):
             with contextlib.suppress(UnusableLength):
                 if (cost := planner.cost(signal)) < least:
                     best, least = planner, cost
-        if best is None:
-            return Dense(signal)
-        sure = best.for_sparsity(signal, seed, given)
-        if quick := best.quicker(signal, seed):
-            quick.fallback = sure
-        return quick or sure
+        return best.for_sparsity(signal, seed, given) if best else Dense(signal)
 
     def next_length(self, signal: Sparsity) -> int:
         return next_binary_length(signal.n)

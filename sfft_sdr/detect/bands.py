@@ -22,13 +22,17 @@ def cells_of(spectra: np.ndarray, band: Band) -> np.ndarray:
     )
 
 
-def find_bands(ratio: np.ndarray, averages: float, duty: np.ndarray | float = 1.0) -> list[Band]:
-    """By ascending frequency. `ratio` is a PSD of so many `averages`, over its floor.
+def free_cells(cells: int, bands: list[Band]) -> np.ndarray:
+    """Whether each lies in none of the bands."""
+    free = np.ones(2 * cells, bool)
+    for low, high in bands:
+        free[low % cells : low % cells + high - low] = False
+    return free[:cells] & free[cells:]
 
-    A cell's `duty` is the share of those that its power comes from: a burst's spectrum is rough.
-    """
-    weights = np.full(ratio.size, averages / CORRELATED_CELLS) * duty
-    edges, means = partition(ratio.astype(np.float64), weights)
+
+def find_bands(ratio: np.ndarray, averages: float) -> list[Band]:
+    """By ascending frequency. `ratio` is a PSD of so many `averages`, over its floor."""
+    edges, means = partition(ratio.astype(np.float64), averages / CORRELATED_CELLS)
     bands: list[Band] = []
     for low, high, gap in _peaks(edges, means, float(averages)).tolist():
         if bands and gap < _NARROWEST_GAP * min(high - low, bands[-1][1] - bands[-1][0]):
@@ -37,12 +41,12 @@ def find_bands(ratio: np.ndarray, averages: float, duty: np.ndarray | float = 1.
     return bands
 
 
-def find_bands_around(ratio: np.ndarray, averages: float, duty: np.ndarray) -> list[Band]:
+def find_bands_around(ratio: np.ndarray, averages: float) -> list[Band]:
     """As `find_bands`, for a whole spectrum. A signal on its edge shows at both ends."""
     reach = ratio.size // 8
     outer = np.concatenate([ratio[-reach:], ratio[:reach]])
     cut = int(np.convolve(outer, np.ones(reach // 4), "valid").argmin()) + reach // 8 - reach
-    bands = find_bands(np.roll(ratio, -cut), averages, np.roll(duty, -cut))
+    bands = find_bands(np.roll(ratio, -cut), averages)
     return [(low + cut, high + cut) for low, high in bands]
 
 

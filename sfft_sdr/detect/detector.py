@@ -7,19 +7,19 @@ import numpy as np
 from sfft_sdr.detect.artefacts import is_at_centre
 from sfft_sdr.detect.carriers import from_lines_alone
 from sfft_sdr.detect.detection import Detection
-from sfft_sdr.detect.joining import chain, join, refutes
+from sfft_sdr.detect.joining import chain, join
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import (
     CONTRAST,
     DYNAMIC_RANGE,
+    LONGEST_PACKET_FRAMES,
     MEMORY_FRAMES,
     PAUSE_FRAMES,
     PAUSE_SECONDS,
-    SURVEY_FRAMES,
+    SETTLING_SECONDS,
     SURVEY_SECONDS,
 )
 from sfft_sdr.detect.packets import PacketFinder
-from sfft_sdr.detect.short_frames import BUCKETS, HOP
 from sfft_sdr.detect.survey import Surveyor
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.lines import Lines
@@ -33,8 +33,10 @@ _TOLERANCE = 2.0
 class Findings(NamedTuple):
     """What the newest frame holds."""
 
-    present: list[tuple[Detection, float]]
-    """Each signal and artefact, with its mean power over the frame."""
+    present: list[Detection]
+    """The signals and artefacts by frequency. It is the same list until they change."""
+    powers: np.ndarray
+    """The mean of each over the frame."""
     packets: list[Detection]
     reason: Reason | None
     """Why the frame may hold more."""
@@ -48,11 +50,18 @@ class Detector:
     def __init__(self, first: Measurement) -> None:
         self._shape, self._n = _shape(first), first.frame.n
         self.pause = max(PAUSE_SECONDS * first.frame.sample_rate, PAUSE_FRAMES * self._n)
-        self._interval = max(1, min(SURVEY_FRAMES, int(SURVEY_SECONDS / first.frame.seconds)))
         self._frames = self._now = 0
+        self._due = 1
         self._stride = self._n // len(first.rows)
         self._finder = PacketFinder(self._stride, first.offsets)
         self._surveyor = Surveyor(Memory(first)) if first.psd else None
+        most = self._surveyor.memory.capacity if self._surveyor else MEMORY_FRAMES
+        frames = 1 / first.frame.seconds
+        self._interval = max(1, int(min(3 * most / 8, SURVEY_SECONDS * frames)))
+        self.settling = self._n * int(
+            min(most / 2, max(SETTLING_SECONDS * frames, LONGEST_PACKET_FRAMES + 3))
+        )
+        """A later survey may still correct what is younger than this."""
         self._trains: list[Detection] = []
         """What was found frame by frame, each joined with what continued it."""
 
@@ -62,34 +71,41 @@ class Detector:
     def add(self, measurement: Measurement, start: int, *, adjoins: bool) -> Findings:
         """Take in the next frame, whose new samples begin at the time `start`."""
         self._now, self._frames = start + self._n - measurement.frame.repeated, self._frames + 1
-        self._trains = [t for t in self._trains if t.stop > self._now - MEMORY_FRAMES * self._n]
-        is_due = self._frames % self._interval == 0 or self._frames in (1, 2, 4, 8)
+        if is_due := self._frames == self._due:
+            self._due += min(self._interval, max(3, self._frames))
+            self._trains = [t for t in self._trains if t.stop > self._now - MEMORY_FRAMES * self._n]
         lines, surveyor = measurement.lines, self._surveyor
         if surveyor is None:
             found = self._from_lines(measurement, start)
             is_whole = lines and lines.resolved and lines.white and lines.validated
-            present, survey = [(each, each.power) for each in found], self._trains.copy()
+            powers, survey = np.array([each.power for each in found]), self._trains.copy()
             return Findings(
-                present, [], None if is_whole else "unresolved", survey if is_due else None
+                found, powers, [], None if is_whole else "unresolved", survey if is_due else None
             )
 
-        packets, unplaced = self._packets(measurement, start, adjoins)
+        packets, unplaced = self._finder.add(
+            measurement.rows, self._now, measurement.clipped, adjoins=adjoins
+        )
+        if measurement.frame.repeated:
+            packets = [p._replace(start=max(p.start, start)) for p in packets if p.stop > start]
+        chain(self._trains, packets, self.pause)
         memory = surveyor.memory
         memory.add(measurement, start, self._now)
         steady = surveyor.survey() if is_due else None
         if not is_due:
-            surveyor.follow()
+            surveyor.follow(self._frames)
         noise, brief = float(memory.floor.sum() * memory.levels[-1]), packets + self._finder.held
         is_lined = lines is not None and _is_lined(lines, noise)
         if is_lined:
             brief = brief + self._from_lines(measurement, start)
-        present = self._in_frame(surveyor.present(), brief)
+        present, powers = surveyor.present.detections, surveyor.present.powers()
+        if brief:
+            present, powers = self._in_frame(present, powers, brief)
 
-        listed = noise + sum(power for each, power in present if each.kind != "passband")
-        envelope = np.sort(np.einsum("jr,jr->j", *[measurement.rows.view(np.float32)] * 2))
-        quiet, mean = np.array([envelope[envelope.size // 4], envelope.mean()]) / len(
-            measurement.offsets
-        )
+        listed = noise + powers.sum() - surveyor.passband
+        parts = measurement.rows.view(np.float32)
+        envelope = np.sort(np.vecdot(parts, parts)) / len(measurement.offsets)
+        quiet, mean = float(envelope[envelope.size // 4]), float(envelope.sum()) / envelope.size
         reasons: dict[Reason, object] = {
             # Bursts that fill the band may also have passed for its noise.
             "packet": unplaced or CONTRAST * quiet < min(noise, mean),
@@ -100,6 +116,7 @@ class Detector:
         reason = next((reason for reason, holds in reasons.items() if holds), None)
         return Findings(
             present,
+            powers,
             packets + self._finder.held,
             reason,
             None if steady is None else self._joined(steady),
@@ -109,36 +126,13 @@ class Detector:
         """All that the memory holds. It changes nothing."""
         return self._joined(self._surveyor.peek()) if self._surveyor else self._trains.copy()
 
-    def _packets(
-        self, measurement: Measurement, start: int, adjoins: bool
-    ) -> tuple[list[Detection], bool]:
-        """Those of this frame, and whether there were more that could not be placed."""
-        packets, unplaced = self._finder.add(
-            measurement.rows, self._now, measurement.clipped, adjoins=adjoins
-        )
-        if measurement.frame.repeated:
-            packets = [p._replace(start=max(p.start, start)) for p in packets if p.stop > start]
-        if not packets:
-            return packets, unplaced
-        chain(self._trains, packets, self.pause)
-        assert measurement.psd
-        wholes, middle = chain([], packets, BUCKETS * self._stride), self._now - self._n / 2
-        if refuted := [each for each in wholes if refutes(measurement.psd, middle, each)]:
-            self._trains = [
-                t for t in self._trains if t.stop < start or not any(map(t.meets, refuted))
-            ]
-            packets, unplaced = [p for p in packets if not any(map(p.meets, refuted))], True
-        # The window smears a packet that ends with its frame a little into the next.
-        smear = start - BUCKETS // 2 * self._stride, start + HOP * self._stride
-        return [p for p in packets if not smear[0] < p.start < p.stop <= smear[1]], unplaced
-
     def _from_lines(self, measurement: Measurement, start: int) -> list[Detection]:
         assert measurement.lines
         found = from_lines_alone(measurement.lines, self._n, start, self._now)
         if measurement.frame.dc_spike:
             found = [d._replace(kind="dc") if is_at_centre(d, self._n, 1) else d for d in found]
         chain(self._trains, [each for each in found if each.kind == "signal"], self._n)
-        return found
+        return sorted(found, key=lambda each: each.centre)
 
     def _joined(self, steady: list[Detection], since: float = -np.inf) -> list[Detection]:
         assert self._surveyor
@@ -148,20 +142,17 @@ class Detector:
         return join(steady, trains, self._n, reach, memory.span(slice(None)))
 
     def _in_frame(
-        self, present: list[tuple[Detection, float]], brief: list[Detection]
-    ) -> list[tuple[Detection, float]]:
+        self, present: list[Detection], powers: np.ndarray, brief: list[Detection]
+    ) -> tuple[list[Detection], np.ndarray]:
         """Add to the steady signals the trains that this frame's `brief` detections are of."""
-        if not brief:
-            return present
-        since = min(each.start for each in brief)
-        powers = {each[2:]: power for each, power in present}
-        steady = [each._replace(stop=self._now) for each, _ in present]
-        found = []
-        for each in self._joined(steady, since):
+        known = dict(zip((each[2:] for each in present), powers.tolist(), strict=True))
+        steady = [Detection(each.start, self._now, *each[2:]) for each in present]
+        found = {}
+        for each in sorted(self._joined(steady, min(brief).start), key=lambda each: each.centre):
             parts = (p.energy for p in brief if p.meets(each) and p.stop <= each.stop)
-            if power := powers.get(each[2:]) or sum(parts) / self._n:
-                found.append((each, power))
-        return found
+            if power := known.get(each[2:]) or sum(parts) / self._n:
+                found[each] = power
+        return [*found], np.array([*found.values()])
 
 
 def _is_lined(lines: Lines, noise: float) -> bool:

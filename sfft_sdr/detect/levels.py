@@ -31,16 +31,16 @@ def stands_out(mean: float, count: float) -> bool:
 
 
 @kernel
-def partition(ratios: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of the runs, and the mean of each. A ratio is worth `weights` independent values.
+def partition(ratios: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of the runs, and the mean of each. A ratio is worth `weight` independent values.
 
     Neighbours are merged, the most alike first, until each edge has `EDGE_EVIDENCE`.
     """
     count, limit = ratios.size, EDGE_EVIDENCE / 16
     runs = np.empty((count, _COST + 1))
     for i in range(count):
-        runs[i, _START], runs[i, _SUM], runs[i, _WEIGHT] = i, ratios[i] * weights[i], weights[i]
-        runs[i, _MISFIT], runs[i, _COST] = _misfit(runs[i, _SUM], weights[i]), -1.0
+        runs[i, _START], runs[i, _SUM], runs[i, _WEIGHT] = i, ratios[i] * weight, weight
+        runs[i, _MISFIT], runs[i, _COST] = _misfit(runs[i, _SUM], weight), -1.0
     while True:
         for i in range(count - 1):
             if runs[i, _COST] < 0:

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from scipy import special
 
-from sfft_sdr.detect.bands import Band
+from sfft_sdr.detect.bands import Band, free_cells
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.detect.levels import independent
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE, MEMORY_FRAMES
@@ -33,14 +33,14 @@ class Memory:
         self.cells, self.averages = first.psd.power.size, first.psd.averages
         self.n, self.sample_rate = first.frame.n, first.frame.sample_rate
         self.dc_spike = first.frame.dc_spike
-        self._most = max(2, min(MEMORY_FRAMES, _MOST_VALUES // self.cells))
-        self._power = np.empty((2 * self._most, self.cells), np.float32)
-        self._spectra = np.empty((2 * self._most, self.cells), np.complex64)
-        self._figures = np.empty((4, 2 * self._most))
+        self.capacity = max(2, min(MEMORY_FRAMES, _MOST_VALUES // self.cells))
+        self._power = np.empty((2 * self.capacity, self.cells), np.float32)
+        self._spectra = np.empty((2 * self.capacity, self.cells), np.complex64)
+        self._figures = np.empty((4, 2 * self.capacity))
         self._rows = slice(0, 0)
         self._median = float(special.gammaincinv(self.averages, 0.5)) / self.averages
         """Of the noise in a cell, over its mean."""
-        self.lines: deque[Lines | None] = deque(maxlen=self._most)
+        self.lines: deque[Lines | None] = deque(maxlen=self.capacity)
         self.mean = self.floor = np.ones(self.cells, np.float32)
         """The mean PSD, and the floor under it, as of the last `fit_floor`."""
         self.is_crowded = False
@@ -78,8 +78,8 @@ class Memory:
         row, power = self._rows.stop, measurement.psd.power
         if row == len(self._power):
             for table in self._power, self._spectra, self._figures.T:
-                table[: self._most] = table[self._most :]
-            row = self._most
+                table[: self.capacity] = table[self.capacity :]
+            row = self.capacity
         level = self._level(power)
         np.multiply(power, 1 / level, out=self._power[row])
         np.multiply(measurement.spectrum, level**-0.5, out=self._spectra[row])
@@ -108,10 +108,8 @@ class Memory:
         return self.mean / self.floor
 
     def note_occupied(self, bands: list[Band]) -> None:
-        free = np.ones(self.cells, bool)
-        for band in bands:
-            free.put(np.arange(*band), False, mode="wrap")
-        cells = np.flatnonzero(free)
+        self.free = free_cells(self.cells, bands)
+        cells = np.flatnonzero(self.free)[::2]
         self._free = cells[: cells.size // _GROUPS * _GROUPS].reshape(_GROUPS, -1)
 
     def _level(self, power: np.ndarray) -> float:
@@ -125,6 +123,6 @@ class Memory:
         if not 1 / _FARTHEST < level < _FARTHEST:  # One of the two was silent.
             return last
         # The median of k values scatters by about 2 / sqrt(k), and so little is smoothed away.
-        count = self.averages * independent(self._free.size)
+        count = self.averages * independent(2 * self._free.size)
         is_step = count * math.log(level / last) ** 2 / 4 > EDGE_EVIDENCE / 2
         return level if is_step else last + (level - last) / 4

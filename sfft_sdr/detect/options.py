@@ -26,8 +26,10 @@ HIGHEST_TONE_HZ = 7.5e3
 
 MEMORY_FRAMES = 128
 """How far back detection looks."""
-SURVEY_FRAMES, SURVEY_SECONDS = 16, 0.5
-"""The whole memory is searched after either. In between, only a strong signal can be new."""
+SURVEY_SECONDS = 1.0
+"""The whole memory is searched so often, or before it runs over. In between, only its new part."""
+SETTLING_SECONDS = 2.0
+"""An event is final so long after its time, within what the memory allows."""
 LONGEST_PACKET_FRAMES = 8
 """What stays for longer is a steady signal."""
 DROPOUT_FRAMES = 2

@@ -11,19 +11,18 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from sfft_sdr.detect.background import Background
-from sfft_sdr.detect.detection import Detection
+from sfft_sdr.detect.detection import Detection, measure
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, LONGEST_PACKET_FRAMES
-from sfft_sdr.detect.peeling import Packet, Peeling
+from sfft_sdr.detect.peeling import Peeling
 from sfft_sdr.detect.short_frames import BUCKETS, HOP, WINDOW_STEPS, bucketize, short_frame
 from sfft_sdr.measure.layout import most_splatter
 
-_HELD_STEPS = 3 * WINDOW_STEPS
-_WHOLE_FRAMES = 2
-"""A narrow signal that stays on through so many is left to the PSD, which sees all of its band."""
+_OVERLAP_STEPS = 3 * WINDOW_STEPS
+"""If a frame ends while it is loud, so many steps are searched again with the next."""
 
 
 class _Heard(NamedTuple):
-    packet: Packet
+    spectrum: np.ndarray
     band: Detection
     profile: np.ndarray
     """Its power at each step of the frame."""
@@ -39,8 +38,9 @@ class PacketFinder:
         """Those of the last frame that later steps need, if the next frame adjoins it."""
         self.held: list[Detection] = []
         """What began at the very end of the frame. The next frame finds it again, and better."""
-        self._ongoing: list[Packet] = []
-        self._clipped = 0.0
+        self._searched = self._clipped = 0.0
+        self._lasting: list[Detection] = []
+        """The narrow signals that were on for all of the last frame."""
         self._busy = 0
         """In how many more of the last frames most steps were loud than were not."""
 
@@ -48,60 +48,54 @@ class PacketFinder:
         self, rows: np.ndarray, stop: int, clipped: float, *, adjoins: bool
     ) -> tuple[list[Detection], bool]:
         """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
-        late, self.held = [] if adjoins else self.held, []
+        again, late = (self.held, []) if adjoins else ([], self.held)
+        self.held = []
         self._clipped, clipped = clipped, clipped + self._clipped * (len(self._rows) > BUCKETS)
         self._rows = rows = np.concatenate([self._rows, rows]) if adjoins else rows
         if len(rows) < BUCKETS:
             return late, False
         buckets = bucketize(rows)
-        count, loud = buckets.shape[1], self._background.sift(buckets)
-        self._rows, known, self._ongoing = rows[HOP * count :], self._ongoing, []
-        self._busy = max(0, self._busy + (1 if 2 * np.count_nonzero(loud) > count else -1))
-        if not loud.any():
+        count, loudness = buckets.shape[1], self._background.sift(buckets)
+        loud, overlap = np.count_nonzero(loudness > 1), min(count, _OVERLAP_STEPS)
+        self._rows = rows[HOP * (count - overlap * (loudness[-1] > 1)) :]
+        self._busy = max(0, self._busy + (1 if 4 * loud > 3 * count else -1))
+        first, step = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride, HOP * self._stride
+        since = self._searched if adjoins else stop - len(rows) * self._stride
+        self._searched, lasting, self._lasting = first + count * step, self._lasting, []
+        if not loud:
             return late, False
 
         frame = short_frame(self._stride, self._offsets)
         if not frame.can_locate:
             return late, True
         envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
-        peeling = Peeling(frame, self._background, buckets, envelope, loud)
-        peeling.peel(known if loud[0] else [])
+        peeling = Peeling(frame, self._background, buckets, envelope, loudness)
+        unplaced = peeling.peel()
         # Half the samples are the segment's, which a packet mostly misses.
-        faintest = max(
-            1 / DYNAMIC_RANGE, most_splatter(2 * clipped * count / peeling.steps.size, 1)
-        )
+        faintest = max(1 / DYNAMIC_RANGE, most_splatter(2 * clipped * count / loud, 1))
         heard = _transmitters(peeling, envelope, faintest)
-        held = int(loud[::-1].argmin())  # The steps of a run that the frame cuts off.
-        if 0 < held <= _HELD_STEPS:
-            self._rows = rows[HOP * (count - held - 1) :]
-        elif loud[-1]:
-            held = 0
-            self._carry_on([each for each in heard if each.packet.on[-1]], frame.bins)
-        first = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride
+        for spectrum, band, profile in heard:
+            is_whole = np.count_nonzero(profile) > count - WINDOW_STEPS
+            if is_whole and band.width * frame.bins < 2 * BUCKETS:
+                self._lasting.append(band)
+                if any(map(band.meets, lasting)):  # The PSD sees all of its band.
+                    self._background.include(frame.covariance(spectrum))
         excess = envelope.reshape(HOP * count, -1).mean(axis=1) - self._background.power
         excess[excess < self._background.power] = 0
         together = np.sum([each.profile for each in heard], axis=0)
-        found = [p for h in heard for p in _times_on(h, together, excess, first, self._stride)]
-        if not adjoins:  # What is on at the first step has been on since the first row.
-            found = [
-                p._replace(start=stop - len(rows) * self._stride) if p.start == first else p
-                for p in found
-            ]
+        pieces = (p for h in heard for p in _times_on(h, together, excess, first, self._stride))
+        found = [
+            p._replace(start=since) if p.start <= first else p
+            for p in pieces
+            if p.stop > since or (p.start > first and any(map(p.meets, again)))
+        ]
         if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
-            self._ongoing, self._busy = [], 0
-            self._background.relearn(buckets)
-        border = first + HOP * (count - held) * self._stride if held else np.inf
-        self.held = [p for p in found if p.start >= border - self._stride]
-        return late + [p for p in found if p not in self.held], bool(peeling.unplaced.any())
-
-    def _carry_on(self, heard: list[_Heard], bins: int) -> None:
-        for packet, band, profile in heard:
-            is_whole = np.count_nonzero(profile) > profile.size - WINDOW_STEPS
-            packet.whole_frames = packet.whole_frames + 1 if is_whole else 0
-            if packet.whole_frames >= _WHOLE_FRAMES and band.width * bins < 2 * BUCKETS:
-                self._background.include(packet.covariance())
-            else:
-                self._ongoing.append(packet)
+            self._busy = 0
+            self._background.forget()
+            self._background.learn(buckets)
+        border = self._searched - (overlap - 1) * step
+        self.held = [p for p in found if p.start >= border and p.stop > self._searched - step]
+        return late + [p for p in found if p not in self.held], unplaced
 
 
 def _transmitters(peeling: Peeling, envelope: np.ndarray, faintest: float) -> list[_Heard]:
@@ -110,21 +104,27 @@ def _transmitters(peeling: Peeling, envelope: np.ndarray, faintest: float) -> li
     What has under the share `faintest` of the power of another at the time is a product of that.
     """
 
-    def heard_as(packet: Packet, profile: np.ndarray) -> _Heard:
-        return _Heard(packet, Detection(0, 0, *packet.measure(), "packet"), profile)
+    def heard_as(spectrum: np.ndarray, profile: np.ndarray) -> _Heard:
+        spectrum = spectrum * (profile.sum() / np.count_nonzero(profile) / spectrum.sum())
+        return _Heard(spectrum, Detection(0, 0, *_measured(spectrum), "packet"), profile)
 
     heard = []
     for packet in peeling.packets:
         profile = np.bincount(peeling.steps, peeling.profile(packet), len(envelope))
-        if profile.any():  # Least squares gives the power more surely than the likelihood does.
-            packet.powers = packet.powers * profile.sum() / (packet.power * packet.on.sum())
-            heard.append(heard_as(packet, profile))
+        if profile.any():
+            heard.append(heard_as(packet.spectrum, profile))
     while pair := next((p for p in combinations(heard, 2) if _are_one(*p, envelope)), None):
-        one, other = pair
-        one.packet.absorb(other.packet)
-        heard = [each for each in heard if each is not one and each is not other]
-        heard.append(heard_as(one.packet, one.profile + other.profile))
+        heard = [each for each in heard if each is not pair[0] and each is not pair[1]]
+        one, other = (each.spectrum * np.count_nonzero(each.profile) for each in pair)
+        heard.append(heard_as(one + other, pair[0].profile + pair[1].profile))
     return [each for each in heard if not _is_product(each, heard, faintest)]
+
+
+def _measured(spectrum: np.ndarray) -> tuple[float, float, float]:
+    """It is taken to lie across the edge of the band only if that makes it far narrower."""
+    step = 1 / spectrum.size
+    usual, across = measure(np.fft.fftshift(spectrum), -0.5, step), measure(spectrum, 0.0, step)
+    return across if CONTRAST * across[1] < usual[1] else usual
 
 
 def _is_product(one: _Heard, heard: list[_Heard], faintest: float) -> bool:
@@ -136,32 +136,28 @@ def _is_product(one: _Heard, heard: list[_Heard], faintest: float) -> bool:
 
 
 def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
-    """They have one band, or they are on together and touch, or are the tones of FSK."""
+    """They are on together and touch, or are the tones of FSK."""
     (_, low, one), (_, high, other) = sorted((first, second), key=lambda each: each.band.width)
-    if high.width < 2 * low.width and abs(high.centre - low.centre) < low.width / CONTRAST:
+    (a, b), (c, d) = (np.flatnonzero(_is_on(each))[[0, -1]] for each in (one, other))
+    common, either = min(b, d) + 1 - max(a, c), max(b, d) + 1 - min(a, c)
+    if 2 * common > either and low.meets(high, high.width / 2):
         return True
-    (a, b), (c, d) = (np.flatnonzero(each)[[0, -1]] for each in (one, other))
-    start, stop = max(a, c), min(b, d) + 1
-    if start >= stop:
-        return False
-    is_coeval = 2 * (stop - start) > max(b, d) + 1 - min(a, c)
-    is_piece = one.sum() < other.sum() and low.density < CONTRAST * high.density
-    if low.meets(high, high.width / CONTRAST) and (is_coeval or is_piece):
-        return True
-    if stop - start <= WINDOW_STEPS and not is_coeval:
-        return False
+    if common <= WINDOW_STEPS and either > _OVERLAP_STEPS and (a - c) * (b - d) >= 0:
+        return False  # One follows the other, as hops do.
     # Independent signals beat, so their sum is restless. Beside others, only turns can be seen.
     weaker, total = np.minimum(one, other), one + other
     both = (CONTRAST**2 * weaker > total) & (2 * total > total.max())
-    if both.any() and CONTRAST * envelope[both].var(axis=1).sum() < 2 * weaker[both] @ (
-        envelope[both].mean(axis=1) - weaker[both]
-    ):
+    beats = 2 * weaker[both] * (envelope[both].mean(axis=1) - weaker[both])
+    if 2 * np.count_nonzero(CONTRAST * envelope[both].var(axis=1) < beats) > beats.size:
         return True
     inner = slice(min(a, c) + WINDOW_STEPS // 2, max(b, d) + 1 - WINDOW_STEPS // 2)
     one, other = one[inner], other[inner]
-    return one.size > 2 * WINDOW_STEPS and CONTRAST * np.var(one + other) < np.var(one) + np.var(
-        other
-    )
+    is_long = common > 0 and one.size > 2 * WINDOW_STEPS
+    return is_long and CONTRAST * np.var(one + other) < np.var(one) + np.var(other)
+
+
+def _is_on(profile: np.ndarray) -> np.ndarray:
+    return 3 * profile > profile @ profile / profile.sum()
 
 
 def _times_on(
@@ -169,7 +165,7 @@ def _times_on(
 ) -> list[Detection]:
     """A detection for each. `excess` is each row's power over the background, from `first`."""
     _, band, profile = heard
-    on, found = 3 * profile > profile @ profile / profile.sum(), []
+    on, found = _is_on(profile), []
     for start, stop in np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2):
         rows, power = excess[HOP * start : HOP * stop], profile[start:stop].mean()
         middle, length = HOP * (start + stop) / 2, HOP * (stop - start)

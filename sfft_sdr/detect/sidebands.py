@@ -76,8 +76,8 @@ class _Joiner:
         # The effect of a very weak peak is lost in the scatter of the ripple.
         total = sum(peak.power for peak in peaks)
         strong = [i for i, peak in enumerate(peaks) if DYNAMIC_RANGE * peak.power > total]
-        if len(strong) > 1 and (ends := self._core(peaks[strong[0] : strong[-1] + 1])):
-            first, last = (strong[0] + end for end in ends)
+        if len(strong) > 1 and self._are_one(peaks[strong[0] : strong[-1] + 1]):
+            first, last = strong[0], strong[-1]
             core = self.peak((peaks[first].low, peaks[last].high))
             return [*self.by_envelope(peaks[:first]), core, *self.by_envelope(peaks[last + 1 :])]
 
@@ -88,46 +88,31 @@ class _Joiner:
         cut = max(range(1, len(peaks)), key=valley)
         return self.by_envelope(peaks[:cut]) + self.by_envelope(peaks[cut:])
 
-    def _core(self, peaks: list[_Peak]) -> tuple[int, int] | None:
-        """If their envelope is constant, the first and the last peak that it needs for that."""
-        each = np.array([self._powers_in_looks(peak) for peak in peaks])
-        loudest = each.sum(axis=0).argsort()[-_LOOKS:]
-        powers, series, each = np.array([peak.power for peak in peaks]), each, each[:, loudest]
-        beats = float(np.mean(each.sum(axis=0) ** 2 - np.sum(each**2, axis=0)))
+    def _are_one(self, peaks: list[_Peak]) -> bool:
+        """Whether they take turns, or their sum is far steadier than independent ones would be."""
+        series = np.array([self._powers_in_looks(peak) for peak in peaks])
+        loudest = np.add.reduce(series).argsort()[-_LOOKS:]
+        powers, each = np.array([peak.power for peak in peaks]), series.take(loudest, axis=1)
+        sums = np.add.reduce(each)
+        beats = float(sums @ sums - np.vdot(each, each)) / loudest.size
         if CONTRAST * beats < powers.sum() ** 2 - powers @ powers:
             gaps = sum(high.low - low.high for low, high in pairwise(peaks))
             is_one_band = len(peaks) == 2 or 2 * gaps < peaks[-1].high - peaks[0].low
-            return (0, len(peaks) - 1) if is_one_band and _take_turns(series) else None
-
-        def ripple(first: int, last: int, count: int = _LOOKS) -> tuple[float, float, float]:
-            band = peaks[first].low, peaks[last].high
-            return _ripple(self._memory, loudest[-count:] + self._looks.start, band)
-
-        ends = [0, len(peaks) - 1]
-        if ripple(ends[0], ends[1], 1)[0] > beats:
-            return None
-        least, from_noise, _ = ripple(*ends)
+            return is_one_band and _take_turns(series)
+        looks, band = loudest + self._looks.start, (peaks[0].low, peaks[-1].high)
+        if _ripple(self._memory, looks[-1:], band)[0] > beats:  # One look mostly suffices.
+            return False
+        ripple, from_noise, _ = _ripple(self._memory, looks, band)
         # A few carriers on a raster can have phases that steady their sum a little.
         are_tones = all(peak.width < SEGMENT_WINDOW.lobe_bins for peak in peaks)
-        if from_noise > beats or CONTRAST ** (1 + are_tones) * least > beats:
-            return None
-        powers = each.mean(axis=1)
-        for side, inwards in (0, 1), (1, -1):
-            while ends[0] < ends[1] and CONTRAST * (own := powers[ends[side]]) < powers.sum():
-                ends[side] += inwards
-                without = ripple(*ends)[0]
-                is_needed = CONTRAST * (without - least) > own * (powers.sum() - own)
-                if is_needed and DYNAMIC_RANGE * own > powers.sum():
-                    ends[side] -= inwards
-                    break
-                least = without
-        return ends[0], ends[1]
+        return from_noise < beats and CONTRAST ** (1 + are_tones) * ripple < beats
 
     def _powers_in_looks(self, peak: _Peak) -> np.ndarray:
         if peak not in self._in_looks:
             band, memory = (peak.low, peak.high), self._memory
             # Those of the piece whose envelope is known. The PSD may average many more.
-            sums = np.sum(np.abs(cells_of(memory.spectra[self._looks], band)) ** 2, 1, float)
+            own = cells_of(memory.spectra[self._looks], band)
+            sums = np.vecdot(own, own).real.astype(float)
             self._in_looks[peak] = sums - cells_of(memory.floor, band).sum()
         return self._in_looks[peak]
 
@@ -184,10 +169,8 @@ def _take_turns(powers: np.ndarray) -> bool:
 
 def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float, float]:
     """The variance of a band's power beyond what noise gives it, that part, and its mean."""
-    spectra, noise = (
-        cells_of(memory.spectra[looks], band),
-        float(cells_of(memory.floor, band).sum()),
-    )
+    spectra = np.array([cells_of(memory.spectra[look], band) for look in looks.tolist()])
+    noise = float(cells_of(memory.floor, band).sum())
     size = 1 << (2 * spectra.shape[1] - 1).bit_length()
     swell, mean = _swell(spectra, size)
     from_noise = noise * max(noise, 2 * mean - noise)

@@ -44,18 +44,8 @@ class Spell(NamedTuple):
 def bands_in(memory: Memory, ratio: np.ndarray, looks: slice) -> list[Band]:
     """A band for each transmitter in the mean `ratio` of some looks to the floor."""
     looks = slice(*looks.indices(len(memory))[:2])
-    power = memory.power[looks]
-    bands = find_bands_around(ratio, memory.averages * len(power), _duty(power))
+    bands = find_bands_around(ratio, memory.averages * (looks.stop - looks.start))
     return join_sidebands(memory, looks, bands, ratio)
-
-
-def _duty(power: np.ndarray) -> np.ndarray:
-    """For each cell, the share of the looks that its power comes from.
-
-    Steady noise has a mean square of twice its squared mean, and is given some leeway.
-    """
-    sums, squares = np.add.reduce(power), np.einsum("tc,tc->c", power, power).astype(float)
-    return np.clip(3 * sums.astype(float) ** 2 / (len(power) * squares + 1e-37), 1 / len(power), 1)
 
 
 def spells_in(memory: Memory, bands: list[Band], covered: Sequence[Band] = ()) -> list[Spell]:
@@ -153,8 +143,7 @@ def _own_bands(
 ) -> list[Band]:
     """Those within `band`. What is as strong beside it is the skirt of something else."""
     own = []
-    power = cells_of(memory.power[looks], (first, first + ratio.size))
-    for low, high in find_bands(ratio, memory.averages * len(power), _duty(power)):
+    for low, high in find_bands(ratio, memory.averages * (looks.stop - looks.start)):
         start, stop = max(low, band[0] - first), min(high, band[1] - first)
         sides = (ratio[a:b].sum() / (b - a) for a, b in ((low, start), (stop, high)) if a < b)
         if start < stop and ratio[start:stop].sum() / (stop - start) > 2 * max(sides, default=0):
@@ -169,7 +158,7 @@ def _own_bands(
 @kernel
 def _times_on(series: np.ndarray, levels: np.ndarray, weight: float) -> np.ndarray:
     """The start and stop of each spell in a band's ratios. A large step in power starts another."""
-    (edges, means), looks = partition(series, np.full(series.size, weight)), series.size
+    (edges, means), looks = partition(series, weight), series.size
     excess, spells, count = np.zeros(looks + 1), np.empty((looks, 2), np.int64), 0
     for run in range(means.size):
         for look in range(edges[run], edges[run + 1] if means[run] > NOISE_WALL else 0):

@@ -5,13 +5,16 @@ import copy
 import numpy as np
 
 from sfft_sdr.detect.artefacts import fills_band, humps
-from sfft_sdr.detect.bands import Band, cells_of, with_skirts
+from sfft_sdr.detect.bands import Band, cells_of, free_cells, with_skirts
 from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.levels import any_stands_out
 from sfft_sdr.detect.memory import Memory
-from sfft_sdr.detect.options import CONTRAST, SURVEY_FRAMES
+from sfft_sdr.detect.options import CONTRAST
 from sfft_sdr.detect.present import Present
 from sfft_sdr.detect.steady import Spell, bands_in, spells_in
+
+_NEWEST = 1, 4, 16
+"""Between surveys, a new signal is sought in each run of so many looks."""
 
 
 class Surveyor:
@@ -19,14 +22,11 @@ class Surveyor:
 
     def __init__(self, memory: Memory) -> None:
         self.memory = memory
-        self._present = Present(memory, [])
-        self._humps: list[Detection] = []
+        self.present = Present(memory, [], [])
+        self.passband = 0.0
+        """The power of the hump that is among those, and in the floor too."""
         self._bands: list[Band] = []
         """Where signals have been found. A short one may be lost in the mean of the memory."""
-
-    def present(self) -> list[tuple[Detection, float]]:
-        """What is on in the newest look, each with its present power."""
-        return self._present.detections() + [(hump, hump.power) for hump in self._humps]
 
     def survey(self) -> list[Detection]:
         """All that the memory holds."""
@@ -34,9 +34,10 @@ class Surveyor:
         spells = self._spells(memory.fit_floor())
         self._bands = [spell.band for spell in spells]
         memory.note_occupied(self._bands)
-        self._present = Present(memory, [s for s in spells if s.looks.stop == len(memory)])
         wide, now = humps(memory, self._bands), memory.span(slice(None))[1]
-        self._humps = [hump for hump in wide if hump.stop == now]
+        lasting = [hump for hump in wide if hump.stop == now]
+        self.present = Present(memory, spells, lasting)
+        self.passband = sum(hump.power for hump in lasting if hump.kind == "passband")
         return [each for spell in spells for each in spell.detections] + wide
 
     def peek(self) -> list[Detection]:
@@ -45,31 +46,38 @@ class Surveyor:
         other.memory = copy.copy(self.memory)
         return other.survey()
 
-    def follow(self) -> None:
-        """Drop what has gone off, and add what is strong enough to show in one look."""
-        if (ratio := self._present.follow()) is not None:
-            memory = self.memory
-            bands = self._present.widened(bands_in(memory, ratio, slice(-1, None)))
-            self._bands += bands
-            memory.note_occupied(self._bands)
-            self._present.add([s for s in spells_in(memory, bands) if s.looks.stop == len(memory)])
+    def follow(self, count: int) -> None:
+        """Drop what has gone off with the look of that number, and add what has come on."""
+        memory, present = self.memory, self.present
+        present.follow()
+        for looks in _NEWEST:
+            if count % looks == 0 and (
+                bands := self._new_bands(looks, present.free if looks == 1 else memory.free)
+            ):
+                self._bands += (bands := present.widened(bands))
+                memory.note_occupied(self._bands)
+                present.add(spells_in(memory, bands))
+
+    def _new_bands(self, looks: int, free: np.ndarray) -> list[Band]:
+        memory = self.memory
+        ratio = np.add.reduce(memory.power[-looks:]) / (looks * memory.floor)
+        ratio = np.where(free, ratio, 1)
+        is_new = looks < len(memory) and any_stands_out(
+            ratio.copy(), float(memory.averages * looks)
+        )
+        return bands_in(memory, ratio, slice(-looks, None)) if is_new else []
 
     def _spells(self, ratio: np.ndarray) -> list[Spell]:
         """Bands come from the whole memory, else from its newest part, else from earlier finds."""
         memory = self.memory
-        bands, taken = bands_in(memory, ratio, slice(None)), np.zeros(memory.cells, bool)
+        bands = bands_in(memory, ratio, slice(None))
         if fills_band(memory, with_skirts(bands)):
             memory.floor = np.full_like(memory.floor, memory.floor.min())
             bands = bands_in(memory, memory.mean / memory.floor, slice(None))
-        _untaken(with_skirts(bands), taken)
-        for looks in SURVEY_FRAMES, 4, 1:
-            recent = np.add.reduce(memory.power[-looks:]) / (looks * memory.floor)
-            recent[taken] = 1
-            if looks < len(memory) and any_stands_out(
-                recent.copy(), float(memory.averages * looks)
-            ):
-                bands += _untaken(bands_in(memory, recent, slice(-looks, None)), taken)
-        bands += _untaken(self._bands, taken)
+        free = free_cells(memory.cells, with_skirts(bands))
+        for looks in reversed(_NEWEST):
+            bands += _untaken(self._new_bands(looks, free), free)
+        bands += _untaken(self._bands, free)
         bands = sorted((low % memory.cells, low % memory.cells + high - low) for low, high in bands)
         widths = np.zeros(memory.cells)
         for low, high in bands:
@@ -79,11 +87,11 @@ class Surveyor:
         return spells_in(memory, bands, covered)
 
 
-def _untaken(bands: list[Band], taken: np.ndarray) -> list[Band]:
+def _untaken(bands: list[Band], free: np.ndarray) -> list[Band]:
     """Those that lie in free cells, which they then take."""
-    free = []
+    kept = []
     for band in bands:
-        if not cells_of(taken, band).any():
-            taken.put(np.arange(*band), True, mode="wrap")
-            free.append(band)
-    return free
+        if cells_of(free, band).all():
+            free &= free_cells(free.size, [band])
+            kept.append(band)
+    return kept

@@ -32,7 +32,7 @@ A longer segment gives more averages instead.
 """
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, slots=True)
+@dataclass(kw_only=True, eq=False, slots=True)
 class Measurement:
     """All that one frame's samples show by themselves."""
 

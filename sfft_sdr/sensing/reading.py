@@ -51,7 +51,7 @@ class Burst(NamedTuple):
     """Whose burst it is."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, slots=True)
+@dataclass(kw_only=True, eq=False, slots=True)
 class Reading:
     """One frame's lines and PSD, and the emitters that it and the frames before it show."""
 

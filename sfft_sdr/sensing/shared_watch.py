@@ -46,7 +46,8 @@ class SharedWatch:
             if events:
                 self._link.events, self._link.next = events, (link := _Link())
                 self._link = link
-        return replace(reading, events=events, ongoing=self.ongoing)
+        reading.events, reading.ongoing = events, self.ongoing
+        return reading
 
     def again(self, measurement: Measurement) -> Reading:
         with self._lock:

@@ -55,7 +55,7 @@ def warm_up(source: Source, sensor: Sensor) -> None:
     for pair in ("u2", "u4", "u8"):
         gather(np.zeros(_SMALL.n, pair), _SMALL)
     watch, measurement = Watch(), sensor.measure(_MadeUpFrame(sensor.n), trace=True)
-    for start in range(0, 3 * sensor.n, sensor.n):  # The third is the first without a survey.
+    for start in 0, sensor.n:  # The first has a survey, and the second has none.
         reading = watch.add(
             replace(measurement, frame=replace(measurement.frame, start_sample=start))
         )

@@ -1,7 +1,8 @@
 """From the measurements of one source to its readings, with a memory of the frames before."""
 
-import copy
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from sfft_sdr.common.units import dbfs
 from sfft_sdr.core.clock import processor_time
 from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.detector import Detector, Findings
-from sfft_sdr.detect.options import LONGEST_PACKET_FRAMES, MEMORY_FRAMES
+from sfft_sdr.detect.options import MEMORY_FRAMES, SETTLING_SECONDS
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.psd import SEGMENT_WINDOW, Psd
@@ -18,8 +19,8 @@ from sfft_sdr.sensing.reading import Artefact, Burst, Emitter, Reading
 from sfft_sdr.track.clock import Clock
 from sfft_sdr.track.tracker import Track, Tracker
 
-_SETTLING_SECONDS = 2.0
-"""An event is final so long after its time, within what the memory allows."""
+_emitter = partial(tuple.__new__, Emitter)
+"""Thrice as quick as its own constructor."""
 
 
 class Watch:
@@ -32,6 +33,7 @@ class Watch:
         self.newest: Measurement | None = None
         self._blur = 0.0
         self._mean: Psd | None = None
+        self._listed: list[Detection] | None = None
         self._last: tuple[Findings, float] | None = None
 
     def add(self, measurement: Measurement) -> Reading:
@@ -58,10 +60,7 @@ class Watch:
         adjoins = bool(before and frame.start_sample == before.start_sample + before.n)
         found = self._detector.add(measurement, start, adjoins=adjoins)
         if found.survey is not None:
-            frames = np.clip(
-                _SETTLING_SECONDS / frame.seconds, LONGEST_PACKET_FRAMES + 3, MEMORY_FRAMES / 2
-            )
-            horizon = self._clock.now - int(frames) * frame.n
+            horizon = self._clock.now - self._detector.settling
             events += self._tracker.settle(found.survey, horizon, self._detector.pause, self._blur)
         self._mean = self._averager.add(measurement.psd) if measurement.psd else None
         self._last = found, processor_time() - started
@@ -75,9 +74,7 @@ class Watch:
         alone = Watch()
         reading, blur = alone.add(measurement), alone._blur
         assert alone._last
-        signals = sorted(
-            (d for d, _ in alone._last[0].present if d.kind == "signal"), key=lambda d: d.centre
-        )
+        signals = [each for each in alone._last[0].present if each.kind == "signal"]
         now = [each._replace(start=self._clock.now - reading.frame.n) for each in signals]
         ids = self._tracker.identify(now, blur) if self._detector else reading.emitter_ids
         tracks = self._tracker.tracks if self._detector else reading.tracks
@@ -87,9 +84,7 @@ class Watch:
         """The events that no reading has had yet, as they would be if the source ended now."""
         if not self._detector:
             return []
-        return self._settle_all(
-            copy.deepcopy(self._tracker, {id(self._clock): self._clock}), end=True
-        )
+        return self._settle_all(self._tracker.copy(), end=True)
 
     def _settle_all(self, tracker: Tracker, *, end: bool) -> list[Track]:
         assert self._detector
@@ -103,27 +98,37 @@ class Watch:
     ) -> Reading:
         started, frame, lines = processor_time(), measurement.frame, measurement.lines
 
-        def in_units(each: Detection, power: float) -> Emitter:
-            hz = frame.center_hz + each.centre * frame.sample_rate
-            return Emitter(hz, each.width * frame.sample_rate, float(dbfs(power)))
-
-        present = sorted(found.present, key=lambda pair: pair[0].centre)
-        signals = [pair for pair in present if pair[0].kind == "signal"]
-        emitters = [in_units(*pair) for pair in signals]
+        if found.present is not self._listed:
+            self._listed, rate = found.present, frame.sample_rate
+            self._is_signal = [each.kind == "signal" for each in found.present]
+            self._centres = [frame.center_hz + each.centre * rate for each in found.present]
+            self._widths = [each.width * rate for each in found.present]
+            self._ids = self._tracker.identify(
+                [*compress(found.present, self._is_signal)], self._blur
+            )
+        figures = [*zip(self._centres, self._widths, dbfs(found.powers).tolist(), strict=True)]
+        emitters = [*map(_emitter, compress(figures, self._is_signal))]
+        artefacts = (
+            []
+            if len(emitters) == len(figures)
+            else [
+                Artefact(each.kind, *own)
+                for each, own in zip(found.present, figures, strict=True)
+                if each.kind != "signal"
+            ]
+        )
         origin = self._clock.now - frame.n
         bursts = [
             Burst(
                 max(0, round(p.start - origin)),
                 round(p.stop - origin),
                 float(dbfs(p.power)),
-                emitter,
+                Emitter(*own),
             )
-            for (each, _), emitter in zip(signals, emitters, strict=True)
-            if each.origin == "packet"
             for p in found.packets
-            if p.meets(each) and p.stop > origin
+            for each, own in zip(found.present, figures, strict=True)
+            if each.origin == "packet" and p.meets(each) and p.stop > origin
         ]
-        ids = self._tracker.identify([each for each, _ in signals], self._blur)
         return Reading(
             frame=frame,
             algorithm=measurement.algorithm,
@@ -140,10 +145,8 @@ class Watch:
             psd=measurement.psd,
             mean_psd=self._mean,
             emitters=emitters,
-            emitter_ids=ids,
-            artefacts=[
-                Artefact(d.kind, *in_units(d, power)) for d, power in present if d.kind != "signal"
-            ],
+            emitter_ids=self._ids,
+            artefacts=artefacts,
             bursts=sorted(bursts),
             events=events,
             tracks=self._tracker.tracks,
@@ -164,7 +167,7 @@ def _breaks(before: FrameInfo, frame: FrameInfo) -> bool:
     skipped = frame.first_new_sample - before.start_sample - before.n
     retuned = (frame.center_hz, frame.sample_rate) != (before.center_hz, before.sample_rate)
     longest = max(
-        _SETTLING_SECONDS * frame.sample_rate, MEMORY_FRAMES * frame.n * (frame.observed < 1 / 2)
+        SETTLING_SECONDS * frame.sample_rate, MEMORY_FRAMES * frame.n * (frame.observed < 1 / 2)
     )
     gap = frame.observed == 1 and skipped + frame.samples_discarded > 0
     return retuned or gap or frame.after_outage or not 0 <= skipped <= longest

@@ -4,9 +4,10 @@ Each survey sees the whole memory afresh, and may correct the one before. Only i
 *settled*, so that a weak signal is dated back to its start, and a young one is judged by all of it.
 """
 
+import copy
 import math
+from collections import defaultdict
 from dataclasses import dataclass
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ class Tracker:
     """Times are those of `clock`, whose newest frame also gives the tuning."""
 
     def __init__(self, clock: Clock) -> None:
-        self._clock, self._ids = clock, count(1)
+        self._clock, self._last_id = clock, 0
         self._transmitters: list[_Transmitter] = []
         self._horizon = 0.0
         self._known: dict[object, int] = {}
@@ -70,7 +71,7 @@ class Tracker:
         """The id of each of a frame's signals. Bands narrower than `blur` count as equally wide."""
         if any(each[2:] not in self._known for each in detections):
             first_new = len(self._transmitters)
-            now = [each._replace(stop=self._clock.now) for each in detections]
+            now = [Detection(each.start, self._clock.now, *each[2:]) for each in detections]
             owners = self._owners(now, blur)
             self._known |= {d[2:]: owner.id for d, owner in zip(detections, owners, strict=True)}
             if new := self._transmitters[first_new:]:
@@ -100,16 +101,7 @@ class Tracker:
             if (start := max(start, horizon)) < found.stop:
                 young[owner] = _joined(young.get(owner), self._timed(found._replace(start=start)))
         for owner in self._transmitters:
-            # One that a survey has lost, without seeing it end, may be found again by the next.
-            grace = (
-                horizon - self._horizon
-                if owner.event and owner.latest.stop > owner.event.whole.stop
-                else 0
-            )
-            if (
-                owner.event
-                and horizon - owner.event.whole.stop > self._pause(owner.latest, pause) + 2 * grace
-            ):
+            if owner.event and horizon - owner.event.whole.stop > self._pause(owner.latest, pause):
                 ended.append((owner.id, owner.event))
                 owner.event = None
         self._horizon = horizon
@@ -122,6 +114,12 @@ class Tracker:
         for owner in self._transmitters:
             owner.event = None
         return self._events(ended)
+
+    def copy(self) -> "Tracker":
+        """One that can go on by itself, on the same clock."""
+        other = copy.copy(self)
+        other._transmitters = [_Transmitter(**vars(each)) for each in self._transmitters]
+        return other
 
     def forget(self) -> None:
         """Drop all transmitters, as when the band is another. Their ids are not used again."""
@@ -159,10 +157,15 @@ class Tracker:
                     others.append(found)
 
         give(_alike(detections, self._transmitters, blur))
-        for i, found in enumerate(detections):
+        spare = {i: _Transmitter(0, found) for i, found in enumerate(detections) if i not in owners}
+        pairs: dict[_Transmitter, list[tuple[int, _Transmitter]]] = defaultdict(list)
+        for i, new in _alike(detections, [*spare.values()], blur):
+            pairs[new].append((i, new))
+        for i, new in spare.items():
             if i not in owners:
-                self._transmitters.append(new := _Transmitter(next(self._ids), found))
-                give([(i, new), *_alike(detections, [new], blur)])
+                new.id = self._last_id = self._last_id + 1
+                self._transmitters.append(new)
+                give([(i, new), *pairs[new]])
         return [owners[i] for i in range(len(detections))]
 
     def _timed(self, found: Detection) -> _Timed:

@@ -30,7 +30,7 @@ def test_bands_are_parted_at_deep_valleys_alone(name):
 
 def test_a_signal_across_the_edge_is_one_band():
     ratio = ratio_with([(0, 20, 50), (994, 1024, 50)], 0)
-    (band,) = find_bands_around(ratio, 32, np.ones(1024))
+    (band,) = find_bands_around(ratio, 32)
     assert np.array_equal(cells_of(ratio, band), np.r_[ratio[994:], ratio[:20]])
 
 

@@ -24,20 +24,18 @@ def test_correlated_cells_are_those_of_the_window():
 @pytest.mark.parametrize("seed", range(5))
 def test_each_step_in_level_is_an_edge_and_noise_has_none(seed):
     levels, lengths = [1, 10, 1, 300, 30, 1], [900, 200, 500, 20, 300, 128]
-    noise, weights = np.random.default_rng(seed).gamma(8, 1 / 8, 2048), np.full(2048, 8.0)
-    edges, _ = partition(noise * np.repeat(levels, lengths), weights)
+    noise = np.random.default_rng(seed).gamma(8, 1 / 8, 2048)
+    edges, _ = partition(noise * np.repeat(levels, lengths), 8.0)
     assert edges == pytest.approx(np.cumsum([0, *lengths]), abs=1)
-    assert partition(noise, weights)[0].tolist() == [0, 2048]
+    assert partition(noise, 8.0)[0].tolist() == [0, 2048]
 
 
-@given(st.lists(st.tuples(st.floats(0, 1e6), st.floats(0.1, 100)), min_size=1, max_size=50))
-def test_the_runs_cover_the_row_and_have_its_weighted_means(row):
-    ratios, weights = np.array(row).T.copy()
-    edges, means = partition(ratios, weights)
+@given(st.lists(st.floats(0, 1e6), min_size=1, max_size=50), st.floats(0.1, 100))
+def test_the_runs_cover_the_row_and_have_its_means(row, weight):
+    edges, means = partition(np.array(row), weight)
     assert (edges[0], edges[-1]) == (0, len(row))
     assert np.all(np.diff(edges) > 0)
-    sums, totals = np.add.reduceat([ratios * weights, weights], edges[:-1], axis=1)
-    assert means == pytest.approx(sums / totals)
+    assert means == pytest.approx(np.add.reduceat(row, edges[:-1]) / np.diff(edges))
 
 
 @pytest.mark.parametrize(("width", "level"), [(1, 1), (1, 40), (32, 6), (1024, 1.8)])
