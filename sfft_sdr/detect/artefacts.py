@@ -77,8 +77,8 @@ def _is_image(found: Detection, memory: Memory, looks: slice) -> bool:
     own = cells_of(memory.spectra[looks], (low, high))
     mirrored = cells_of(memory.spectra[looks], mirror)[:, ::-1]
     product = np.sum(own * mirrored, axis=1) @ levels
-    coherent = abs(product) ** 2 / (np.sum(np.abs(mirrored) ** 2, axis=1) @ levels) / levels.size
-    return bool(CONTRAST * coherent > found.power)
+    source_power = np.sum(np.abs(mirrored) ** 2, axis=1) @ levels
+    return bool(CONTRAST * abs(product) ** 2 > found.power * source_power * levels.size)
 
 
 def is_splatter(memory: Memory, band: Band, looks: slice, power: float) -> bool:

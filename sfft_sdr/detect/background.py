@@ -45,8 +45,9 @@ class Background:
         self._frames, steps = self._frames + 1, buckets.shape[1]
         if self.covariance is None:
             self.learn(_emptiest_half(buckets))
-            if self.covariance is None:
-                return np.zeros(steps)
+        if self.covariance is None:  # Too few steps as yet: only their power can tell.
+            powers = np.sum(np.abs(buckets) ** 2, axis=(0, 2))
+            return powers / (CONTRAST * np.quantile(powers, 1 / 4) + self._least)
         if self.power < self._least:
             self._renew()
         energies = whitened_energies(buckets, self._whitener)

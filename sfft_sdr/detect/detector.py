@@ -84,13 +84,11 @@ class Detector:
             )
 
         packets, unplaced = self._finder.add(
-            measurement.rows, self._now, measurement.clipped, adjoins=adjoins
+            measurement.rows, start, self._now, measurement.clipped, adjoins=adjoins
         )
-        if measurement.frame.repeated:
-            packets = [p._replace(start=max(p.start, start)) for p in packets if p.stop > start]
         chain(self._trains, packets, self.pause)
         memory = surveyor.memory
-        memory.add(measurement, start, self._now)
+        memory.add(measurement, self._now - self._n if len(memory) else start, self._now)
         steady = surveyor.survey() if is_due else None
         if not is_due:
             surveyor.follow(self._frames)

@@ -56,7 +56,8 @@ def join(
         if (i := next(hosts, None)) is None:
             own.append(packet)
         elif abs(packet.start - kept[i].start) < n < packet.stop - kept[i].start:
-            kept[i] = kept[i]._replace(start=packet.start)
+            if 2 * packet.power * packet.duty > kept[i].power:  # It is no mere swing.
+                kept[i] = kept[i]._replace(start=packet.start)
     return kept + own
 
 
@@ -89,7 +90,7 @@ def _is_glimpse(
     stronger = (p for p in packets if 2 * p.power > 3 * found.power and found.meets(p))
     looks = range(int(ends[0]), int(ends[1]) + 1, n) if may_be_splatter else ()
     seen = sum(p.power * explains(p, look) for p in stronger for look in looks)
-    return seen / CONTRAST < len(looks) * found.power < 2 * seen
+    return len(looks) * found.power < 2 * seen
 
 
 def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
@@ -101,8 +102,9 @@ def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
     ):
         return False
     if packet.meets(steady, packet.width * (CONTRAST**2 * packet.width < steady.width)):
-        return packet.power < CONTRAST * steady.power
-    below, above = steady.skirts
+        is_like = packet.width < CONTRAST * sum(steady.skirts)
+        return packet.power < (CONTRAST if is_like else 1 / 2) * steady.power
+    below, above = (skirt + min(packet.width / 2, steady.width / 8) for skirt in steady.skirts)
     return (
-        packet.power < steady.power / 2 and -below < wrapped(packet.centre - steady.centre) < above
+        2 * packet.power < steady.power and -below < wrapped(packet.centre - steady.centre) < above
     )

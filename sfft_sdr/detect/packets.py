@@ -38,17 +38,18 @@ class PacketFinder:
         """Those of the last frame that later steps need, if the next frame adjoins it."""
         self.held: list[Detection] = []
         """What began at the very end of the frame. The next frame finds it again, and better."""
-        self._searched = self._clipped = 0.0
+        self._searched, self._clipped = -np.inf, 0.0
         self._lasting: list[Detection] = []
         """The narrow signals that were on for all of the last frame."""
         self._busy = 0
         """In how many more of the last frames most steps were loud than were not."""
 
     def add(
-        self, rows: np.ndarray, stop: int, clipped: float, *, adjoins: bool
+        self, rows: np.ndarray, start: int, stop: int, clipped: float, *, adjoins: bool
     ) -> tuple[list[Detection], bool]:
-        """The packets in the `rows` that end at the time `stop`, and whether one was not placed."""
-        again, late = (self.held, []) if adjoins else ([], self.held)
+        """The packets in `rows` that are new from `start` to `stop`, and if one was not placed."""
+        overlaps = adjoins or stop - len(rows) * self._stride < self._searched
+        again, late, since = (self.held, [], self._searched) if overlaps else ([], self.held, start)
         self.held = []
         self._clipped, clipped = clipped, clipped + self._clipped * (len(self._rows) > BUCKETS)
         self._rows = rows = np.concatenate([self._rows, rows]) if adjoins else rows
@@ -60,13 +61,12 @@ class PacketFinder:
         self._rows = rows[HOP * (count - overlap * (loudness[-1] > 1)) :]
         self._busy = max(0, self._busy + (1 if 4 * loud > 3 * count else -1))
         first, step = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride, HOP * self._stride
-        since = self._searched if adjoins else stop - len(rows) * self._stride
         self._searched, lasting, self._lasting = first + count * step, self._lasting, []
         if not loud:
             return late, False
 
         frame = short_frame(self._stride, self._offsets)
-        if not frame.can_locate:
+        if not frame.can_locate or self._background.covariance is None:
             return late, True
         envelope = np.abs(rows[(BUCKETS - HOP) // 2 :][: HOP * count].reshape(count, -1)) ** 2
         peeling = Peeling(frame, self._background, buckets, envelope, loudness)
@@ -84,11 +84,12 @@ class PacketFinder:
         excess[excess < self._background.power] = 0
         together = np.sum([each.profile for each in heard], axis=0)
         pieces = (p for h in heard for p in _times_on(h, together, excess, first, self._stride))
-        found = [
-            p._replace(start=since) if p.start <= first else p
-            for p in pieces
-            if p.stop > since or (p.start > first and any(map(p.meets, again)))
-        ]
+        found = []
+        for piece in pieces:
+            if piece.start > first and (piece.start > since or any(map(piece.meets, again))):
+                found.append(piece)
+            elif piece.stop > since:
+                found.append(piece._replace(start=since))
         if self._busy > LONGEST_PACKET_FRAMES:  # What stays so long is steady.
             self._busy = 0
             self._background.forget()

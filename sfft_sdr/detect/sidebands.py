@@ -95,11 +95,14 @@ class _Joiner:
         powers, each = np.array([peak.power for peak in peaks]), series.take(loudest, axis=1)
         sums = np.add.reduce(each)
         beats = float(sums @ sums - np.vdot(each, each)) / loudest.size
+        gaps, band = [b.low - a.high for a, b in pairwise(peaks)], (peaks[0].low, peaks[-1].high)
         if CONTRAST * beats < powers.sum() ** 2 - powers @ powers:
-            gaps = sum(high.low - low.high for low, high in pairwise(peaks))
-            is_one_band = len(peaks) == 2 or 2 * gaps < peaks[-1].high - peaks[0].low
+            is_one_band = len(peaks) == 2 or 2 * sum(gaps) < band[1] - band[0]
             return is_one_band and _take_turns(series)
-        looks, band = loudest + self._looks.start, (peaks[0].low, peaks[-1].high)
+        far = max(self._reach, (band[1] - band[0]) / 2)
+        if any(CONTRAST**2 * powers[end] < powers.sum() and gaps[end] > far for end in (0, -1)):
+            return False  # The ripple cannot tell whether one so weak and far belongs to the rest.
+        looks = loudest + self._looks.start
         if _ripple(self._memory, looks[-1:], band)[0] > beats:  # One look mostly suffices.
             return False
         ripple, from_noise, _ = _ripple(self._memory, looks, band)

@@ -69,7 +69,7 @@ def warm_up(source: Source, sensor: Sensor) -> None:
 def _peel_made_up_packet() -> None:
     rows = _MadeUpFrame(_SMALL.n).whole().reshape(-1, 16) / np.float32(1e3)
     rows[-64:-32] += 1
-    PacketFinder(16, tuple(range(16))).add(rows, _SMALL.n, 0.0, adjoins=False)
+    PacketFinder(16, tuple(range(16))).add(rows, 0, _SMALL.n, 0.0, adjoins=False)
 
 
 def _simulate() -> None:

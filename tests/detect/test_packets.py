@@ -33,7 +33,7 @@ def test_each_packet_is_placed_in_time_and_frequency(name, senders, seed):
     stride = N // len(looks[0].rows)
     finder = PacketFinder(stride, looks[0].offsets)
     for i, look in enumerate(looks):
-        packets, unplaced = finder.add(look.rows, (i + 1) * N, 0.0, adjoins=i > 0)
+        packets, unplaced = finder.add(look.rows, i * N, (i + 1) * N, 0.0, adjoins=i > 0)
         assert not unplaced
         chain(found, packets, PAUSE_FRAMES * N)
     assert len(found) == len(CASES[name])
