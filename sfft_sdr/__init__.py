@@ -5,10 +5,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sfft_sdr.api import SourceError, open_source, sense
+    from sfft_sdr.api import SourceError, extract, open_source, sense
     from sfft_sdr.transform.plan import Plan, SparseSpectrum, next_length, sfft
 
-__all__ = ["Plan", "SourceError", "SparseSpectrum", "next_length", "open_source", "sense", "sfft"]
+__all__ = [
+    "Plan",
+    "SourceError",
+    "SparseSpectrum",
+    "extract",
+    "next_length",
+    "open_source",
+    "sense",
+    "sfft",
+]
 __version__ = "0.2.0"
 
 # In a checkout, drivers/ and gui/ lie beside this package, not in it.
@@ -20,7 +29,9 @@ def __getattr__(name: str) -> object:
     """Load Numba on first use, so that the command line answers at once."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "api" if name in ("SourceError", "open_source", "sense") else "transform.plan"
+    module = (
+        "api" if name in ("SourceError", "extract", "open_source", "sense") else "transform.plan"
+    )
     value = globals()[name] = getattr(importlib.import_module(f"sfft_sdr.{module}"), name)
     return value
 

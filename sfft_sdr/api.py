@@ -3,16 +3,20 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from sfft_sdr.drivers import schemes
+from sfft_sdr.drivers.excerpt import TimeRange
 from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import DirectSampling, Gain
 from sfft_sdr.sensing import loop
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
 
-__all__ = ["SourceError", "open_source", "sense"]
+if TYPE_CHECKING:
+    from sfft_sdr.channel.extraction import Piece
+
+__all__ = ["SourceError", "extract", "open_source", "sense"]
 
 
 def open_source(
@@ -102,7 +106,42 @@ def sense(
     SourceError
         If the source fails, or is shorter than a frame.
     """
-    if not isinstance(source, Source):
-        raise TypeError(f"a {type(source).__name__} is no source: pass what open_source returns")
+    _check_source(source)
     settings = Settings(n=n, budget=budget, algorithm=algorithm, window=window, rbw=rbw)
     return (reading for reading, _ in loop.sense(source, settings))
+
+
+def extract(
+    source: Source,
+    *,
+    at: float,
+    width: float,
+    start: float | None = None,
+    seconds: float | None = None,
+    budget: float | None = None,
+) -> Iterator["Piece"]:
+    """Iterate over the pieces of one channel's waveform. ``np.concatenate([*pieces])`` joins them.
+
+    Parameters
+    ----------
+    at, width
+        The channel's absolute frequency and its width, in Hz. The width is also its sample rate.
+    start, seconds
+        The time to begin at, and how long to go on. By default, all of the source.
+    budget
+        The share of the samples to ask of a gathering device.
+
+    Raises
+    ------
+    ValueError
+        If the channel lies outside the band, or none of it can be rebuilt from the samples.
+    """
+    from sfft_sdr.channel.extraction import Extraction  # SciPy's filters take long to load.
+
+    _check_source(source)
+    return iter(Extraction(source, at, width, Settings(budget=budget), TimeRange(start, seconds)))
+
+
+def _check_source(source: object) -> None:
+    if not isinstance(source, Source):
+        raise TypeError(f"a {type(source).__name__} is no source: pass what open_source returns")

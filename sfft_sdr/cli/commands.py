@@ -10,6 +10,7 @@ import typer
 import sfft_sdr
 from sfft_sdr.cli import options, process
 from sfft_sdr.cli.doctor import doctor
+from sfft_sdr.cli.extract import extract
 from sfft_sdr.cli.paper import paper
 from sfft_sdr.cli.record import record
 from sfft_sdr.cli.rtl_power import SweepCommand
@@ -193,6 +194,7 @@ def gui(
 
 
 app.command()(record)
+app.command()(extract)
 app.command(cls=SweepCommand)(sweep)
 app.command()(doctor)
 

@@ -4,6 +4,7 @@ import json
 from datetime import UTC, datetime
 from typing import Any
 
+import sfft_sdr
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.outputs import OutputFile, begin_together
 from sfft_sdr.drivers.offsets import SIGMF_NAMESPACE, Offsets
@@ -13,6 +14,7 @@ from sfft_sdr.track.tracker import Track
 MOST_CAPTURES = 65_536
 """With the annotations, they keep the file within what the reader accepts."""
 
+_SIGMF_VERSION = "1.2.0"
 _SLOT = 256
 """Bytes that hold any capture. Aligned slots never straddle two pages or sectors."""
 _FEWEST_SLOTS, _MOST_SLOTS = 32, 2048
@@ -42,6 +44,15 @@ def offset_fields(frame: FrameInfo) -> Fields:
     fields = Offsets.of(frame).fields(f"{SIGMF_NAMESPACE}:")
     extension = {"name": SIGMF_NAMESPACE, "version": "1.0.0", "optional": True}
     return {"core:extensions": [extension], **fields} if fields else {}
+
+
+def global_fields(datatype: str, rate: float) -> Fields:
+    return {
+        "core:datatype": datatype,
+        "core:sample_rate": rate,
+        "core:version": _SIGMF_VERSION,
+        "core:recorder": f"sfft-sdr {sfft_sdr.__version__}",
+    }
 
 
 def iso_time(time: datetime) -> str:

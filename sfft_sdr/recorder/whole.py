@@ -4,15 +4,20 @@ import time
 from datetime import datetime
 from typing import NamedTuple
 
-import sfft_sdr
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.common.outputs import OutputFile
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.recorder.annotations import MOST_ANNOTATIONS, Annotations
-from sfft_sdr.recorder.metadata import MOST_CAPTURES, Fields, Metadata, dated, offset_fields
+from sfft_sdr.recorder.metadata import (
+    MOST_CAPTURES,
+    Fields,
+    Metadata,
+    dated,
+    global_fields,
+    offset_fields,
+)
 from sfft_sdr.sensing.reading import Reading
 
-_SIGMF_VERSION = "1.2.0"
 _SAVE_SECONDS = 5.0
 _ROUNDING_SECONDS = 2.5e-6
 """Times are kept in whole microseconds, so two that differ by this much may be the same."""
@@ -36,14 +41,7 @@ class SigmfWriter:
         self._expected = 0
         """The `global_index` of a frame that follows without a gap."""
         self._saved_at = time.monotonic()
-        fields = {
-            "core:datatype": datatype,
-            "core:sample_rate": self._rate,
-            "core:version": _SIGMF_VERSION,
-            "core:recorder": f"sfft-sdr {sfft_sdr.__version__}",
-            **offset_fields(first),
-        }
-        self._metadata = Metadata(meta, fields)
+        self._metadata = Metadata(meta, global_fields(datatype, self._rate) | offset_fields(first))
 
     def write(
         self, info: FrameInfo, origin: Origin, samples: bytes, reading: Reading | None

@@ -1,0 +1,64 @@
+"""``sfft-sdr extract``."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sfft_sdr.cli import options, process
+
+if TYPE_CHECKING:
+    from sfft_sdr.drivers.source import SourceOptions
+    from sfft_sdr.sensing.settings import Settings
+
+_OUT = "A SigMF name, a file that ends in .cu8, .cs8, .cs16 or .cf32, or - for cf32 on stdout."
+
+
+@options.with_flags(source_options=options.source_options, settings=options.sensing_settings)
+def extract(
+    source: options.Source,
+    out: Annotated[Path, typer.Argument(metavar="OUT", help=_OUT)],
+    at: Annotated[
+        float,
+        typer.Option(
+            "--at", parser=options.parse_frequency, metavar="HZ", help="The channel's frequency."
+        ),
+    ],
+    width: Annotated[
+        float,
+        typer.Option(
+            "--width",
+            parser=options.parse_frequency,
+            metavar="HZ",
+            help="Its width, which is the sample rate of OUT.",
+        ),
+    ],
+    start: options.Start = None,
+    seconds: options.Seconds = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
+    *,
+    source_options: "SourceOptions",
+    settings: "Settings",
+) -> None:
+    """Save one channel as IQ, also from a sparse recording or a gathering device."""
+    from sfft_sdr.channel.extraction import Extraction, tune_beside
+    from sfft_sdr.drivers.excerpt import TimeRange
+    from sfft_sdr.drivers.schemes import open_spec
+    from sfft_sdr.recorder.channel_file import ChannelFile
+    from sfft_sdr.sensing.loop import Pacer
+
+    out = Path("/dev/stdout") if str(out) == "-" else out
+    with open_spec(source, source_options) as opened:
+        if source_options.center_hz is None:
+            tune_beside(opened, at, width)
+        pieces = Extraction(opened, at, width, settings, TimeRange(start, seconds))
+        # At full speed, the endless simulator would fill the disk while its user watches.
+        pacer = Pacer() if opened.length is None and opened.seekable and not seconds else None
+        with ChannelFile(out, opened, at, width, force=force) as file:
+            for piece in pieces:
+                with process.interrupts_deferred():
+                    file.add(piece)
+                if pacer:
+                    pacer.spend(len(piece) / width)
+                    time.sleep(pacer.delay())
