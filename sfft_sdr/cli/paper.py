@@ -5,14 +5,12 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import closing
-from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.wording import printable
 
 _TRIALS, _QUICK_TRIALS, _MOST_TRIALS = 20, 8, 10_000
@@ -56,8 +54,6 @@ def paper(
     ] = None,
 ) -> None:
     """Compare the sparse FFTs as the paper does, into a CSV file, plots and an HTML report."""
-    if find_spec("matplotlib") is None:
-        raise BadValue("the plots need Matplotlib: run pip install '.[bench]' in your clone")
     # Work on BLAS's own threads would escape the clock. It reads this as NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
