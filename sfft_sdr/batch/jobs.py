@@ -14,6 +14,7 @@ from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from sfft_sdr.common.errors import BadValue
+from sfft_sdr.common.garbage import collect_seldom
 
 __all__ = ["MOST_JOBS", "ordered_map"]
 
@@ -148,6 +149,7 @@ def _block_ctrl_c() -> None:
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     try:
         while True:
             pipe.send(_outcome(*pipe.recv()))

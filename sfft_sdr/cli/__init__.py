@@ -9,12 +9,14 @@ import sys
 from typing import NoReturn
 
 from sfft_sdr.cli import process
+from sfft_sdr.common.garbage import collect_seldom
 
 __all__ = ["main"]
 
 
 def main() -> NoReturn:
     """Run the command line, and end the process with its status."""
+    collect_seldom()
     process.trap_interrupts()
     process.replace_missing_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):

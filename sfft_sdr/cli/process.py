@@ -1,5 +1,6 @@
 """How the process ends: at Ctrl-C, on a closed pipe, or with a thread that cannot be stopped."""
 
+import gc
 import os
 import signal
 import sys
@@ -46,6 +47,7 @@ def leave(status: int) -> NoReturn:
     """Exit with `status`, or after an interrupt with the status that a shell would give."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     cleanup.run()
+    gc.freeze()  # The interpreter's last collections would take a tenth of a short run.
     if interrupted():
         status = 128 + signal_number()
     with suppress(OSError):
