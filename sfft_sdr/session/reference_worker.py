@@ -23,6 +23,8 @@ that drawing would share the processor with two busy threads, and take three tim
 """
 _ALWAYS_IN_STEP, _SLOW_RATE, _LARGEST_AT_REST = 1 << 17, 4e6, 1 << 22
 """A full FFT is quicker than a drawing up to the first size, and than its frame up to the rate."""
+_FAST_RATE = 20e6
+"""Above it, scoring every small frame takes longer than the frames last."""
 
 
 def is_worth_waiting_for(sensed: Sensed, *, live: bool, resting: bool) -> bool:
@@ -33,7 +35,7 @@ def is_worth_waiting_for(sensed: Sensed, *, live: bool, resting: bool) -> bool:
     if resting:
         return frame.n <= _LARGEST_AT_REST
     is_slow = frame.sample_rate <= _SLOW_RATE and frame.n <= _LARGE_FRAME
-    return frame.n <= _ALWAYS_IN_STEP or is_slow
+    return is_slow or (frame.n <= _ALWAYS_IN_STEP and frame.sample_rate <= _FAST_RATE)
 
 
 class ReferenceWorker:
