@@ -36,6 +36,7 @@ docs: .venv/.extra-docs
 
 bench: .venv/.extra-bench
 	$(BIN)/sfft-sdr bench live
+	$(BIN)/sfft-sdr bench commands
 	$(BIN)/sfft-sdr bench speed
 
 firmware: $(BUILD)/sfft-gather $(BUILD)/sfft-gather-armhf

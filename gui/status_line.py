@@ -28,7 +28,7 @@ _MEANINGS = {
     "Recall": "The share of the full FFT's strong bins that were reported as lines.\n"
     "There is none to give if no bin is strong.",
     "Sampled": "The share of the frame's samples that were read.",
-    "Speed-up": "The full FFT's processor time over the sparse FFT's:\n"
+    "Speed-up": "The processor time of the fastest full FFT installed, over that of sensing:\n"
     f"the median of the last {_TIMINGS} frames that had both.",
     "RBW": "The resolution bandwidth of the PSD.",
     "In lines": "The share of the frame's power that the lines explain.",
@@ -120,6 +120,7 @@ class StatusLine(QWidget):
     def add_comparison(self, comparison: Comparison) -> None:
         self._comparison = comparison
         self._speedups.append(comparison.speedup)
+        self._captions["Speed-up"].setText(f"Speed vs {comparison.fft}")
 
     def forget_comparisons(self) -> None:
         self._comparison = None
@@ -154,7 +155,7 @@ class StatusLine(QWidget):
             self.values[name].setVisible(name in texts)
         for column, (name, value) in enumerate(self.values.items()):
             needed = max(
-                self._captions[name].fontMetrics().horizontalAdvance(name),
+                self._captions[name].fontMetrics().horizontalAdvance(self._captions[name].text()),
                 value.fontMetrics().horizontalAdvance(_WIDEST.get(name, "100.0%")),
             )
             self._grid.setColumnStretch(column, 0 if value.isHidden() else needed)

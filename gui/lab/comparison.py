@@ -23,6 +23,7 @@ from sfft_sdr.drivers.source import Frame, FrameInfo
 from sfft_sdr.gui.lab.style import button, caption, stack
 from sfft_sdr.gui.lab.truth import TruthScore, score
 from sfft_sdr.gui.notices import Failure, explain
+from sfft_sdr.sensing.dense import scipy_fft
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
@@ -62,6 +63,8 @@ class FrameTrial(NamedTuple):
     """None where the full FFT has no strong bin."""
     ghosts: int
     speedup: float
+    fft: str
+    """The library of the full FFT that `speedup` is over."""
     score: TruthScore | None
 
 
@@ -124,14 +127,18 @@ class AlgorithmComparison:
         if self._full_seconds is None:
             # Another algorithm's odd length makes a slow FFT, which would flatter that algorithm.
             whole = Reference(samples.size, sensor.window, sensor.budget)
+            self._fft = whole.fft
             self._full_seconds = min(whole.timed_power(samples)[1] for _ in range(_TIMED_RUNS))
-        scores = Reference(sensor.n, sensor.window, sensor.budget).compare(frame, reading)
+        scores = Reference(sensor.n, sensor.window, sensor.budget, scipy_fft).compare(
+            frame, reading
+        )
         return FrameTrial(
             reading,
             coverage=scores.coverage,
             recall=scores.recall,
             ghosts=scores.ghosts.size,
             speedup=self._full_seconds / reading.decode_seconds,
+            fft=self._fft,
             score=None if self._truth is None else score(reading, self._truth),
         )
 
@@ -193,9 +200,11 @@ class ComparisonView(QWidget):
                 self._across(row, _RUNNING if row == len(trials) else "Waiting")
             elif isinstance(reason := trials[row], str):
                 self._across(row, f"Cannot run: {reason}")
+        over = {f" Speed-up over {t.fft}." for t in trials if isinstance(t, FrameTrial)}
         self.caption.setText(
             ("An earlier run: " if stale else "On ")
             + f"{describe_position(comparison.info)}. * Needs another N: ran on the middle part."
+            + "".join(over)
         )
 
     def _across(self, row: int, text: str) -> None:

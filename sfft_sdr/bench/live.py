@@ -2,35 +2,37 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from sfft_sdr.bench.markdown import print_head, print_row
 from sfft_sdr.bench.sensing.scores import default_sensor, heard_in, score
-from sfft_sdr.bench.timing import machine, seconds
+from sfft_sdr.bench.timing import machine, timed
 from sfft_sdr.common.errors import BadValue
-from sfft_sdr.common.wording import milliseconds, percent, printable
+from sfft_sdr.common.wording import counted, milliseconds, percent, printable
 from sfft_sdr.core.buckets import BAD_SAMPLES
-from sfft_sdr.detect.options import MEMORY_FRAMES
+from sfft_sdr.core.clock import processor_time
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.schemes import open_spec
 from sfft_sdr.drivers.simulator import Simulator, Spell, load_scene, spells
 from sfft_sdr.drivers.simulator.random_bands import FAMILIES
 from sfft_sdr.drivers.source import FrameInfo, SourceOptions
-from sfft_sdr.measure.layout import Measurement
+from sfft_sdr.sensing.dense import DenseAnalyser
 from sfft_sdr.sensing.loop import FrameLoop, plan
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.sensing.watch import Watch
 
-_SCENES = "tones", *(f"random:{family}" for family in FAMILIES)
+_SCENES = {f"random:{name}": family.samples for name, family in FAMILIES.items()}
+"""With the number of samples in a run."""
 _RECORDINGS = Settings(n=1 << 16, budget=0.125)
-_SIMULATED_FRAMES, _RECORDED_FRAMES = 64, 256
+_RECORDED_FRAMES = 256
 _INT16 = SampleFormat.named("ci16")
 _LOWEST_PEAK = 0.25
 """A fainter recording is amplified to this share of full scale."""
@@ -40,59 +42,62 @@ class LiveCase(NamedTuple):
     title: str
     sensor: Sensor
     frames: list[tuple[FrameInfo, np.ndarray]]
-    """Those that are timed, each with its I and Q as int16."""
-    before: Sequence[Measurement] = ()
-    """These fill the memory first. Without any, the end of the source is timed too."""
+    """Each with its I and Q as int16."""
     sent: list[Spell] | None = None
 
 
 def run(rounds: int, recordings: Sequence[str] = (), options: SourceOptions | None = None) -> None:
-    """Print a row for each simulated band and each recording."""
+    """Print a row for each simulated band and each recording, and sum up each frame size."""
     recorded = [_recorded(spec, options or SourceOptions()) for spec in recordings]
     print(machine())
     print_head(
-        "Mean times for a frame. The dense analyser converts, windows, and takes scipy's FFT and "
-        "the magnitudes. Events are scored as by `bench sensing`.",
+        "Mean processor time for a frame, over whole runs from the first frame to the last event. "
+        "Events are scored as by `bench sensing`.",
         *("Band", "N", "Time", "Dense analyser", "Speed-up", "Right", "Other rows", "Complete"),
     )
-    for name in _SCENES:
-        measure(_simulated(name), rounds)
-    if speed_ups := [measure(case, rounds) for case in recorded]:
-        worst, median = min(speed_ups), statistics.median(speed_ups)
-        print(f"\nRecordings: worst {worst:.2f}x, median {median:.2f}x")
+    speed_ups: dict[tuple[int, str], list[float]] = {}
+    analyser = cache(DenseAnalyser)
+    for case in chain(map(_simulated, _SCENES), recorded):
+        dense = analyser(case.sensor.n, case.sensor.window)
+        speed_ups.setdefault((case.sensor.n, dense.name), []).append(measure(case, dense, rounds))
+    print()
+    for (n, fft), each in speed_ups.items():
+        print(
+            f"N = {n}, {counted(len(each), 'band')}, over {fft}: "
+            f"median {statistics.median(each):.2f}x, worst {min(each):.2f}x"
+        )
 
 
-def measure(case: LiveCase, rounds: int) -> float:
+def measure(case: LiveCase, dense: DenseAnalyser, rounds: int) -> float:
     """Print its row, and return the speed-up.
 
     Each round gives all frames to one method and then to the other, and the median round counts.
     """
-    sensor, n = case.sensor, case.sensor.n
-    weights = (sensor.window.at(np.arange(n), n) / np.float32(n * _INT16.full_scale)).repeat(2)
+    sensor = case.sensor
 
     def readings(watch: Watch) -> Iterator[Reading]:
         for info, parts in case.frames:
             yield watch.add(sensor.measure(MemoryFrame(info, parts.view(_INT16.pair), _INT16)))
 
-    def sparse_seconds() -> float:
-        watch = Watch()
-        for measurement in case.before:
-            watch.add(measurement)
-        taken = seconds(lambda: sum(1 for _ in readings(watch)))
-        return taken if case.before else taken + seconds(watch.ongoing)
+    def sense() -> None:
+        deque(readings(watch := Watch()), maxlen=0)
+        watch.ongoing()
 
-    def dense() -> None:
-        for _, parts in case.frames:
-            analyse_densely(parts, weights)
-
-    # A first run of each keeps compiling and planning out of the times.
-    first = Watch()
-    scores = _scores([*map(first.add, case.before), *readings(first)], case.sent)
-    dense()
-    times = [(sparse_seconds(), seconds(dense)) for _ in range(rounds)]
-    ours, theirs = (statistics.median(each) / len(case.frames) for each in zip(*times, strict=True))
-    print_row(case.title, n, *map(milliseconds, (ours, theirs)), f"{theirs / ours:.2f}x", *scores)
+    scores = _scores(list(readings(Watch())), case.sent)  # This keeps compiling out of the times.
+    frames = [parts for _, parts in case.frames]
+    times = [(timed(sense, processor_time)[1], dense_seconds(dense, frames)) for _ in range(rounds)]
+    ours, theirs = (statistics.median(each) / len(frames) for each in zip(*times, strict=True))
+    print_row(
+        *(case.title, sensor.n, milliseconds(ours), f"{milliseconds(theirs)}, {dense.name}"),
+        *(f"{theirs / ours:.2f}x", *scores),
+    )
     return theirs / ours
+
+
+def dense_seconds(dense: DenseAnalyser, frames: Iterable[np.ndarray]) -> float:
+    """Its processor time for frames of int16."""
+    dense(next(iter(frames)))  # This keeps compiling out of the time.
+    return timed(lambda: [dense(parts, _INT16.full_scale) for parts in frames], processor_time)[1]
 
 
 def _scores(readings: list[Reading], sent: list[Spell] | None) -> list[object]:
@@ -104,22 +109,13 @@ def _scores(readings: list[Reading], sent: list[Spell] | None) -> list[object]:
     return [f"{total.right} of {total.sent}", total.other, percent(heard.complete)]
 
 
-def analyse_densely(parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    samples = parts.astype(np.float32)
-    samples *= weights
-    return np.abs(scipy.fft.fft(samples.view(np.complex64), overwrite_x=True))
-
-
 def _simulated(name: str) -> LiveCase:
     simulator = Simulator(scene := load_scene(name))
     sensor = default_sensor(simulator.sample_rate)
-    frames = [
-        simulator.next_frame(sensor.request) for _ in range(MEMORY_FRAMES + _SIMULATED_FRAMES)
-    ]
-    before = [sensor.measure(frame) for frame in frames[:MEMORY_FRAMES]]
-    stored = [(frame.info, _as_int16(frame.whole())) for frame in frames[MEMORY_FRAMES:]]
-    sent = spells(scene, len(frames) * frames[0].info.seconds)
-    return LiveCase(f"`sim:{name}`", sensor, stored, before, sent)
+    frames = (simulator.next_frame(sensor.request) for _ in range(_SCENES[name] // sensor.n))
+    stored = [(frame.info, _as_int16(frame.whole())) for frame in frames]
+    sent = spells(scene, len(stored) * stored[0][0].seconds)
+    return LiveCase(f"`sim:{name}`", sensor, stored, sent)
 
 
 def _recorded(spec: str, options: SourceOptions) -> LiveCase:

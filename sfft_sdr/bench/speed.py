@@ -6,24 +6,16 @@ import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
-from sfft_sdr.bench.timing import (
-    DenseFFT,
-    Tones,
-    fastest_dense,
-    machine,
-    seconds,
-    timed,
-    unit_tones,
-)
+from sfft_sdr.bench.timing import Tones, fastest_dense, machine, seconds, timed, unit_tones
 from sfft_sdr.core.buckets import bucketize
 from sfft_sdr.core.gather import ArraySampler
 from sfft_sdr.core.request import Request
+from sfft_sdr.sensing.dense import DenseFFT
 from sfft_sdr.transform.plan import Plan
 
 _N = 1 << 22
@@ -71,7 +63,7 @@ def race(case: Case, signals: list[Tones], dense: Callable[[], object], rounds: 
     """Each round runs the dense FFT, then the plan once on every signal."""
     plan, planning = timed(case.plan)
     first, first_run = timed(partial(plan, signals[0].x))
-    gather_only = partial(_gather_and_transform, first._requests[0])
+    gather_only = partial(_gather_and_transform, first._requests)
     sparse, cold, limits, denses, right = [], [], [], [], 0
     for _ in range(rounds):
         denses.append(seconds(dense))
@@ -96,8 +88,13 @@ def race(case: Case, signals: list[Tones], dense: Callable[[], object], rounds: 
     )
 
 
-def _gather_and_transform(request: Request, x: np.ndarray) -> None:
-    bucketize(ArraySampler(x, x.dtype.type)(request))
+def _gather_and_transform(requests: list[Request], x: np.ndarray) -> None:
+    bucketize(ArraySampler(x, x.dtype.type)(_joined(*requests)))
+
+
+@lru_cache(maxsize=1)
+def _joined(*requests: Request) -> Request:
+    return Request(requests[0].n, tuple(stage for each in requests for stage in each.stages))
 
 
 def _peak_memory(case: Case, x: np.ndarray) -> int:
@@ -123,7 +120,7 @@ GROWTH = (
     *(Case(_N, k, 20) for k in (5, 500, 5000)),
 )
 CROSSOVER_LENGTHS = (1 << 10, 1 << 12, 1 << 14, 1 << 16, 1 << 18, 1 << 20, 65537)
-_CROSSOVER_K = (1, 10, 100, 1000, 10_000, 100_000)
+_CROSSOVER_K = (1, 10, 100, 1000, 10_000)
 
 _SIGNALS = 8
 _LARGEST_SET = 1 << 28
@@ -133,13 +130,12 @@ _LARGEST_SET = 1 << 28
 def run(rounds: int) -> None:
     """Print each table as it is measured."""
     print(machine())
-    dense, contenders = fastest_dense(unit_tones(HEADLINE[0].n, 1, 0, seed=0).x)
-    print("Dense FFTs: " + ", ".join(f"{name} {t * 1e3:.1f} ms" for name, t in contenders.items()))
+    dense = fastest_dense(unit_tones(HEADLINE[0].n, 1, 0, seed=0).x)
+    taken = statistics.median(seconds(dense.run) for _ in range(rounds))
+    print(f"The fastest dense FFT is {dense.name}, at {taken * 1e3:.1f} ms.")
     _print_table(f"Beside {dense.name} at N = {HEADLINE[0].n}", _headline(dense, rounds))
     _print_table("Growth with N and K", _growth(dense, rounds))
-    for snr_db in (20, math.inf):
-        title = f"Speed of auto over scipy's FFT plus picking the largest K, at {snr_db:g} dB"
-        _print_table(f"{title} (* is sparse)", _crossover(snr_db, rounds))
+    _print_table("Speed-up of auto at 20 dB (* is sparse)", _crossover(rounds))
     print(
         f"\nImporting takes {_import_ratio(min(rounds, 5)):.2f} times Numba and scipy.fft's time."
     )
@@ -186,29 +182,23 @@ def _growth(dense: DenseFFT, rounds: int) -> Iterator[list[str]]:
         ]
 
 
-def _crossover(snr_db: float, rounds: int) -> Iterator[list[str]]:
-    yield ["N", *(f"K = {k}" for k in _CROSSOVER_K)]
+def _crossover(rounds: int) -> Iterator[list[str]]:
+    yield ["N", "Dense FFT", *(f"K = {k}" for k in _CROSSOVER_K)]
     for n in CROSSOVER_LENGTHS:
-        cases = (Case(n, k, snr_db) for k in _CROSSOVER_K)
-        yield [str(n), *(_against_picking(case, rounds) if case.k < n else "" for case in cases)]
+        dense = fastest_dense(unit_tones(n, 1, 0, seed=0).x)
+        cells = (_against(dense, Case(n, k, 20), rounds) if k < n else "" for k in _CROSSOVER_K)
+        yield [str(n), dense.name, *cells]
 
 
-def _against_picking(case: Case, rounds: int) -> str:
+def _against(dense: DenseFFT, case: Case, rounds: int) -> str:
     plan, signals = case.plan(), case.signals(2)
     ours, theirs = [], []
     for round_ in range(rounds * (1 + (1 << 16) // case.n)):
-        x = signals[round_ % 2].x
-        ours.append(seconds(partial(plan, x)))
-        theirs.append(seconds(partial(_pick_largest, x, case.k)))
+        ours.append(seconds(partial(plan, signals[round_ % 2].x)))
+        theirs.append(seconds(dense.run))
     mark = "" if plan.algorithm == "dense" else "*"
     mark += "" if all(signal.all_found(plan(signal.x)) for signal in signals) else " (missed)"
     return f"{statistics.median(theirs) / statistics.median(ours):.1f}x{mark}"
-
-
-def _pick_largest(x: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    spectrum = scipy.fft.fft(x)
-    bins = np.argpartition(np.abs(spectrum), -k)[-k:]
-    return bins, spectrum[bins]
 
 
 def _import_ratio(rounds: int) -> float:

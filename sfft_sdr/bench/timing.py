@@ -2,11 +2,9 @@
 
 import contextlib
 import math
-import os
 import platform
-import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -14,12 +12,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import scipy.fft
 
+from sfft_sdr.sensing.dense import DenseFFT, aligned_zeros, fastest_fft
 from sfft_sdr.transform.plan import SparseSpectrum
 
 _Value = TypeVar("_Value")
 
 _FFTW_PLANNING_SECONDS = 30
-_TRIALS = 7
 
 
 def timed(
@@ -43,38 +41,12 @@ def machine() -> str:
     return f"{processor}; Python {platform.python_version()}, {libraries}"
 
 
-class DenseFFT(NamedTuple):
-    name: str
-    run: Callable[[], object]
-    """Transforms one array that is already in place, so that no copy is counted against it."""
-
-
-def fastest_dense(x: np.ndarray) -> tuple[DenseFFT, dict[str, float]]:
-    """The quickest complex64 FFT of `x` on one thread, and the median seconds of each."""
-    contenders = list(_installed(x.astype(np.complex64)))
-    trials = [[seconds(dense.run) for dense in contenders] for _ in range(_TRIALS)]
-    times = {
-        dense.name: statistics.median(column)
-        for dense, column in zip(contenders, zip(*trials, strict=True), strict=True)
-    }
-    return min(contenders, key=lambda dense: times[dense.name]), times
-
-
-def _installed(x: np.ndarray) -> Iterator[DenseFFT]:
-    yield DenseFFT("scipy", lambda: scipy.fft.fft(x))
-    with contextlib.suppress(ImportError):
-        import pyfftw
-
-        given, result = (pyfftw.empty_aligned(x.size, np.complex64) for _ in range(2))
-        plan = pyfftw.FFTW(given, result, planning_timelimit=_FFTW_PLANNING_SECONDS)
-        given[:] = x
-        yield DenseFFT("FFTW (measured)", plan.execute)
-    with contextlib.suppress(ImportError):
-        os.environ["MKL_NUM_THREADS"] = "1"
-        import mkl_fft
-
-        out = np.empty_like(x)
-        yield DenseFFT("MKL", lambda: mkl_fft.fft(x, out=out))
+def fastest_dense(x: np.ndarray) -> DenseFFT:
+    """The quickest complex64 FFT of `x` that leaves it as it is, after long planning."""
+    given = aligned_zeros(x.size)
+    dense = fastest_fft(given, aligned_zeros(x.size), _FFTW_PLANNING_SECONDS)
+    given[:] = x
+    return dense
 
 
 class Tones(NamedTuple):

@@ -221,10 +221,18 @@ def live(
     rate: options.Rate = None,
     sample_format: options.Format = None,
 ) -> None:
-    """Time a frame from memory to events, beside a dense analyser."""
+    """Time whole runs from memory to events, beside a dense analyser."""
     from sfft_sdr.bench.live import run
 
     run(rounds, recordings or (), options.source_options(rate=rate, sample_format=sample_format))
+
+
+@_bench.command()
+def commands() -> None:
+    """Time scan, record, sweep and the window as whole processes, beside a dense analyser."""
+    from sfft_sdr.bench.commands import run
+
+    run()
 
 
 @_bench.command()

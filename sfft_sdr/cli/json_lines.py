@@ -11,6 +11,8 @@ from sfft_sdr.recorder.metadata import iso_time
 from sfft_sdr.sensing.reading import Artefact, Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
 
+_TAILS = np.array([f"{thousandths / 1000}, "[1:] for thousandths in range(1000)], bytes)
+
 
 def json_line(
     reading: Reading,
@@ -66,15 +68,16 @@ def json_line(
         fields["floor_db"] = round(reading.floor_db, 4)
     if file is not None:
         fields["file"] = file
+    levels: dict[str, np.ndarray | None] = {}
     if bins:
-        fields["bins"] = reading.bins
-        fields["bin_dbfs"] = _rounded(reading.bin_dbfs)
+        fields["bins"] = reading.bins.tolist()
+        levels["bin_dbfs"] = reading.bin_dbfs
         if calibrated:
-            fields["bin_db"] = _rounded(reading.bin_db)
+            levels["bin_db"] = reading.bin_db
     if psd:
-        fields["psd_dbfs_hz"] = _rounded(reading.psd_dbfs_hz)
+        levels["psd_dbfs_hz"] = reading.psd_dbfs_hz
         if calibrated:
-            fields["psd_db_hz"] = _rounded(reading.psd_db_hz)
+            levels["psd_db_hz"] = reading.psd_db_hz
     if comparison:
         coverage = comparison.coverage
         fields["coverage"] = None if coverage is None else round(coverage, 6)
@@ -82,8 +85,19 @@ def json_line(
         fields["recall"] = comparison.recall
         fields["ghosts"] = comparison.ghosts.size
         fields["speedup"] = comparison.speedup
-    return json.dumps(fields, allow_nan=False, default=lambda array: array.tolist())
+        fields["full_fft"] = comparison.fft
+    arrays = "".join(f', "{name}": {json_levels(each)}' for name, each in levels.items())
+    return f"{json.dumps(fields, allow_nan=False)[:-1]}{arrays}}}"
 
 
-def _rounded(levels: np.ndarray | None) -> np.ndarray | None:
-    return None if levels is None else levels.astype(float).round(3)
+def json_levels(levels: np.ndarray | None) -> str:
+    """As `json.dumps` writes levels in dB that are rounded to three decimals, ten times as fast."""
+    if levels is None or not levels.size:
+        return "null" if levels is None else "[]"
+    wholes, thousandths = np.divmod(np.rint(np.abs(levels, dtype=float) * 1000).astype(int), 1000)
+    span = range(wholes.min(), wholes.max() + 1)
+    heads = np.array([f"{sign}{whole}" for whole in span for sign in ("", "-")], bytes)
+    text = np.empty(levels.size, [("head", heads.dtype), ("tail", _TAILS.dtype)])
+    text["head"] = heads.take(2 * (wholes - span.start) + np.signbit(levels))
+    text["tail"] = _TAILS.take(thousandths)
+    return "[" + text.tobytes().translate(None, b"\0")[:-2].decode() + "]"

@@ -50,7 +50,8 @@ def figure_lines(reading: Reading, comparison: Comparison | None) -> list[str]:
     if comparison:
         lines.append(
             f"{describe_scores(comparison.coverage, comparison.recall, comparison.ghosts.size)}, "
-            f"full FFT {milliseconds(comparison.seconds)}, speed-up {comparison.speedup:.1f}x"
+            f"full FFT {milliseconds(comparison.seconds)}, "
+            f"speed-up {comparison.speedup:.2f}x over {comparison.fft}"
         )
     return lines
 
@@ -87,6 +88,7 @@ class Score:
     ghosts: int = 0
     sparse_seconds: float = 0.0
     full_seconds: float = 0.0
+    fft: str = ""
 
     def counting(self, results: Iterable[Result]) -> Iterator[Result]:
         """Pass `results` on, and add each to the sums."""
@@ -100,6 +102,7 @@ class Score:
                 self.ghosts += comparison.ghosts.size
                 self.sparse_seconds += reading.decode_seconds
                 self.full_seconds += comparison.seconds
+                self.fft = comparison.fft
                 self.frames += 1
             yield reading, comparison
 
@@ -110,5 +113,5 @@ class Score:
             f"Over {counted(self.frames, 'frame')}, with {counted(self.strong, 'strong bin')} "
             f"and {self.reported} reported:\n"
             f"{describe_scores(coverage, recall, self.ghosts)}, "
-            f"speed-up {self.full_seconds / self.sparse_seconds:.1f}x"
+            f"speed-up {self.full_seconds / self.sparse_seconds:.2f}x over {self.fft}"
         )

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.common.units import dbfs
@@ -17,6 +16,7 @@ from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.floor import noise_floor
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.measure.window import Window
+from sfft_sdr.sensing.dense import DenseAnalyser, PlanFFT, fastest_fft
 from sfft_sdr.sensing.reading import Reading
 
 _STRONG_OVER_FLOOR = 10 ** (20 / 10)
@@ -54,6 +54,8 @@ class Comparison:
     """Processor time from the whole frame's samples to `power`."""
     speedup: float
     """The processor time of the full FFT over that of sensing. Neither counts the source's time."""
+    fft: str
+    """The library that did the full FFT: MKL, FFTW or scipy, whichever is the fastest installed."""
 
     @property
     def coverage(self) -> float | None:
@@ -80,6 +82,7 @@ class FullSpectrum(NamedTuple):
     """The power above the noise, in cells by ascending frequency."""
     lobe_bins: int
     seconds: float
+    fft: str
 
     def compare(self, reading: Reading) -> Comparison:
         signal = float(self.excess.sum())
@@ -93,6 +96,7 @@ class FullSpectrum(NamedTuple):
             explained=float(self.reported.sum(dtype=float)) / self.total if self.total else 0.0,
             seconds=self.seconds,
             speedup=self.seconds / reading.decode_seconds,
+            fft=self.fft,
         )
 
     def _unlisted(self, reading: Reading) -> float:
@@ -111,12 +115,11 @@ class FullSpectrum(NamedTuple):
 class Reference:
     """Compares readings of `n` samples, taken on a `budget`, with the full FFT. For one thread."""
 
-    def __init__(self, n: int, window: Window, budget: float) -> None:
-        self._window = window
-        self._weights = window.at(np.arange(n), n)
-        self._budget = budget
-        self._work = np.empty(n, np.complex64)
-        self._power(np.zeros(n, np.complex64))  # Keeps the FFT's planning out of the first timing.
+    def __init__(self, n: int, window: Window, budget: float, plan: PlanFFT = fastest_fft) -> None:
+        self._window, self._budget = window, budget
+        self._analyser = DenseAnalyser(n, window, plan)
+        self.fft = self._analyser.name
+        self._ranked = np.empty(n, np.float32)
 
     def compare(self, frame: Frame, reading: Reading) -> Comparison:
         return self.examine(frame, reading.bins).compare(reading)
@@ -141,36 +144,26 @@ class Reference:
             excess=_excess(power, samples, self._window, dc_spike=frame.info.dc_spike),
             lobe_bins=self._window.lobe_bins,
             seconds=seconds,
+            fft=self.fft,
         )
 
     def timed_power(self, samples: np.ndarray) -> tuple[np.ndarray, float]:
         """A `Comparison`'s `power` and `seconds`."""
+        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         started = processor_time()
-        return self._power(samples), processor_time() - started
-
-    def _power(self, samples: np.ndarray) -> np.ndarray:
-        with np.errstate(over="ignore", invalid="ignore"):
-            np.multiply(samples, self._weights, out=self._work)
-        spectrum = scipy.fft.fft(self._work, norm="forward", overwrite_x=True)
-        return _squared(spectrum.view(np.float32))
+        power = self._analyser(parts)
+        seconds = processor_time() - started
+        return power.copy(), seconds
 
     def _strong_bins(self, power: np.ndarray) -> np.ndarray:
         weakest = int(0.99 * power.size)
-        ranked = self._work.view(np.float32)[: power.size]
+        ranked = self._ranked
         ranked[:] = power
         # Powers are never negative, so their bits sort as they do, and integers sort faster.
         ranked.view(np.int32).partition(weakest)
         folded_floor = _total(ranked[:weakest]) / weakest / self._budget
         least = max(_STRONG_OVER_FLOOR * folded_floor, _STRONG_UNDER_PEAK * ranked[weakest:].max())
         return np.flatnonzero(power > least)
-
-
-@kernel
-def _squared(parts: np.ndarray) -> np.ndarray:
-    power = np.empty(parts.size // 2, np.float32)
-    for i in range(power.size):
-        power[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]
-    return power
 
 
 @kernel

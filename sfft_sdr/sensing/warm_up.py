@@ -11,6 +11,7 @@ from sfft_sdr.core.request import Capture, Request, Stage
 from sfft_sdr.detect.packets import PacketFinder
 from sfft_sdr.drivers.simulator import Bursts, Carrier, Receiver, Scene, Simulator
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source
+from sfft_sdr.sensing.dense import scipy_fft
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
@@ -62,7 +63,7 @@ def warm_up(source: Source, sensor: Sensor) -> None:
     _peel_made_up_packet()
     small = _MadeUpFrame(_SMALL.n)
     reading = replace(reading, frame=small.info, bins=reading.bins % _SMALL.n)
-    Reference(_SMALL.n, sensor.window, sensor.budget).compare(small, reading)
+    Reference(_SMALL.n, sensor.window, sensor.budget, scipy_fft).compare(small, reading)
     _done.add((sensor.settings, simulated))
 
 

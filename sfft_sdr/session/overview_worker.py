@@ -10,6 +10,7 @@ from sfft_sdr.common.errors import UserError
 from sfft_sdr.drivers.offsets import OffsetSource, without_offsets
 from sfft_sdr.drivers.recording.playback import FileSource
 from sfft_sdr.drivers.source import FrameLost, Source
+from sfft_sdr.sensing.dense import scipy_fft
 from sfft_sdr.sensing.loop import FrameLoop, SharedFrame
 from sfft_sdr.sensing.overview import Overview, OverviewBuilder
 from sfft_sdr.sensing.reference import Reference
@@ -83,7 +84,8 @@ class OverviewWorker:
 
     def _build(self, source: Source, settings: Settings) -> None:
         sensor = Sensor(settings, source.sample_rate, source.sampling)
-        reference = None if source.sampling else Reference(sensor.n, sensor.window, sensor.budget)
+        plan = sensor.n, sensor.window, sensor.budget, scipy_fft
+        reference = None if source.sampling else Reference(*plan)
         loop, builder = FrameLoop(source, sensor), OverviewBuilder(source, sensor.n, sensor.window)
 
         def add(frame: SharedFrame) -> None:

@@ -9,14 +9,16 @@ from sfft_sdr.drivers.source import SourceOptions
 
 
 def test_the_live_benchmark_checks_what_it_times(capsys, monkeypatch, tmp_path):
-    monkeypatch.setattr(live, "_SCENES", ["fm"])
+    monkeypatch.setattr(live, "_SCENES", {"fm": 1 << 22})
     noise = np.random.default_rng(0).normal(0, 0.01, 6 << 16)
     noise.astype(np.float32).tofile(path := tmp_path / "noise.cf32")
     assert run(["bench", "live", str(path), "-s", "1M", "--rounds", "1"]) == 0
     out = capsys.readouterr().out
-    rows = re.findall(r"ms \| [\d.]+x \| (.+) \| (.+) \| (.+) \|", out)
+    rows = re.findall(r"ms, (?:MKL|FFTW|scipy) \| [\d.]+x \| (.+) \| (.+) \| (.+) \|", out)
     assert rows == [("3 of 3", "0", "100.0%"), ("-", "-", "100.0%")]
-    assert "Recordings: worst" in out
+    speed_ups = [float(each) for each in re.findall(r"\| ([\d.]+)x", out)]
+    assert f"worst {min(speed_ups):.2f}x" in out
+    assert re.search(r"N = 65536, 2 bands, over (MKL|FFTW|scipy): median", out)
 
 
 def test_a_recording_without_a_whole_frame_is_refused(capsys, tmp_path):
@@ -36,10 +38,3 @@ def test_a_recording_with_nan_is_refused(capsys, tmp_path):
     np.full(1 << 16, np.nan, np.complex64).tofile(path := tmp_path / "nan.cf32")
     assert run(["bench", "live", str(path), "-s", "1M"]) != 0
     assert "NaN" in capsys.readouterr().err
-
-
-def test_the_dense_analyser_is_the_windowed_fft():
-    parts = np.random.default_rng(0).integers(-999, 999, 128).astype(np.int16)
-    window = np.hanning(64).astype(np.float32)
-    expected = np.abs(np.fft.fft(parts.astype(float).view(complex) * window))
-    np.testing.assert_allclose(live.analyse_densely(parts, window.repeat(2)), expected, rtol=1e-4)

@@ -88,7 +88,7 @@ def test_one_job_two_jobs_and_a_cluster_agree_though_a_worker_dies(cli, monkeypa
         files = ["a.cf32", "missing.cf32", "nan.cf32", "two.sigmf-meta"]
         events = ["--events", "events.csv", "--force", "--compare"]
         status, out, err = cli("scan", *files, *FLAGS, "--json", "--bins", *events, *flags)
-        out = re.sub(r', "speedup": [^,}]+', "", out)
+        out = re.sub(r', "(speedup|full_fft)": [^,}]+', "", out)
         return status, out, [line for line in err.splitlines() if "sfft-sdr: error" in line], rows()
 
     alone = status, out, errors, _ = scanned()

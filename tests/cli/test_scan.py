@@ -51,7 +51,7 @@ def test_bins_and_compare_add_documented_fields(cli, tone):
     (line,) = json_lines(
         cli("scan", *tone, "--json", "--bins", "--psd", "--compare", "--frames", 1)
     )
-    scores = {"coverage", "strong_bins", "recall", "ghosts", "speedup"}
+    scores = {"coverage", "strong_bins", "recall", "ghosts", "speedup", "full_fft"}
     assert set(line) == FIELDS | scores | {"bins", "bin_dbfs", "psd_dbfs_hz"}
     cells = len(line["psd_dbfs_hz"])
     assert line["psd_dbfs_hz"].index(max(line["psd_dbfs_hz"])) == cells // 2 + cells // 8
@@ -75,7 +75,9 @@ def test_plain_text_lists_each_frame_and_ends_with_the_score(cli, tone):
     assert re.findall(r"^frame (\d)", out, re.MULTILINE) == ["0", "1", "2"]
     assert len(re.findall(r"100\.12\d+ +[\d.]+ +-20\.0\n", out)) == 3
     assert re.search(
-        r"Over 3 frames.*\ncoverage 100.0%, recall 100.0%, 0 ghosts, speed-up [\d.]+x\n$", out
+        r"Over 3 frames.*\ncoverage 100.0%, recall 100.0%, 0 ghosts, speed-up [\d.]+x "
+        r"over (MKL|FFTW|scipy)\n$",
+        out,
     )
     assert "\x1b" not in out
 

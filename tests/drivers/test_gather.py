@@ -124,7 +124,7 @@ def assert_scans_agree(capsys, path, remote, frames, *options):
         assert there["samples_transferred"] <= n / 8
         # A sample that two stages share crosses the link twice.
         assert 1 <= there.pop("samples_transferred") / here.pop("samples_transferred") < 1.1
-        del here["speedup"], there["speedup"]
+        del here["speedup"], there["speedup"], here["full_fft"], there["full_fft"]
         assert there == here
 
 

@@ -79,11 +79,12 @@ def test_odd_timings_do_not_move_the_speed_up(qtbot):
 
     def shown_after(*speedups):
         for speedup in speedups:
-            status.add_comparison(SimpleNamespace(speedup=speedup, coverage=1.0, recall=1.0))
+            status.add_comparison(SimpleNamespace(speedup=speedup, fft="MKL", coverage=1, recall=1))
         status.show_figures(None, 0, 0)
         return status.values["Speed-up"].text().rstrip("\N{MULTIPLICATION SIGN}")
 
     assert [shown_after(2, 2, 0.2), shown_after(40), shown_after(*[5] * 8)] == ["2.0", "2.0", "5.0"]
+    assert status._captions["Speed-up"].text() == "Speed vs MKL"
     status.forget_comparisons()
     assert shown_after() == "-"
 
