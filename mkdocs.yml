@@ -37,6 +37,7 @@ nav:
       - simulator.md
       - recordings.md
       - record.md
+      - extract.md
       - sweep.md
       - archives.md
   - Radios:

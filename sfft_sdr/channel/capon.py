@@ -33,7 +33,7 @@ class Rebuilt(NamedTuple):
 
 
 class Capon:
-    """For the `bins` of blocks of so many `rows`, `stride` samples apart, with sets at `offsets`."""
+    """For some `bins` of blocks whose `rows` lie `stride` apart, with sets at `offsets`."""
 
     def __init__(self, rows: int, stride: int, offsets: tuple[int, ...], bins: np.ndarray) -> None:
         self.n, self._rows, self._stride = rows * stride, rows, stride
@@ -48,10 +48,7 @@ class Capon:
 
     def rebuild(self, blocks: np.ndarray, expected: np.ndarray) -> Rebuilt:
         """From `blocks` of windowed rows, and the power `expected` in each of the n bins."""
-        by_bucket = expected.reshape(self._stride, self._rows).T
-        lags = scipy.fft.ifft(by_bucket, norm="forward")
-        inverse = np.linalg.inv(lags.take(self._lags, axis=1) * self._turns)
-        buckets = scipy.fft.fft(blocks, axis=1, norm="forward").transpose(1, 2, 0)
+        inverse, buckets = self._solved(blocks, expected)
         loudness = (
             np.einsum("brt,brt->tb", buckets.conj(), inverse @ buckets).real / buckets.shape[1]
         )
@@ -61,6 +58,27 @@ class Capon:
         noise = expected.min() * self._stride * np.vecdot(filters, filters).real / gains**2
         aliases = loudness[:, self._buckets] * (1 / gains - expected[self.bins])
         return Rebuilt(values, np.maximum(noise, aliases))
+
+
+    def unexpected(self, blocks: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        """The power of each bucket's loudest bin, if the blocks hold far more than `expected`."""
+        inverse, buckets = self._solved(blocks, expected)
+        whitened = inverse @ buckets
+        heard = whitened @ whitened.conj().transpose(0, 2, 1) / len(blocks)
+        by_lag = np.zeros((self._stride, self._rows), complex)
+        np.add.at(by_lag, self._lags, ((heard + 1j * inverse) / self._turns).transpose(1, 2, 0))
+        both = scipy.fft.fft(by_lag, axis=0).ravel()  # Both spectra are real.
+        ratios = both.real / both.imag
+        # Adjacent bins lie in other buckets, and so tell a signal from its aliases.
+        scores = ndimage.uniform_filter1d(ratios, self._rows // 4 + 1, mode="wrap").reshape(by_lag.shape)
+        is_new = (scores == scores.max(axis=0)) & (scores > CONTRAST)
+        return is_new.ravel() * _MARGIN * ratios.clip(0) / both.imag
+
+    def _solved(self, blocks: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each bucket, the inverse of its covariance, and its values by set and block."""
+        lags = scipy.fft.ifft(expected.reshape(self._stride, self._rows).T, norm="forward")
+        inverse = np.linalg.inv(lags.take(self._lags, axis=1) * self._turns)
+        return inverse, scipy.fft.fft(blocks, axis=1, norm="forward").transpose(1, 2, 0)
 
 
 class Expectation:

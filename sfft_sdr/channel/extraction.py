@@ -46,7 +46,7 @@ class Piece:
     noise_db: float | None
     """By how much rebuilding has raised the noise. None if nothing had to be rebuilt."""
     silenced: list[tuple[float, float]] = field(default_factory=list)
-    """The times, in or near it, that are left silent because other signals would alias into them."""
+    """The times, in or near it, that are left silent because other signals would alias there."""
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.samples, dtype, copy=copy)
@@ -186,8 +186,8 @@ class Extraction:
             else:
                 self._obstacles.setdefault(
                     "sets",
-                    f"frames of {source.name} have no sample sets, from frame {reading.frame.index}: "
-                    f"record it again with this release, and --budget {_budget_for(self._share)}",
+                    f"frame {reading.frame.index} of {source.name} has no sample sets: record it "
+                    f"again with this release, and --budget {_budget_for(self._share)}",
                 )
 
     def _piece(self, run: _Run, samples: np.ndarray) -> Iterator[Piece]:
@@ -231,8 +231,8 @@ class Extraction:
     def _outside(self, center_hz: float, rate: float) -> str:
         low, high = (format_hz(center_hz + side * rate / 2) for side in (-1, 1))
         return (
-            f"{format_hz(self._width)} at {format_hz(self._at)} does not lie within {low} to {high}, "
-            f"the band of {self._source.name}: give the channel's absolute frequency, or less width"
+            f"{format_hz(self._width)} at {format_hz(self._at)} is not within {low} to {high}, "
+            f"the band of {self._source.name}: give its absolute frequency, or less width"
         )
 
 

@@ -54,7 +54,7 @@ class Decimator:
 
 
 class Resampler:
-    """Cuts a channel off at its edges, and takes a sample every `step` from the place `first` on."""
+    """Cuts a channel off at its edges, and samples it every `step`, from the place `first`."""
 
     def __init__(self, step: float, first: float) -> None:
         self._taps = _low_pass(_PASSBAND / 2 / step, 1 / 2 / step).astype(np.float32)

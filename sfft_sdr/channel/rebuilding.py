@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from sfft_sdr.sensing.reading import Burst, Reading
 _ROWS = 32
 """In a block. More would make a strong signal's leakage narrower, and a packet's null longer."""
 _LEAKAGE_BINS = 3
+_CORRECTIONS = 3
+_K=1
+"""So many bins of a bucket may be nulled that no reading told of, such as a packet's click."""
 _USABLE = 10.0
 """A signal that stands by this ratio over the aliases in its channel is still itself."""
 
@@ -81,7 +85,7 @@ class Rebuilder:
         expectation = Expectation(self._readings, self.block, 1 / 2)
         spectra = np.zeros((count, self._synthesis.size), complex)
         for bursts, chosen in self._by_packets(starts[:-1]).items():
-            spectra[np.ix_(chosen, self._places)] = self._values(
+            spectra[np.array(chosen)[:, None], self._places] = self._values(
                 blocks[chosen], starts[chosen], expectation, bursts
             )
         phases = np.exp(-2j * np.pi * (self._centre * starts[:-1, None] % 1))
@@ -95,10 +99,11 @@ class Rebuilder:
         """The blocks in groups that have the same packets on, one burst for each."""
         on: list[dict[object, Burst]] = [{} for _ in starts]
         for reading in self._readings:
-            times, first = starts - reading.frame.start_sample, {}
+            times = starts - reading.frame.start_sample
+            first: dict[object, Burst] = {}
             for burst in sorted(reading.bursts, key=lambda each: -each.power_dbfs):
-                for i in np.flatnonzero((times < burst.stop) & (times + self.block > burst.start)):
-                    on[i][burst.emitter] = first.setdefault(burst.emitter, burst)
+                for own in compress(on, (times < burst.stop) & (times + self.block > burst.start)):
+                    own[burst.emitter] = first.setdefault(burst.emitter, burst)
         groups: dict[tuple[Burst, ...], list[int]] = {}
         for i, bursts in enumerate(on):
             groups.setdefault(tuple(bursts.values()), []).append(i)
@@ -114,12 +119,11 @@ class Rebuilder:
         capon, expected = self._capon, expectation.with_packets(bursts)
         noise = expectation.noise * capon.noise_gain
         values, errors = rebuilt = capon.rebuild(blocks, expected)
-        if (loud := _has_aliases(rebuilt, noise)).any():  # It may be the channel's own packet.
-            expected = expected.copy()
-            expected[capon.bins] += np.mean(np.abs(blocks[loud]) ** 2)
-            again = capon.rebuild(blocks, expected)
-            better = loud & (again.errors.mean(axis=1) < errors.mean(axis=1))
-            values[better], errors[better] = again.values[better], again.errors[better]
+        for _ in range(_CORRECTIONS):
+            if not (loud := _has_aliases(rebuilt, noise * _K)).any():
+                break
+            expected = expected + capon.unexpected(blocks[loud], expected)
+            values[loud], errors[loud] = capon.rebuild(blocks[loud], expected)
         error, power = errors.mean(axis=1), np.mean(np.abs(values) ** 2, axis=1)
         silent = _has_aliases(rebuilt, noise) & (power < _USABLE * error)
         values[silent] = 0

@@ -55,9 +55,10 @@ def join(
         hosts = (i for i, each in enumerate(kept) if _is_part(packet, each, n))
         if (i := next(hosts, None)) is None:
             own.append(packet)
-        elif abs(packet.start - kept[i].start) < n < packet.stop - kept[i].start:
-            if 2 * packet.power * packet.duty > kept[i].power:  # It is no mere swing.
-                kept[i] = kept[i]._replace(start=packet.start)
+        elif abs(packet.start - kept[i].start) < n < packet.stop - kept[i].start and (
+            2 * packet.power * packet.duty > kept[i].power  # It is no mere swing.
+        ):
+            kept[i] = kept[i]._replace(start=packet.start)
     return kept + own
 
 

@@ -1,5 +1,6 @@
 """Where a channel's samples go: SigMF, a raw file or a pipe."""
 
+import re
 from pathlib import Path
 from typing import Self
 
@@ -22,7 +23,7 @@ _LONGEST_FILL_SECONDS = 1.0
 
 
 class ChannelFile:
-    """Changes no file until it has samples. A name that may not be used raises ValueError or OSError.
+    """Changes no file until it has samples. A bad name raises ValueError or OSError.
 
     A ``with`` block finishes it, and logs what it holds.
     """
@@ -33,7 +34,7 @@ class ChannelFile:
         suffix, self._source, self._at, self._width = out.suffix.lower(), source, at, width
         is_raw = suffix in RAW_SUFFIXES or is_stream(out)
         paths = [out] if is_raw else paths_for(out, sparse=False)
-        if not is_raw and suffix[1:].isalnum() and suffix[1].isalpha() and suffix != ".sigmf":
+        if not is_raw and re.fullmatch(r"\.(?!sigmf$)[a-z]\w*", suffix):
             raise BadValue(
                 f"{out} has no format of ours: end it in {', '.join(RAW_SUFFIXES)} or .sigmf-meta"
             )
@@ -107,7 +108,7 @@ class ChannelFile:
     def _encoded(self, samples: np.ndarray) -> bytes:
         stored, parts = self._format, samples.view(np.float32)
         if stored.component.kind != "f":
-            self._clipped += np.count_nonzero(np.abs(parts) > 1)
+            self._clipped += int(np.count_nonzero(np.abs(parts) > 1))
             parts = np.rint(parts.clip(*stored.rails) * stored.full_scale + stored.zero)
         return parts.astype(stored.component).tobytes()
 
@@ -115,7 +116,8 @@ class ChannelFile:
         text = f"Extracted {self._written / self._width:.3f} s to {self._files[0].path}"
         if self._gaps:
             marked = "marked as captures" if self._metadata else "filled with up to 1 s of silence"
-            text += f", with {counted(self._gaps, 'gap')} of {self._missing / self._width:.3f} s, {marked}"
+            gaps = counted(self._gaps, "gap")
+            text += f", with {gaps} of {self._missing / self._width:.3f} s, {marked}"
         if self._silent:
             text += f". {self._silent:.3f} s could not be rebuilt"
         if self._rebuilt:
