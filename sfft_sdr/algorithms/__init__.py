@@ -22,7 +22,7 @@ _SPARSE_OVERHEAD = 6000
 class AutoPlanner(Planner):
     """Takes the quickest method that fits, by a model of each one's time."""
 
-    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm | Dense:
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
         exact = signal.is_exact
         single_stage = OneShotPlanner("dt1") if exact else PursuitPlanner()
         best, least = None, float(signal.n - _SPARSE_OVERHEAD)
@@ -30,7 +30,12 @@ class AutoPlanner(Planner):
             with contextlib.suppress(UnusableLength):
                 if (cost := planner.cost(signal)) < least:
                     best, least = planner, cost
-        return best.for_sparsity(signal, seed, given) if best else Dense(signal)
+        if best is None:
+            return Dense(signal)
+        sure = best.for_sparsity(signal, seed, given)
+        if quick := best.quicker(signal, seed):
+            quick.fallback = sure
+        return quick or sure
 
     def next_length(self, signal: Sparsity) -> int:
         return next_binary_length(signal.n)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from sfft_sdr.core.noise import detection_threshold
 from sfft_sdr.core.one_call import Decoder
 from sfft_sdr.core.request import Request, Sampler
 from sfft_sdr.core.trace import Trace
-
-if TYPE_CHECKING:
-    from sfft_sdr.algorithms.dense import Dense
 
 Parameters = Mapping[str, Any]
 """The parameters that the user fixed, under the paper's names."""
@@ -102,8 +99,10 @@ class Algorithm(ABC):
     """The first request of every run, and the only one unless the method is adaptive."""
     design: Parameters = MappingProxyType({})
     """The numbers that `Planner.restore` needs besides `request`. Sparse recordings store them."""
-    decoders: tuple[Decoder, ...] = ()
-    """If there are any, `decode` is the same as trying these in turn until one resolves all."""
+    decoder: Decoder | None = None
+    """The same as `decode`, where that can be one kernel."""
+    fallback: "Algorithm | None" = None
+    """A slower and surer method, for a `Plan` to try on the arrays that this one fails on."""
 
     @abstractmethod
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
@@ -126,8 +125,12 @@ class Planner(ABC):
         return self.parameters
 
     @abstractmethod
-    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> "Algorithm | Dense":
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
         """Plan to find every bin of such a signal. May raise `UnusableLength`."""
+
+    def quicker(self, signal: Sparsity, seed: int) -> Algorithm | None:
+        """A form that reads less than `for_sparsity`'s, and says so on the few signals it fails."""
+        return None
 
     @abstractmethod
     def next_length(self, signal: Sparsity) -> int:

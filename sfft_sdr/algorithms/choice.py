@@ -4,7 +4,6 @@ import re
 from typing import Any, NamedTuple
 
 from sfft_sdr.algorithms.base import Algorithm, Parameters, Planner, Sparsity
-from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.request import Request
 
@@ -67,7 +66,7 @@ class FixedPlanner(Planner):
         except TypeError as error:  # The value was typed, so its type is the user's to mend.
             raise BadValue(str(error)) from None
 
-    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm | Dense:
+    def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
         return self._planner.for_sparsity(signal, seed, {**self._given, **given})
 
     def next_length(self, signal: Sparsity) -> int:

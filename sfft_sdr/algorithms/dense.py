@@ -5,20 +5,20 @@ import math
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.algorithms.base import Estimate, Sparsity
+from sfft_sdr.algorithms.base import Algorithm, Estimate, Sparsity
 from sfft_sdr.core.atoms import power
 from sfft_sdr.core.buckets import check_energy
 from sfft_sdr.core.jit import kernel, step
 from sfft_sdr.core.noise import ranked
-from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import ZERO_TON, Step, Trace
 
 _NOISE_BINS = 4096
 """About this many bins are enough to measure the noise."""
 
 
-class Dense:
-    """One stage with a bucket for every bin. It alone is given the whole frame."""
+class Dense(Algorithm):
+    """One stage with a bucket for every bin. Its floor is the strongest bin that it leaves out."""
 
     name = "dense"
 
@@ -28,12 +28,16 @@ class Dense:
         self._threshold = signal.criteria.threshold(signal.n)
         self._noise_share = signal.criteria.most_noise(1.0)
 
+    def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
+        return self.transform(sampler(self.request).samples, dynamic_range, trace)
+
     def transform(self, x: np.ndarray, dynamic_range: float, trace: Trace | None) -> Estimate:
+        """As `decode`, without a copy of the frame."""
         spectrum = scipy.fft.fft(x, norm="forward")
         if spectrum.itemsize > 16:
             spectrum = spectrum.astype(np.complex128)
         k = self._k
-        total, floor, count = _survey(
+        total, floor, count, left_out = _survey(
             spectrum, k, self._threshold, self._noise_share, dynamic_range
         )
         check_energy(total, spectrum)
@@ -41,11 +45,11 @@ class Dense:
         if count > k:
             powers = _powers(spectrum)
             powers.partition(-k)
-            least = float(powers[-k])
+            least = left_out = float(powers[-k])
         bins, values, left = _largest(spectrum, least, min(count, k))
         if trace is not None:
             trace.append(Step(0, (ZERO_TON + (_powers(spectrum) > floor)).astype(np.int8), bins))
-        return Estimate(bins, values, floor, left, count <= k)
+        return Estimate(bins, values, left_out, left, count <= k)
 
 
 @step
@@ -65,8 +69,8 @@ def _powers(spectrum: np.ndarray) -> np.ndarray:
 @kernel
 def _survey(
     spectrum: np.ndarray, k: int, threshold: float, noise_share: float, dynamic_range: float
-) -> tuple[float, float, int]:
-    """The total power, the floor, and how many bins lie above it."""
+) -> tuple[float, float, int, float]:
+    """The total power, the floor, how many bins lie above it, and the strongest of the others."""
     n, total = spectrum.size, 0.0
     for f in range(n):
         total += _power_at(spectrum, f)
@@ -85,10 +89,13 @@ def _survey(
         measured = ranked(drawn, rank) / -np.log1p(-rank / drawn.size)
         noise = min(noise, measured * (1 + 2 / np.sqrt(rank)))
 
-    floor, count = max(threshold * noise, total / dynamic_range), 0
+    floor, count, bits = max(threshold * noise, total / dynamic_range), 0, np.int64(0)
     for f in range(n):
-        count += _power_at(spectrum, f) > floor
-    return total, floor, count
+        level = _power_at(spectrum, f)
+        count += level > floor
+        # Powers order like their bits, and a maximum of integers vectorises.
+        bits = max(bits, np.float64(0.0 if level > floor else level).view(np.int64))
+    return total, floor, count, float(np.int64(bits).view(np.float64))
 
 
 @kernel

@@ -135,7 +135,7 @@ class SingleStage(Algorithm):
         """End the planning, with whatever else the method's step needs."""
         self._given = self._atoms, tables, self._pairs, self._rules
         arguments = *self._given, _MOST_ROUNDS, _NO_KINDS
-        self.decoders = (Decoder(self.request, self._kernels[1], arguments),)
+        self.decoder = Decoder(self.request, self._kernels[1], arguments)
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         (buckets,) = bucketize(sampler(self.request))

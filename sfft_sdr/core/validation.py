@@ -1,7 +1,8 @@
-"""The validation block: consecutive samples that a result must reproduce.
+"""Validation blocks: evenly spaced samples that a result must reproduce.
 
 A comb of evenly spaced tones can be a train of pulses that misses every sample set. It cannot
-hide from a block with a sample for each tone, because a Vandermonde matrix has full rank.
+hide from a block with a sample for each tone, because a Vandermonde matrix has full rank. Wide
+pulses have more tones than that, and it takes a block that is scattered over the frame to hit one.
 """
 
 import math
@@ -23,23 +24,20 @@ _FALSE_ALARMS = 1e-6
 class ValidationBlock:
     """`length` samples in the middle of a frame of `n`, where a window is widest open.
 
-    With `first`, they start at that shift instead.
+    With `first`, they start at that shift instead. They lie `stride` apart, around the frame.
     """
 
-    def __init__(self, n: int, length: int, first: int | None = None) -> None:
+    def __init__(self, n: int, length: int, first: int | None = None, stride: int = 1) -> None:
         first = (n - length) // 2 if first is None else first
-        self.phases = plan_phases(n, range(first, first + 2 * WIDTH))
+        self.phases = plan_phases(n, range(first, first + 2 * WIDTH * stride, stride))
         self._tolerance = _MARGIN * detection_threshold(length, _FALSE_ALARMS)
-        self.request = Request(n, (Stage(1, tuple(range(first, first + length))),))
-
-    def agrees(self, block: np.ndarray, bins: np.ndarray, values: np.ndarray, noise: float) -> bool:
-        """Whether the tones reproduce the block's samples, to within a `noise` of this power."""
-        return self.allows(largest_error(block, self.phases, bins, values), noise)
+        shifts = range(first, first + length * stride, stride)
+        self.request = Request(n, (Stage(1, tuple(shifts)),))
 
     def denies(self, block: np.ndarray, bins: np.ndarray, values: np.ndarray) -> bool:
         """Whether one of the tones is clearly absent from the block.
 
-        `agrees` looks at single samples, in which noise can hide a wrong tone. This sums over all.
+        `allows` judges single samples, in which noise can hide a wrong tone. This sums over all.
         """
         threshold = detection_threshold(max(1, bins.size), _FALSE_ALARMS)
         return _has_ghost(block.astype(np.complex128), self.phases, bins, values, threshold)
@@ -68,11 +66,16 @@ class FirstRequest:
 
 @kernel
 def largest_error(
-    block: np.ndarray, phases: np.ndarray, bins: np.ndarray, values: np.ndarray
+    block: np.ndarray,
+    phases: np.ndarray,
+    bins: np.ndarray,
+    values: np.ndarray,
+    left: np.ndarray | None = None,
 ) -> float:
-    """The tones are continued from their first two vectors by x[t + d] = c x[t] - x[t - d].
+    """The largest power that the tones leave in a sample. All that they leave is written to `left`.
 
-    For a tone that turns by the angle a in d samples, c is 2 cos(a).
+    The tones are continued from their first two vectors by x[t + d] = c x[t] - x[t - d]. For a tone
+    that turns by the angle a in d samples, c is 2 cos(a).
     """
     states, factors = np.empty((bins.size, 2 * WIDTH), np.complex128), np.empty(bins.size)
     for i in range(bins.size):
@@ -96,6 +99,8 @@ def largest_error(
         for row, sums in enumerate((sum_0, sum_1, sum_2, sum_3)):
             lanes.store(expected, row * WIDTH, sums)
         for t in range(min(expected.size, block.size - start)):
+            if left is not None:
+                left[start + t] = block[start + t] - expected[t]
             error = power(block[start + t] - expected[t])
             if not error < np.inf:
                 return error

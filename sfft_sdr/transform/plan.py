@@ -1,47 +1,42 @@
 """The sparse FFT of an array: plan once and run many times, or do both in one call."""
 
 import math
+import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import numpy.typing as npt
 
 from sfft_sdr.algorithms import BASELINES, NAMES, PUBLISHED, planner_for
-from sfft_sdr.algorithms.base import (
-    EXACT_SNR,
-    NOISE_MARGIN,
-    Algorithm,
-    Estimate,
-    Planner,
-    Sparsity,
-    UnusableLength,
-)
+from sfft_sdr.algorithms.base import Algorithm, Planner, Sparsity, UnusableLength
 from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.algorithms.published import Published
 from sfft_sdr.common.errors import BadValue, integer
-from sfft_sdr.core.buckets import LEAST_ENERGY
 from sfft_sdr.core.gather import ArraySampler
-from sfft_sdr.core.one_call import OneCall, plan_one_call
 from sfft_sdr.core.request import Request, distinct_positions
 from sfft_sdr.core.trace import Trace
-from sfft_sdr.core.validation import FirstRequest, ValidationBlock, largest_error
+from sfft_sdr.core.validation import ValidationBlock
+from sfft_sdr.transform.runner import SINGLE_BYTES, VALIDATION_LENGTH, Run, Runner, way_of
+from sfft_sdr.transform.scattered import length_to_show, scattered_block, strongest_left
 
 Norm = Literal["backward", "ortho", "forward"]
 
 LONGEST = 1 << 31
 """Up to here, a shift times a bin fits in 64 bits."""
 _LOWEST_SNR_DB = -60.0
-_SINGLE_PRECISION_SNR = 1e8
-"""Up to this SNR, single-precision input is transformed in single precision."""
-_SINGLE_RANGE, _DOUBLE_RANGE = 1e13, 1e15
-"""A bin this far below the total power may be a rounding error of the input."""
-_FLOOR_MARGIN = 3.0
-_VALIDATION_PER_BIN, _SHORTEST_VALIDATION, _LONGEST_VALIDATION = 16, 256, 4096
-"""The validation block's length, in samples. A result with all k bins gets the shortest."""
+_RANGE = 1000.0
+"""With fewer than k bins, "ok" means that none within this ratio of the strongest is missing."""
+_CERTAIN = 6.0
+"""Times an algorithm's floor: noise does not hide a stronger bin from it."""
+_ROUGH = 3.0
+"""The errors in a run's values are some 1/30 of its floor, and the largest about 1/6."""
+_SHORTEST_CHECK = 4096
+"""So many scattered samples hit the pulses of any train that is on for 1/`_RANGE` of the time."""
 
 
 @dataclass(eq=False, slots=True)
@@ -58,9 +53,11 @@ class SparseSpectrum:
     values
         The DFT at `bins`, as complex128, scaled like ``numpy.fft.fft(x, norm=norm)``.
     status
-        ``"incomplete"`` if the samples hold energy above the noise that the result does not
-        explain, as when there are more than k bins or more noise than was planned for.
-        Otherwise ``"ok"``.
+        ``"ok"`` if the bins leave only noise, and either there are k of them or no bin within
+        30 dB of the strongest is missing. Otherwise ``"incomplete"``, as when there are more than
+        k bins or more noise than was planned for.
+    threshold
+        A magnitude, on the scale of `values`. With ``"ok"``, no bin above it is missing.
     algorithm
         The method that ran. With ``"auto"`` it is the one chosen, and ``"dense"`` means a full FFT.
     trace
@@ -71,6 +68,7 @@ class SparseSpectrum:
     bins: np.ndarray
     values: np.ndarray
     status: Literal["ok", "incomplete"]
+    threshold: float
     algorithm: str
     trace: Trace | None = field(repr=False)
     _requests: list[Request] = field(repr=False)
@@ -85,17 +83,6 @@ class SparseSpectrum:
         dense = np.zeros(self.n, np.complex128)
         dense[self.bins] = self.values
         return dense
-
-
-class _Way(NamedTuple):
-    """How a plan treats arrays of one type."""
-
-    dynamic_range: float
-    precision: type
-
-
-_Run = tuple[Estimate, float, float, list[Request]]
-"""The estimate, its power, its largest error in the validation block, and what was read."""
 
 
 class Plan:
@@ -151,7 +138,7 @@ class Plan:
         for name in parameters.keys() - planner.parameters:
             known = ", ".join(planner.parameters) or "none, so name an algorithm"
             raise TypeError(f"{algorithm} has no parameter {name!r}: it takes {known}")
-        seed = integer("seed", seed, 0, 2**64 - 1)
+        self._seed = seed = integer("seed", seed, 0, 2**64 - 1)
         try:
             self._algorithm = planner.for_sparsity(signal, seed, parameters)
         except UnusableLength:
@@ -161,16 +148,10 @@ class Plan:
                 f"default parameters the next usable length is {planner.next_length(signal)}, and "
                 'algorithm="auto" takes any'
             ) from None
-        length = max(_SHORTEST_VALIDATION, min(_VALIDATION_PER_BIN * signal.k, _LONGEST_VALIDATION))
-        self._long_validation = ValidationBlock(signal.n, min(signal.n, length))
-        self._first = FirstRequest(self._algorithm.request, min(signal.n, _SHORTEST_VALIDATION))
-        self._may_be_starved = (bool(parameters) or algorithm in PUBLISHED) and not signal.is_exact
-        self._ways: dict[np.dtype, _Way] = {}
-        self._calls: dict[np.dtype, list[OneCall]] = {}
-        """Empty for a type whose runs must go step by step."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_calls": {}}
+        self._runner = Runner(self._algorithm, signal, seed)
+        self._name, self._is_fixed = algorithm, bool(parameters)
+        self._may_be_starved = (self._is_fixed or algorithm in PUBLISHED) and not signal.is_exact
+        self._longest_check = max(1, signal.n // (4 if algorithm == "auto" else 2))
 
     @property
     def n(self) -> int:
@@ -187,109 +168,127 @@ class Plan:
         """The method that runs: the one that ``"auto"`` chose, or ``"dense"`` for a full FFT."""
         return self._algorithm.name
 
-    def __call__(self, x: npt.ArrayLike, *, trace: bool = False) -> SparseSpectrum:
+    def __call__(self, x: npt.ArrayLike, *, trace: bool = False, workers: int | None = None) -> Any:
         """Transform `x`, a real or complex array of length n. It is neither copied nor changed.
 
-        With `trace`, the result also records what each round of decoding found in each bucket.
+        The result is a `SparseSpectrum`. A 2-D array has a signal in each row, and gives a list of
+        them. Its rows are shared among `workers` threads, by default one for each core.
+
+        With `trace`, a result also records what each round of decoding found in each bucket.
         """
-        x = _vector(x)
-        if x.size != self._signal.n:
-            raise BadValue(f"x has {x.size} samples, but the plan is for {self.n}: make another")
-        dynamic_range, precision = self._ways.get(x.dtype) or self._plan_way(x.dtype)
-        steps: Trace | None = [] if trace else None
-        algorithm, k = self._algorithm, self._signal.k
-        if isinstance(algorithm, Dense):
-            requests = [algorithm.request]
-            estimate = algorithm.transform(x, dynamic_range, steps)
-            complete = self._unexplained_noise(estimate, _power_of(estimate)) is not None
-        else:
-            outcome = None
-            if not trace and x.flags.carray:  # The call does not check, and would misread others.
-                if (calls := self._calls.get(x.dtype)) is None:
-                    calls = self._plan_calls(algorithm, x.dtype, precision)
-                outcome = _run_in_one_call(calls, x, dynamic_range) if calls else None
-            if outcome is None:
-                outcome = self._run_in_steps(algorithm, x, precision, dynamic_range, steps)
-            estimate, _, _, requests = outcome
-            complete = self._is_complete(outcome, x, precision)
-        bins, values = estimate.bins, estimate.values
-        if bins.size > k:
-            bins, values = _largest(bins, values, k)
+        x, n = _numbers(x), self._signal.n
+        if x.ndim not in (1, 2):
+            raise BadValue(f"x must be one row of samples or several, not of shape {x.shape}")
+        if x.shape[-1] != n:
+            raise BadValue(
+                f"x has {x.shape[-1]} samples in a row, but the plan is for {n}: make another"
+            )
+        if workers is not None:
+            workers = integer("workers", workers, 1, LONGEST)
+        if x.ndim == 1:
+            return self._transform(x, trace)
+
+        def each(rows: np.ndarray) -> list[SparseSpectrum]:
+            return [self._transform(row, trace) for row in rows]
+
+        threads = min(len(x), workers or os.cpu_count() or 1)
+        if threads <= 1:
+            return each(x)
+        with ThreadPoolExecutor(threads) as pool:
+            return [one for part in pool.map(each, np.array_split(x, threads)) for one in part]
+
+    def _transform(self, x: np.ndarray, trace: bool) -> SparseSpectrum:
+        requests: list[Request] = []
+        run = self._runner(x, trace, requests)
+        deeper = self._deeper(run) if self._is_rough(run) else None
+        if not deeper:
+            complete, unseen = self._judge(run, x, requests)
+            deeper = None if complete else self._deeper(run)
+        if deeper:
+            run = deeper(x, trace, requests)
+            complete, unseen = self._judge(run, x, requests)
+        bins, values = run.estimate.bins, run.estimate.values
+        if bins.size > self._signal.k:
+            bins, values = _largest(bins, values, self._signal.k)
         values *= self._scale
         status: Literal["ok", "incomplete"] = "ok" if complete else "incomplete"
-        return SparseSpectrum(x.size, bins, values, status, algorithm.name, steps, requests)
+        threshold, name = math.sqrt(unseen) * self._scale, run.algorithm.name
+        return SparseSpectrum(x.size, bins, values, status, threshold, name, run.trace, requests)
 
-    def _is_complete(self, run: _Run, x: np.ndarray, precision: type) -> bool:
-        """Whether the run leaves only noise. Any further request is added to those of the run."""
-        estimate, found, error, requests = run
-        if (noise := self._unexplained_noise(estimate, found)) is None:
-            return False
-        if estimate.bins.size == self._signal.k:
-            agrees = self._first.validation.allows(error, noise)
-        else:  # The bins that are missing may be a comb, which only a longer block is sure to show.
-            requests.append(self._long_validation.request)
-            block = ArraySampler(x, precision)(requests[-1]).samples
-            agrees = self._long_validation.agrees(block, estimate.bins, estimate.values, noise)
-        if not (agrees and self._may_be_starved):
-            return agrees
-        # With fewer shifts than the planner would take, wrong bins can fit a noisy bucket.
-        block = ArraySampler(x, precision)(self._first.validation.request).samples
-        return not self._first.validation.denies(block, estimate.bins, estimate.values)
+    def _is_rough(self, run: Run) -> bool:
+        """Whether a check for missing bins would fail on the errors in the values alone."""
+        values = run.estimate.values
+        return values.size < self._signal.k and run.estimate.floor > _ROUGH * _faintest(values)
 
-    def _unexplained_noise(self, estimate: Estimate, found: float) -> float | None:
-        """The power that it leaves beside that `found`, or None if noise cannot account for it."""
-        signal, count = self._signal, estimate.bins.size
-        if not (estimate.resolved and estimate.white) or count > signal.k:
+    def _judge(self, run: Run, x: np.ndarray, requests: list[Request]) -> tuple[bool, float]:
+        """Whether the run is complete, and the most power that a missing bin can have.
+
+        What it reads to know that is added to `requests`.
+        """
+        (bins, values, floor, *_), noise = run.estimate, run.noise
+        has_all = bins.size == self._signal.k
+        if type(run.algorithm) is Dense:
+            return noise is not None and (has_all or floor <= _faintest(values)), floor
+        unseen, doubtful = _CERTAIN * floor, run.doubtful
+        if noise is None or (has_all and not doubtful and not self._may_be_starved):
+            return noise is not None, unseen
+
+        length, faintest = VALIDATION_LENGTH, _faintest(values)
+        if doubtful or not has_all:
+            needed = 0.0 if has_all else length_to_show(faintest, noise)
+            if needed > self._longest_check:
+                return False, unseen
+            shortest = length if has_all else _SHORTEST_CHECK
+            needed = max(needed, length_to_show(run.weakest, noise), shortest)
+            length = min(self._longest_check, 1 << math.ceil(math.log2(needed)))
+        check, block = self._scattered(x, length, requests)
+        # With fewer shifts than the planner would take, wrong bins can fit any noisy bucket.
+        if (doubtful or self._may_be_starved) and check.denies(block, bins, values):
+            return False, unseen
+        if has_all:
+            return True, unseen
+        error, unseen = strongest_left(check, block, bins, values)
+        if faintest < unseen < 2 * faintest and length < self._longest_check:
+            # Errors in the values count too. Four times the samples halve what the noise adds.
+            check, block = self._scattered(x, min(self._longest_check, 4 * length), requests)
+            error, unseen = strongest_left(check, block, bins, values)
+        return check.allows(error, noise) and unseen <= faintest, unseen
+
+    def _scattered(
+        self, x: np.ndarray, length: int, requests: list[Request]
+    ) -> tuple[ValidationBlock, np.ndarray]:
+        check = scattered_block(x.size, min(x.size, length), self._seed)
+        requests.append(check.request)
+        return check, ArraySampler(x, np.complex128)(check.request).samples
+
+    def _deeper(self, run: Run) -> Runner | None:
+        """What reads enough to find the weakest bins that count, if anything may and can."""
+        if (noise := run.noise) is None or self._is_fixed or type(run.algorithm) is Dense:
             return None
-        # Unresolved tones look like noise, so more noise than planned for counts as a failure.
-        if estimate.unexplained > NOISE_MARGIN * found / min(signal.snr, EXACT_SNR):
-            return None
-        if count < signal.k and _FLOOR_MARGIN * estimate.floor > found / signal.k:
-            return None  # The frame is too short to tell whether some of k bins went unseen.
-        return max(estimate.unexplained, found / EXACT_SNR)
-
-    def _plan_way(self, dtype: np.dtype) -> _Way:
-        single = dtype.itemsize <= _SINGLE_BYTES[dtype.kind]
-        quick = single and self._signal.snr <= _SINGLE_PRECISION_SNR
-        precision = np.complex64 if quick else np.complex128
-        self._ways[dtype] = _Way(_SINGLE_RANGE if single else _DOUBLE_RANGE, precision)
-        return self._ways[dtype]
-
-    def _plan_calls(self, algorithm: Algorithm, dtype: np.dtype, precision: type) -> list[OneCall]:
-        length = self._first.validation.request.positions.size
-        decoders = algorithm.decoders if dtype == precision else ()
-        calls = [plan_one_call(decoder, length, dtype) for decoder in decoders]
-        self._calls[dtype] = [call for call in calls if call] if all(calls) else []
-        return self._calls[dtype]
-
-    def _run_in_steps(
-        self,
-        algorithm: Algorithm,
-        x: np.ndarray,
-        precision: type,
-        dynamic_range: float,
-        steps: Trace | None,
-    ) -> _Run:
-        source = ArraySampler(x, precision)
-        sampler, block = self._first.capture(source)
-        estimate = algorithm.decode(sampler, dynamic_range, steps)
-        phases = self._first.validation.phases
-        error = largest_error(block, phases, estimate.bins, estimate.values)
-        return estimate, _power_of(estimate), error, source.requests
+        signal, values = self._signal, run.estimate.values
+        power = run.weakest if values.size == signal.k else _faintest(values)
+        if power * signal.n <= noise * math.log(signal.n):
+            return None  # Even in a full FFT, the peaks of the noise would be stronger.
+        if self._name == "auto" and length_to_show(power, noise) > self._longest_check:
+            return Runner(Dense(signal), signal, self._seed)
+        # At this SNR, k equal bins would be as weak. It is rounded so that its plan serves again.
+        snr = min(signal.snr, 2.0 ** math.floor(math.log2(signal.k * power / noise)))
+        return _runner_for(self._name, signal, snr, self._seed)
 
 
-def _run_in_one_call(calls: list[OneCall], x: np.ndarray, dynamic_range: float) -> _Run | None:
-    """Try each call until one resolves all buckets. Each reads all that those before it read.
+def _faintest(values: np.ndarray) -> float:
+    """The power of the weakest bin that may not be missing beside these."""
+    return float(np.abs(values).max(initial=0)) ** 2 / _RANGE
 
-    Returns None for samples that are all zero, or unfit, which the run in steps tells apart.
-    """
-    for request, run, tables in calls:
-        total, found, error, *fields = run(x, dynamic_range, *tables)
-        if not LEAST_ENERGY <= total < 1 / LEAST_ENERGY:
-            return None
-        if (estimate := Estimate._make(fields)).resolved:
-            return estimate, found, error, [request]
-    return estimate, found, error, [calls[-1].request]
+
+@lru_cache(maxsize=8)
+def _runner_for(name: str, signal: Sparsity, snr: float, seed: int) -> Runner | None:
+    """It reads as for that `snr`, and at other shifts than the plan with this `seed`."""
+    try:
+        algorithm = _planner(name).for_sparsity(replace(signal, snr=snr), seed + 1, {})
+    except UnusableLength:
+        return None
+    return Runner(algorithm, signal, seed)
 
 
 def run_unchecked(plan: Plan, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[Request]]:
@@ -298,14 +297,19 @@ def run_unchecked(plan: Plan, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, li
     No validation block is read, and a published form runs without our check of its answer. Every
     algorithm runs step by step, so that all pay the interpreter alike.
     """
-    algorithm = plan._algorithm
+    algorithm: Algorithm = plan._algorithm
     if isinstance(algorithm, Dense):
         raise BadValue("a full FFT has no check to leave out: name an algorithm")
-    dynamic_range, precision = plan._ways.get(x.dtype) or plan._plan_way(x.dtype)
+    dynamic_range, precision = way_of(x.dtype, plan._signal.snr)
     source = ArraySampler(x, precision)
-    run = algorithm.solve if isinstance(algorithm, Published) else algorithm.decode
-    outcome = run(source, dynamic_range, None)
-    bins, values = outcome.bins, outcome.values
+    if isinstance(algorithm, Published):
+        bins, values, *_ = algorithm.solve(source, dynamic_range, None)
+    else:
+        estimate = algorithm.decode(source, dynamic_range, None)
+        while not estimate.resolved and algorithm.fallback:
+            algorithm = algorithm.fallback
+            estimate = algorithm.decode(source, dynamic_range, None)
+        bins, values = estimate.bins, estimate.values
     if bins.size > plan.k:
         bins, values = _largest(bins, values, plan.k)
     return bins, values, source.requests
@@ -314,10 +318,6 @@ def run_unchecked(plan: Plan, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, li
 def _largest(bins: np.ndarray, values: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
     kept = np.sort(np.abs(values).argpartition(-k)[-k:])
     return bins[kept], values[kept]
-
-
-def _power_of(estimate: Estimate) -> float:
-    return float(np.vdot(estimate.values, estimate.values).real)
 
 
 def sfft(
@@ -353,7 +353,11 @@ def sfft(
     >>> spectrum.bins, spectrum.status
     (array([1234]), 'ok')
     """
-    x = _vector(x)
+    x = _numbers(x)
+    if x.ndim != 1 or x.size == 0:
+        raise BadValue(
+            f"x must be one row of samples, not an array of shape {x.shape}: a Plan takes several"
+        )
     options = {"algorithm": algorithm, "snr_db": snr_db, "norm": norm, "seed": seed, **parameters}
     keepable = all(isinstance(option, str | int | float) for option in (k, *options.values()))
     make: Callable[..., Plan] = _recent_plan if keepable else Plan
@@ -378,9 +382,6 @@ def next_length(at_least: int, k: int, *, algorithm: str = "auto", snr_db: float
 
 _recent_plan = lru_cache(maxsize=8, typed=True)(Plan)
 
-_SINGLE_BYTES = {"c": 8, "f": 4, "i": 2, "u": 2}
-"""For each kind of number, the widest that single precision holds without loss."""
-
 
 def _planner(name: str) -> Planner:
     """The planner of an algorithm or a baseline."""
@@ -394,12 +395,10 @@ def _planner(name: str) -> Planner:
     return planner_for(name)
 
 
-def _vector(x: npt.ArrayLike) -> np.ndarray:
+def _numbers(x: npt.ArrayLike) -> np.ndarray:
     array = np.asarray(x)
-    if array.dtype.kind not in _SINGLE_BYTES:
+    if array.dtype.kind not in SINGLE_BYTES:
         raise TypeError(f"x must hold real or complex numbers, not {array.dtype}")
-    if array.ndim != 1 or array.size == 0:
-        raise BadValue(f"x must be one row of samples, not an array of shape {array.shape}")
     return array
 
 

@@ -23,21 +23,21 @@ def transform(plan, x, seed, snr_db):
             np.array(stage.shifts),
             np.zeros((stage.buckets, len(stage.shifts)), complex),
         )
-        turns = np.outer(bins, shifts) % n / n
+        turns = np.outer(bins, shifts % n) % n / n
         np.add.at(folded, bins % stage.buckets, values[:, None] * np.exp(-2j * np.pi * turns))
         sets = np.fft.ifft(folded, axis=0, norm="forward")
         if snr_db < math.inf:
             sets += white_noise(sets.size, rng, plan.k / 10 ** (snr_db / 10)).reshape(sets.shape)
-        x[np.arange(0, n, n // stage.buckets)[:, None] - shifts] = sets
+        x[(np.arange(0, n, n // stage.buckets)[:, None] - shifts) % n] = sets
     return plan(x), bins, values
 
 
 def stages_of(plan):
-    algorithm = plan._algorithm
-    requests = [algorithm.request, *getattr(algorithm, "_below", {}).values()]
-    requests += [algorithm._further] if hasattr(algorithm, "_further") else []
-    requests += [algorithm._again] if hasattr(algorithm, "_again") else []
-    requests.append(plan._first.validation.request)
+    algorithm, requests = plan._algorithm, [block.request for block in plan._runner._blocks]
+    while algorithm:
+        requests += [algorithm.request, *getattr(algorithm, "_below", {}).values()]
+        requests += [algorithm._again] if hasattr(algorithm, "_again") else []
+        algorithm = algorithm.fallback
     return [stage for request in requests for stage in request.stages]
 
 

@@ -36,7 +36,7 @@ def test_given_parameters_are_used(n, options, samples):
     x, bins, values = unit_tones(n, 20, seed=0)
     spectrum = sfft(x, 20, snr_db=math.inf, norm="forward", **options)
     assert is_right(spectrum, bins, values, math.inf)
-    validation = 256
+    validation = 2 * 256
     assert 0.97 * samples <= spectrum.indices.size <= samples + validation
 
 

@@ -177,7 +177,7 @@ def test_a_trial_has_the_real_length_and_the_samples_that_were_read():
     result = sfft_sdr.sfft(make_signal(POINT, n, 3).x, 4, algorithm="rffast")
     assert record["n"] == n != 4096
     assert record["l0"] == 0
-    validation = 256
+    validation = 2 * 256
     assert result.indices.size - validation <= record["samples"] < result.indices.size
 
 

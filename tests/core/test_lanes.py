@@ -11,7 +11,7 @@ import pytest
 from sfft_sdr.core import lanes
 from sfft_sdr.core.atoms import WIDTH, atom_lanes, plan_phases, turns
 from sfft_sdr.core.fft import fft_columns, fft_vector
-from sfft_sdr.core.validation import ValidationBlock
+from sfft_sdr.core.validation import ValidationBlock, largest_error
 from support.signals import atom_matrix, white_noise
 
 PRECISIONS = [np.complex64, np.complex128]
@@ -98,9 +98,9 @@ def test_validation_continues_even_the_slowest_tones_exactly(length):
     )
     values = white_noise(bins.size, np.random.default_rng(0))
     block = atom_matrix(n, validation.request.stages[0].shifts, bins) @ values
-    assert validation.agrees(block, bins, values, noise=1e-13)
+    assert validation.allows(largest_error(block, validation.phases, bins, values), 1e-13)
     block[-1] += 1e-5
-    assert not validation.agrees(block, bins, values, noise=1e-13)
+    assert not validation.allows(largest_error(block, validation.phases, bins, values), 1e-13)
 
 
 def test_the_fft_is_right_on_the_plainest_processor(tmp_path):

@@ -53,7 +53,8 @@ def test_auto_takes_any_length_and_fewer_tones_than_k(n, k, snr_db, data):
     k = min(k, n)
     x, bins, _ = unit_tones(n, data.draw(st.integers(1, k)), seed=n, snr_db=snr_db)
     spectrum = sfft(x, k, snr_db=snr_db)
-    if snr_db == math.inf or n >= 4 * k + 32:
+    # In a shorter array, peaks of the noise come within 30 dB of the tones.
+    if snr_db == math.inf or n >= 25 * k + 32:
         assert (spectrum.bins.tolist(), spectrum.status) == (bins.tolist(), "ok")
     assert set(bins) <= set(spectrum.bins) or spectrum.status == "incomplete"
 
@@ -148,6 +149,10 @@ def test_a_pulse_train_that_misses_every_sample_set_is_noticed():
         (lambda: Plan(1024, 1, norm="none"), ValueError, "ortho"),
         (lambda: Plan(1024, 1, seed=-1), ValueError, "seed must be from 0"),
         (lambda: Plan(1024, 1)(np.ones(1000)), ValueError, "1000 samples"),
+        (lambda: Plan(1024, 1)(np.ones((1024, 3))), ValueError, "3 samples in a row"),
+        (lambda: Plan(8, 1)(np.ones((2, 2, 8))), ValueError, r"shape \(2, 2, 8\)"),
+        (lambda: Plan(8, 1)(np.ones((2, 8)), workers=0), ValueError, "workers must be from 1"),
+        (lambda: Plan(N, 1)(np.full((2, N), np.nan)), ValueError, "NaN"),
         (lambda: sfft([], 1), ValueError, "one row of samples"),
         (lambda: sfft(np.ones((8, 8)), 1), ValueError, r"shape \(8, 8\)"),
         (lambda: sfft(["a"], 1), TypeError, "numbers"),
@@ -159,6 +164,17 @@ def test_a_pulse_train_that_misses_every_sample_set_is_noticed():
 def test_bad_arguments_name_the_remedy(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+@pytest.mark.parametrize("workers", [None, 1, 3, 99])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_each_row_gets_its_own_result(workers, order):
+    signals, plan = [unit_tones(N, 1 + seed, seed, 20) for seed in range(5)], Plan(N, 5)
+    rows = np.array([x for x, _, _ in signals], order=order)
+    for spectrum, (x, bins, _) in zip(plan(rows, workers=workers), signals, strict=True):
+        assert (spectrum.bins.tolist(), spectrum.status) == (bins.tolist(), "ok")
+        np.testing.assert_allclose(spectrum.values, np.fft.fft(x)[bins], rtol=0.1)
+    assert plan(rows[:0], workers=workers) == []
 
 
 def test_a_plan_that_has_run_can_be_sent_to_another_process():

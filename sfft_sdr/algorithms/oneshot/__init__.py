@@ -139,6 +139,15 @@ class OneShotPlanner(BinaryPlanner):
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> OneShot:
         return OneShot(self._name, shape_for_sparsity(signal, given), seed, signal.criteria)
 
+    def quicker(self, signal: Sparsity, seed: int) -> OneShot | None:
+        """Exact moments seldom misplace a bin, and one random shift shows when they have.
+
+        Each random shift costs a cache line for every bucket, and the moments share theirs.
+        """
+        n, buckets, shifts = shape_for_sparsity(signal, {})
+        shape = OneShotShape(n, buckets, shifts._replace(random=1))
+        return OneShot(self._name, shape, seed, signal.criteria) if signal.is_exact else None
+
     def cost(self, signal: Sparsity) -> float:
         _, buckets, shifts = shape_for_sparsity(signal, {})
         return shifts.total * (buckets + _BIN_COST * signal.k)

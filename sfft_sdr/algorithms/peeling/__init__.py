@@ -184,7 +184,7 @@ class Peeling(Algorithm):
             rules=np.array(rules, np.int64),
         )
         arguments = self._atoms, self._tables, _NOTHING_SEEN
-        self.decoders = (Decoder(self.request, in_one_call, arguments),)
+        self.decoder = Decoder(self.request, in_one_call, arguments)
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         capture = sampler(self.request)

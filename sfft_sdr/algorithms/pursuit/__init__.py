@@ -10,7 +10,6 @@ from sfft_sdr.algorithms.base import (
     LIVE,
     Algorithm,
     Criteria,
-    Estimate,
     Parameters,
     Sparsity,
     UnusableLength,
@@ -32,12 +31,11 @@ from sfft_sdr.algorithms.pursuit.search import (
     staging_shifts,
     unlikely_score,
 )
+from sfft_sdr.algorithms.pursuit.sieve import Sieve, sieve_shape
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.common.errors import BadValue, integer
 from sfft_sdr.core.atoms import incoherent_shifts
-from sfft_sdr.core.buckets import bucketize
-from sfft_sdr.core.request import Request, Sampler, Stage
-from sfft_sdr.core.trace import Trace
+from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.core.whiteness import NEAR_SHIFTS
 
 _FEWEST_SHIFTS = 12
@@ -198,34 +196,6 @@ class Pursuit(SingleStage):
         self._use_tables(Tables(search, lags, restarts, enough, windowed=criteria is LIVE))
 
 
-class TwoPassPursuit(Algorithm):
-    """Few shifts resolve most signals. The others get more, and are decoded again with all."""
-
-    name = Pursuit.name
-
-    def __init__(self, shape: PursuitShape, seed: int, criteria: Criteria) -> None:
-        n, buckets, count, further = shape
-        self._first = Pursuit(shape, seed, criteria, restarts=_FIRST_RESTARTS)
-        self.request = self._first.request
-        held, whole = self.request.stages[0].shifts, PursuitShape(n, buckets, count + further)
-        self._second = Pursuit(whole, seed, criteria, including=held, restarts=_RESTARTS)
-        self.decoders = self._first.decoders + self._second.decoders
-        added = tuple(sorted({*self._second.request.stages[0].shifts} - {*held}))
-        self._further = Request(n, (Stage(buckets, added),))
-        self._ascending = np.argsort(held + added)
-
-    def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
-        (buckets,) = bucketize(sampler(self.request))
-        estimate = self._first.decode_buckets(buckets, dynamic_range, trace)
-        if estimate.resolved:
-            return estimate
-        (further,) = bucketize(sampler(self._further))
-        joined = np.hstack([buckets, further]).take(self._ascending, axis=1)
-        if trace:
-            trace.clear()
-        return self._second.decode_buckets(joined, dynamic_range, trace)
-
-
 class PursuitPlanner(BinaryPlanner):
     parameters = ("B", "R")
     shape = staticmethod(shape_for_sparsity)
@@ -233,9 +203,19 @@ class PursuitPlanner(BinaryPlanner):
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
         shape = shape_for_sparsity(signal, given)
         if shape.further:
-            return TwoPassPursuit(shape, seed, signal.criteria)
+            first = Pursuit(shape, seed, signal.criteria, restarts=_FIRST_RESTARTS)
+            whole = PursuitShape(shape.n, shape.buckets, shape.shifts + shape.further)
+            held = first.request.stages[0].shifts
+            first.fallback = Pursuit(whole, seed, signal.criteria, (), held, _RESTARTS)
+            return first
         including = () if "R" in given else _paired_shifts(shape, signal.k, seed)
         return Pursuit(shape, seed, signal.criteria, including=including, restarts=_RESTARTS)
+
+    def quicker(self, signal: Sparsity, seed: int) -> Algorithm | None:
+        shape, sieve = shape_for_sparsity(signal, {}), sieve_shape(signal)
+        if sieve and sieve.samples < shape.buckets * shape.shifts:
+            return Sieve(sieve, seed, signal.criteria)
+        return None
 
     def cost(self, signal: Sparsity) -> float:
         return shape_cost(shape_for_sparsity(signal, {}), signal)
