@@ -16,13 +16,9 @@ from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 from sfft_sdr.sensing.reading import Burst, Emitter, Reading
 
-_MARGIN = 2.0
-"""A signal is nulled as if it were so much stronger than it was seen to be."""
 _DEEPEST_NULL = 1e8
 _THRESHOLD = 20.0
 """About the ratio of the lines' threshold to the noise in a bin."""
-_STEEPNESS = 16
-"""A signal's skirts are taken to fall with this power of the distance from its centre."""
 
 
 class Rebuilt(NamedTuple):
@@ -59,7 +55,6 @@ class Capon:
         aliases = loudness[:, self._buckets] * (1 / gains - expected[self.bins])
         return Rebuilt(values, np.maximum(noise, aliases))
 
-
     def unexpected(self, blocks: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """The power of each bucket's loudest bin, if the blocks hold far more than `expected`."""
         inverse, buckets = self._solved(blocks, expected)
@@ -70,9 +65,11 @@ class Capon:
         both = scipy.fft.fft(by_lag, axis=0).ravel()  # Both spectra are real.
         ratios = both.real / both.imag
         # Adjacent bins lie in other buckets, and so tell a signal from its aliases.
-        scores = ndimage.uniform_filter1d(ratios, self._rows // 4 + 1, mode="wrap").reshape(by_lag.shape)
+        scores = ndimage.uniform_filter1d(ratios, self._rows // 4 + 1, mode="wrap").reshape(
+            by_lag.shape
+        )
         is_new = (scores == scores.max(axis=0)) & (scores > CONTRAST)
-        return is_new.ravel() * _MARGIN * ratios.clip(0) / both.imag
+        return is_new.ravel() * ratios.clip(0) / both.imag
 
     def _solved(self, blocks: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each bucket, the inverse of its covariance, and its values by set and block."""
@@ -97,7 +94,7 @@ class Expectation:
         smooth = ndimage.uniform_filter1d(highest, SEGMENT_WINDOW.lobe_bins, mode="wrap")
         quiet = smooth <= CONTRAST * np.quantile(smooth, 1 / 4)
         floor = max(float(mean[quiet].mean()), highest.max() / _DEEPEST_NULL, 1e-30)
-        signals = _MARGIN * ndimage.maximum_filter1d(highest, 3, mode="wrap") * ~quiet
+        signals = highest * ~quiet
         cells = np.rint((scipy.fft.fftfreq(n) + 0.5) * mean.size).astype(int)
         floor, signals = floor * gain, signals * gain
         self.noise = floor * mean.size / n
@@ -110,22 +107,19 @@ class Expectation:
         emitters = [burst.emitter._replace(power_dbfs=burst.power_dbfs) for burst in bursts]
         if not emitters:
             return self.steady
-        return self.steady + _MARGIN * self._gain * scipy.fft.ifftshift(
+        return self.steady + self._gain * scipy.fft.ifftshift(
             _shapes(emitters, self._frame, self._n)
         )
 
 
 def _shapes(emitters: list[Emitter], frame: FrameInfo, cells: int) -> np.ndarray:
-    """Their power by ascending frequency. A band is known only roughly, so it is given skirts."""
+    """Their power by ascending frequency, each spread evenly over its band."""
     power = np.zeros(cells)
     for hz, width_hz, dbfs in emitters:
         centre = ((hz - frame.center_hz) / frame.sample_rate + 0.5) * cells
-        half = max(width_hz / frame.sample_rate * cells / 2, 1)
-        reach = min(CONTRAST * half, cells / 2 - 1)
-        near = np.arange(round(centre - reach), round(centre + reach) + 1)
-        power[near % cells] += (
-            10 ** (dbfs / 10) / (2 * half) / (1 + ((near - centre) / half) ** _STEEPNESS)
-        )
+        half = width_hz / frame.sample_rate * cells / 2 + 1
+        near = np.arange(round(centre - half), round(centre + half) + 1)
+        power[near % cells] += 10 ** (dbfs / 10) / near.size
     return power
 
 

@@ -18,7 +18,6 @@ _ROWS = 32
 """In a block. More would make a strong signal's leakage narrower, and a packet's null longer."""
 _LEAKAGE_BINS = 3
 _CORRECTIONS = 3
-_K=1
 """So many bins of a bucket may be nulled that no reading told of, such as a packet's click."""
 _USABLE = 10.0
 """A signal that stands by this ratio over the aliases in its channel is still itself."""
@@ -120,9 +119,10 @@ class Rebuilder:
         noise = expectation.noise * capon.noise_gain
         values, errors = rebuilt = capon.rebuild(blocks, expected)
         for _ in range(_CORRECTIONS):
-            if not (loud := _has_aliases(rebuilt, noise * _K)).any():
+            loud = _has_aliases(rebuilt, noise / 2)
+            if not (loud.any() and (more := capon.unexpected(blocks[loud], expected)).any()):
                 break
-            expected = expected + capon.unexpected(blocks[loud], expected)
+            expected = expected + more
             values[loud], errors[loud] = capon.rebuild(blocks[loud], expected)
         error, power = errors.mean(axis=1), np.mean(np.abs(values) ** 2, axis=1)
         silent = _has_aliases(rebuilt, noise) & (power < _USABLE * error)
