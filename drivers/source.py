@@ -107,6 +107,8 @@ class FrameInfo:
     """The frequency at the antenna minus that at the tuner. `center_hz` includes it."""
     level_offset_db: float | None = None
     """What to add to a level in dBFS to calibrate it, or None without a calibration."""
+    time: datetime | None = None
+    """When its first sample was received, in UTC. None if the source has no clock."""
 
     @property
     def bin_hz(self) -> float:
@@ -235,7 +237,7 @@ class Source(ABC):
     """SigMF's ``core:offset``: the number that its metadata gives to sample 0."""
 
     def time_at(self, sample: int) -> datetime | None:
-        """When `sample` was received, in UTC, if a recording tells."""
+        """When `sample` was received, in UTC, if a recording tells or a radio has begun."""
         return None
 
     def seconds_at(self, sample: int) -> float:

@@ -230,6 +230,8 @@ class GatherSource(ConnectedSource):
             after_outage=self._connection.take_outage(),
         )
         self._analysed.append(info)
+        if not device.info.is_replay:
+            self._set_clock(info)
         self._discarded = 0
         self._last = RemoteFrame(info, device, stream, taken)
         return self._last

@@ -1,6 +1,7 @@
 """A device as a source of frames."""
 
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
@@ -19,6 +20,16 @@ class ConnectedSource(Source):
 
     live = True
     _connection: Connection
+    _epoch: datetime | None = None
+
+    def time_at(self, sample: int) -> datetime | None:
+        return self._epoch and self._epoch + timedelta(seconds=self.seconds_at(sample))
+
+    def _set_clock(self, newest: FrameInfo) -> None:
+        """Samples count the time from the first frame on, but may not through an outage."""
+        if self._epoch is None or newest.after_outage:
+            age = newest.seconds_at(newest.n) + self.backlog
+            self._epoch = datetime.now(UTC) - timedelta(seconds=age)
 
     @property
     def tuning(self) -> Tuning:
@@ -108,6 +119,7 @@ class Radio(ConnectedSource):
             after_outage=taken.after_outage,
         )
         self._index += 1
+        self._set_clock(info)
         return _ReceivedFrame(info, taken.pairs, taken.sample_format)
 
     def interrupt(self) -> None:

@@ -87,7 +87,7 @@ class _Csv(EventFile):
         if offset_db is not None:
             self._calibrate(spec)
         for event in events:  # One by one, so that a full disk keeps all that fit.
-            self._write([self._row(spec, source, event, offset_db)])
+            self._write([self._row(spec, event, offset_db)])
 
     def finish(self, *, failed: bool) -> None:
         if self._scanned and not (failed or self._file.begun):
@@ -113,14 +113,11 @@ class _Csv(EventFile):
                 f"{spec}: name a recording with a level offset first"
             ).publish()
 
-    def _row(
-        self, spec: str, source: Source, event: Track, offset_db: float | None
-    ) -> Sequence[str]:
+    def _row(self, spec: str, event: Track, offset_db: float | None) -> Sequence[str]:
         row = [_as_text(spec), *_figures(event)]
         if self._calibrated:
             row.append("" if offset_db is None else f"{event.power_dbfs + offset_db:.2f}")
-        time = source.time_at(source.sample_at(event.first_seen))
-        return [*row, str(event.id), iso_time(time) if time else ""]
+        return [*row, str(event.id), iso_time(event.start_time) if event.start_time else ""]
 
     def _write(self, rows: list[Sequence[str]]) -> None:
         if self._broken:  # Shorter rows might still fit, and would hide that some are missing.
@@ -180,7 +177,7 @@ class _Sigmf(EventFile):
             capture = {
                 "core:sample_start": source.offset + frame.start_sample,
                 "core:frequency": frame.center_hz,
-                **dated(source.time_at(frame.start_sample)),
+                **dated(frame.time),
             }
             self._keep(self._captures, capture, frame)
         last = before or frame  # Those that a change of rate has ended have the old one.

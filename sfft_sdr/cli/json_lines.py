@@ -2,7 +2,6 @@
 
 import json
 import math
-from datetime import datetime
 
 import numpy as np
 
@@ -18,7 +17,6 @@ def json_line(
     reading: Reading,
     comparison: Comparison | None,
     *,
-    time: datetime | None,
     bins: bool,
     psd: bool = False,
     file: str | None = None,
@@ -40,7 +38,7 @@ def json_line(
     fields: dict[str, object] = {
         "frame": frame.index,
         "start_sample": frame.start_sample,
-        "time": time and iso_time(time),
+        "time": frame.time and iso_time(frame.time),
         "n": frame.n,
         "center_hz": frame.center_hz,
         "sample_rate": frame.sample_rate,

@@ -130,9 +130,7 @@ class _View:
         name = scan.spec if self._several else None
         bins, psd = self._output.bins, self._output.psd
         for reading, comparison in results:
-            assert scan.source is not None
-            time = scan.source.time_at(reading.frame.start_sample)
-            self._print(json_line(reading, comparison, time=time, bins=bins, psd=psd, file=name))
+            self._print(json_line(reading, comparison, bins=bins, psd=psd, file=name))
 
 
 def _ends(source: Source) -> bool:

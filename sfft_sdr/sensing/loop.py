@@ -127,10 +127,12 @@ class FrameLoop:
         return SharedFrame(frame)
 
     def count(self, frame: FrameInfo) -> FrameInfo:
-        """Note that a frame was taken, and give it any gap that lay before a skipped one."""
+        """Note that a frame was taken, and give it its time and any gap before a skipped one."""
         self._taken += 1
         gap, self._discarded = self._discarded, 0
-        return replace(frame, samples_discarded=gap + frame.samples_discarded) if gap else frame
+        if (date := self.source.time_at(frame.start_sample)) or gap:
+            return replace(frame, time=date, samples_discarded=gap + frame.samples_discarded)
+        return frame
 
     def check_some_finite(self) -> None:
         """Raise ValueError if frames were taken, and all of them were skipped."""

@@ -1,6 +1,7 @@
 """From the time that was observed, in which detections lie, to the source's own."""
 
 from bisect import bisect_left, bisect_right
+from datetime import datetime, timedelta
 
 from sfft_sdr.detect.options import MEMORY_FRAMES
 from sfft_sdr.drivers.source import FrameInfo
@@ -28,6 +29,13 @@ class Clock:
 
     def seconds(self, time: float, *, is_end: bool = False) -> float:
         """A time on the border of two frames is the start of the later, unless it `is_end`."""
+        frame, place = self._find(time, is_end)
+        return frame.seconds_at(place)
+
+    def date(self, time: float) -> datetime | None:
+        frame, place = self._find(time, False)
+        return frame.time and frame.time + timedelta(seconds=place / frame.sample_rate)
+
+    def _find(self, time: float, is_end: bool) -> tuple[FrameInfo, float]:
         i = max(0, (bisect_left if is_end else bisect_right)(self._starts, time) - 1)
-        frame = self._frames[i]
-        return frame.seconds_at(frame.repeated + time - self._starts[i])
+        return self._frames[i], self._frames[i].repeated + time - self._starts[i]

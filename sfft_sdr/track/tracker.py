@@ -8,6 +8,7 @@ import copy
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,8 @@ class Track(NamedTuple):
     last_seen: float
     duty: float
     """The share of the time between the two for which it was on."""
+    start_time: datetime | None = None
+    """`first_seen` in UTC, if the source has a clock."""
 
 
 class _Timed(NamedTuple):
@@ -40,10 +43,14 @@ class _Timed(NamedTuple):
     whole: Detection
     first_seen: float
     last_seen: float
+    start_time: datetime | None
 
     def continued(self, other: "_Timed") -> "_Timed":
-        first, last = min(self.first_seen, other.first_seen), max(self.last_seen, other.last_seen)
-        return _Timed(self.whole.continued(other.whole), first, last)
+        first, last = (
+            min(self, other, key=lambda t: t.first_seen),
+            max(self.last_seen, other.last_seen),
+        )
+        return _Timed(self.whole.continued(other.whole), first.first_seen, last, first.start_time)
 
 
 @dataclass(eq=False)
@@ -170,7 +177,12 @@ class Tracker:
 
     def _timed(self, found: Detection) -> _Timed:
         seconds = self._clock.seconds
-        return _Timed(found, seconds(found.start), seconds(found.stop, is_end=True))
+        return _Timed(
+            found,
+            seconds(found.start),
+            seconds(found.stop, is_end=True),
+            self._clock.date(found.start),
+        )
 
     def _events(self, ended: list[tuple[int, _Timed]]) -> list[Track]:
         events = (self._track(*each) for each in ended)
@@ -186,6 +198,7 @@ class Tracker:
             timed.first_seen,
             timed.last_seen,
             whole.duty,
+            timed.start_time,
         )
 
 
