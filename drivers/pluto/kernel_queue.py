@@ -9,11 +9,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from sfft_sdr.drivers.radio.timeline import CLOCK_TOLERANCE
+
 _QUEUE_SAMPLES = 1 << 20
 """Half a second at 2 MS/s. Where the link is too slow, more would only make every frame later."""
 _FEWEST_BLOCKS, _MOST_BLOCKS = 2, 32
-_CLOCK_TOLERANCE = 0.002
-"""More than any crystal's error, which must not add up to a gap over the hours."""
 
 
 class KernelQueue:
@@ -40,7 +40,7 @@ class KernelQueue:
     def arrive(self, used: int) -> int:
         """The samples that went by before this block, of which the first `used` are kept."""
         now, joined = self._clock(), self._joined.popleft()
-        seconds = self._size / self._rate * (1 + _CLOCK_TOLERANCE)
+        seconds = self._size / self._rate * (1 + CLOCK_TOLERANCE)
         before = joined if self._full_at is None else self._full_at
         if self._joined[-1] == joined:
             self._full_at = now  # Opening a buffer takes a time that only its first block tells.

@@ -4,6 +4,9 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+CLOCK_TOLERANCE = 0.002
+"""More than any crystal's error, which must not add up to a backlog or a gap over the hours."""
+
 _RECENT_FRAMES = 64
 
 

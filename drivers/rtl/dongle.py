@@ -92,23 +92,6 @@ class Setting(Enum):
 Step = tuple[Setting, int]
 
 
-def attainable(tuning: Tuning, tuner: Tuner) -> Tuning:
-    """What becomes of `tuning` on a dongle, worked out because rtl_tcp cannot be asked."""
-    gain = tuning.gain
-    if gain != "auto":
-        wanted = float(gain)
-        gain = min(tuner.gains, key=lambda step: abs(step - wanted))
-    # The resampler divides by a multiple of 4, in units of 2**-22.
-    divisor = CRYSTAL_HZ * 2**22 // round(tuning.sample_rate) // 4 * 4
-    return replace(
-        tuning,
-        center_hz=float(round(tuning.center_hz)),
-        sample_rate=CRYSTAL_HZ * 2**22 / divisor,
-        gain=gain,
-        ppm=float(round(tuning.ppm)),
-    )
-
-
 def steps(old: Tuning | None, new: Tuning) -> list[Step]:
     """The calls that lead from `old`, or from an unknown state, to `new`, in order."""
     wanted = _values(new)
@@ -190,7 +173,20 @@ class Dongle(Device):
         self._stream.fail(f"reading from {self.name} was stopped")
 
     def _attainable(self, tuning: Tuning) -> Tuning:
-        return attainable(tuning, self._tuner)
+        """What becomes of `tuning` on a dongle, worked out because rtl_tcp cannot be asked."""
+        gain = tuning.gain
+        if gain != "auto":
+            wanted = float(gain)
+            gain = min(self._tuner.gains, key=lambda step: abs(step - wanted))
+        # The resampler divides by a multiple of 4, in units of 2**-22.
+        divisor = CRYSTAL_HZ * 2**22 // round(tuning.sample_rate) // 4 * 4
+        return replace(
+            tuning,
+            center_hz=float(round(tuning.center_hz)),
+            sample_rate=CRYSTAL_HZ * 2**22 / divisor,
+            gain=gain,
+            ppm=float(round(tuning.ppm)),
+        )
 
     @abstractmethod
     def _apply(self, steps: list[Step]) -> None:

@@ -5,8 +5,9 @@ import struct
 from dataclasses import dataclass, replace
 from typing import Self
 
+from sfft_sdr.common.errors import Option
 from sfft_sdr.drivers.radio.passband import behind_filter
-from sfft_sdr.drivers.rtl.stream import CLOCK_TOLERANCE
+from sfft_sdr.drivers.radio.timeline import CLOCK_TOLERANCE
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Limits, Span, Tuning
@@ -41,6 +42,8 @@ class Rsp:
     model: str = "SDRplay"
     format: str = "cu8"
     bias_tee: bool = True
+    extended: bool = False
+    """Whether the server runs with ``-E``, without which it keeps turning its AGC back on."""
 
     @classmethod
     def described(cls, capabilities: bytes, server: str) -> Self:
@@ -51,7 +54,7 @@ class Rsp:
                 "-b 8 or -b 16"
             )
         model = _MODELS.get(hardware, cls.model)
-        return cls(model, _FORMATS[sample_format], bool(bits & _HAS_BIAS_TEE))
+        return cls(model, _FORMATS[sample_format], bool(bits & _HAS_BIAS_TEE), extended=True)
 
     @property
     def sample_format(self) -> SampleFormat:
@@ -69,6 +72,10 @@ class Rsp:
 
     def tuned(self, imitated: Tuning, rate: float) -> Tuning:
         """The server takes any whole `rate`, and chooses the widest filter that fits into it."""
+        if imitated.gain != "auto" and not self.extended:
+            raise SourceError(
+                "rsp_tcp cannot fix its gain: start it with -E, or leave out ", Option.GAIN
+            )
         rate = float(round(rate))
         width = max((hz for hz in _FILTERS_HZ if hz <= rate), default=None)
         return behind_filter(replace(imitated, sample_rate=rate), width)

@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 from sfft_sdr.drivers.radio.device import Block, LinkError
+from sfft_sdr.drivers.radio.timeline import CLOCK_TOLERANCE
 from sfft_sdr.drivers.source import SourceError
 
 LARGEST_FRAME = 2**24
@@ -18,8 +19,6 @@ _SLACK_SECONDS = 2.0
 """How far the thread that reads frames may fall behind before the oldest samples are dropped."""
 _PAUSE_SECONDS = 0.25
 """After a longer silence, beyond that between bursts, the dongle itself may have paused."""
-CLOCK_TOLERANCE = 0.002
-"""More than any crystal's error, which must not add up to a backlog over the hours."""
 
 
 class SampleStream:

@@ -59,6 +59,7 @@ BLOCK_SAMPLES = 2**17
 
 _RESET_ON_CLOSE = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 _AUTOMATIC = 0
+_RSP_AGC_STATE = 0x22
 _COMMAND = struct.Struct(">BI")
 _CODES = {
     Setting.FREQUENCY: 1,
@@ -154,8 +155,10 @@ class RtlTcpDevice(Dongle):
         if self._rate != old_rate:
             self._watch = None
         self._gain_mode = values.get(Setting.GAIN_MODE, self._gain_mode)
-        if self._rsp and self._gain_mode == _AUTOMATIC:
-            # rsp_tcp turns its AGC off at each new frequency or rate.
+        # At each new gain, frequency or rate, rsp_tcp puts its AGC back to a state of its own.
+        if self._rsp and self._rsp.extended:
+            self._send(_COMMAND.pack(_RSP_AGC_STATE, self._gain_mode == _AUTOMATIC))
+        elif self._rsp:  # Before 2020, that state was "off".
             steps = [*steps, (Setting.GAIN_MODE, _AUTOMATIC)]
         self._send(_encode(steps))
         if self._has_counter is False:

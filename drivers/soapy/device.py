@@ -38,7 +38,7 @@ class SoapyDevice(Device):
     def __init__(self, address: str) -> None:
         self.name = f"soapy:{address}"
         arguments = parse_arguments(address)
-        antenna, module = arguments.pop("antenna", None), module_of(arguments["driver"])
+        antenna, self._module = arguments.pop("antenna", None), module_of(arguments["driver"])
         self._applied: Tuning | None = None
         self._powered = self._filter_set = False
         self._handle = handle = self._open(arguments)
@@ -53,8 +53,8 @@ class SoapyDevice(Device):
                     f"{self.name} does not answer ({error}): plug it in again"
                 ) from None
             raise
-        pair = self.sample_format.pair
-        self._stream = Stream(self.name, handle, module, format_name, pair, self._restore_power)
+        form = format_name, self.sample_format.pair
+        self._stream = Stream(self.name, handle, self._module, *form, self._restore_power)
 
     def limits(self, tuning: Tuning) -> Limits:
         return self._limits
@@ -75,7 +75,7 @@ class SoapyDevice(Device):
                 f"{self.name} refuses these settings ({refusal}): choose others"
             ) from None
         self._applied = tuning
-        self._stream.flush()
+        self._stream.flush(retuned=not before or before.center_hz != tuning.center_hz)
         return actual
 
     def read(self, n: int) -> Block:
@@ -96,7 +96,7 @@ class SoapyDevice(Device):
         except CallFailed as error:
             if "make() no match" in str(error):
                 raise SourceError(
-                    f"SoapySDR has no module called {driver}: {module_of(driver).install}"
+                    f"SoapySDR has no module called {driver}: {self._module.install}"
                 ) from None
             raise LinkError(
                 f"{self.name} does not open ({error}): plug it in, close other SDR programs, "
@@ -122,6 +122,9 @@ class SoapyDevice(Device):
         rates, gains = handle.spans("getSampleRateRange"), handle.gain_span()
         if not (centers and rates):
             raise SourceError(f"{self.name} is no tunable receiver: name another driver")
+        if self._module.top_rate > max(rates).high:
+            rates = [Span(min(rates).low, self._module.top_rate)]
+        self._filters = handle.spans("getBandwidthRange")
         # An SDRplay's stages count the reduction of gain.
         self._gain_is_reduction = "IFGR" in handle.texts("listGains")
         keys = handle.setting_keys()
@@ -131,7 +134,7 @@ class SoapyDevice(Device):
             sample_rate=_condensed(rates),
             gain=(gains,) if gains.high > gains.low else (),
             automatic_gain=handle.call("hasGainMode"),
-            bandwidth_hz=_condensed(handle.spans("getBandwidthRange")),
+            bandwidth_hz=_condensed(self._filters),
             ppm=(Span(-1000, 1000),),
             bias_tee=self._bias_tee_key is not None,
             largest_frame=_LARGEST_FRAME,
@@ -167,7 +170,7 @@ class SoapyDevice(Device):
         center_hz, rate = self._center() * clock, self._stream.rate * clock
         if abs(center_hz - tuning.center_hz) > _TUNING_ERROR * rate:
             raise CallFailed(f"its tuner is at {format_hz(center_hz)}")
-        width = handle.call("getBandwidth") or None
+        width = max(0, handle.call("getBandwidth")) or None  # A Lime's is -1 until it is set.
         return replace(
             tuning,
             center_hz=center_hz,
@@ -191,15 +194,20 @@ class SoapyDevice(Device):
 
     def _set_filter(self, tuning: Tuning) -> None:
         """A module chooses a filter for the rate, but most do so only until one has been set."""
-        if tuning.bandwidth_hz or self._filter_set:
+        if self._filters and (tuning.bandwidth_hz or self._filter_set or self._module.filter_share):
             self._filter_set = True
-            width = tuning.bandwidth_hz or _nearest(tuning.sample_rate, self._limits.bandwidth_hz)
+            most = tuning.sample_rate * (self._module.filter_share or 1)
+            fitting = (min(high, most) for low, high in self._filters if low <= most)
+            width = tuning.bandwidth_hz or max(fitting, default=min(self._filters).low)
             self._handle.call("setBandwidth", width)
 
     def _set_gain(self, gain: Gain) -> None:
         if self._limits.automatic_gain:
             self._handle.call("setGainMode", gain == "auto")
-        if gain != "auto":
+        if gain != "auto" and self._module.gain_stages:
+            for stage, share in self._module.gain_stages(2 * round(gain / 2)).items():
+                self._handle.call("setGainElement", stage, share)
+        elif gain != "auto":
             self._handle.call("setGain", self._mirrored(gain))
 
     def _gain(self) -> float:

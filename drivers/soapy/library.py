@@ -82,6 +82,7 @@ _DEVICE_FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "listGains": (_TEXTS, *_CHANNEL, _COUNT),
     "hasGainMode": (c_bool, *_CHANNEL),
     "setGainMode": (None, *_CHANNEL, c_bool),
+    "setGainElement": (None, *_CHANNEL, c_char_p, c_double),
     "getGainRange": (Range, *_CHANNEL),
     "listFrequencies": (_TEXTS, *_CHANNEL, _COUNT),
     "setFrequency": (None, *_CHANNEL, c_double, POINTER(Kwargs)),

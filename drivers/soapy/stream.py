@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sfft_sdr.drivers.radio.device import Block, LinkError
+from sfft_sdr.drivers.radio.timeline import CLOCK_TOLERANCE
 from sfft_sdr.drivers.soapy.handle import CORRUPTION, OVERFLOW, TIMEOUT, Handle, Received
 from sfft_sdr.drivers.soapy.library import CallFailed
 from sfft_sdr.drivers.soapy.modules import Module
@@ -26,8 +27,6 @@ _CHUNK_SECONDS = 0.005
 """Small transfers are read several at a time, so that Python keeps up with fast radios."""
 _SLACK_SECONDS = 0.25
 """A backlog that has grown by more than this counts as a gap."""
-_CLOCK_TOLERANCE = 0.002
-"""More than any crystal's error, which must not add up to a backlog over the hours."""
 
 
 class _Gap(Exception):
@@ -74,11 +73,15 @@ class Stream:
         self._running = False
         self._handle.stop()
 
-    def flush(self) -> None:
+    def flush(self, *, retuned: bool) -> None:
         """Let no later frame hold a sample from before now, or from while the tuner settles."""
-        if self._running:
-            self._discard_rest(self._rest.size)
-            self._stale = self._transfer + self._samples_in(self._lag() + _SETTLE_SECONDS)
+        if not self._running:
+            return
+        self._discard_rest(self._rest.size)
+        self._stale = self._transfer + self._samples_in(self._lag() + _SETTLE_SECONDS)
+        if retuned and self._module.retune_empties_queue:
+            # What it dropped will never be read, and would lengthen every later flush.
+            self._read_at, self._backlog = time.monotonic(), 0.0
 
     def read(self, n: int) -> Block:
         """The next `n` consecutive samples. Raises `LinkError`."""
@@ -146,7 +149,7 @@ class Stream:
         """Replace `_rest` by the next chunk, less what is stale."""
         count, time_ns = self._next_chunk(interruptible)
         self._rest, self._newest_count = self._chunk[:count], count
-        self._backlog = max(0.0, self._lag(1 - _CLOCK_TOLERANCE) - count / self.rate)
+        self._backlog = max(0.0, self._lag(1 - CLOCK_TOLERANCE) - count / self.rate)
         self._read_at = time.monotonic()
         if self._backlog > self._most_backlog or self._jumps(time_ns, count):
             raise _Gap
@@ -176,7 +179,7 @@ class Stream:
             return False
         period_ns = 1e9 / self.rate
         due_ns, self._due_ns = self._due_ns, time_ns + count * period_ns
-        allowed_ns = period_ns * (1 + _CLOCK_TOLERANCE * self._chunk.size)
+        allowed_ns = period_ns * (1 + CLOCK_TOLERANCE * self._chunk.size)
         return due_ns is not None and abs(time_ns - due_ns) > allowed_ns
 
     def _lag(self, pace: float = 1.0) -> float:

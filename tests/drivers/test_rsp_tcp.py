@@ -63,8 +63,24 @@ def test_the_filter_that_the_server_chooses_is_reported(caplog):
     assert "600 kHz of the 1 MHz" in caplog.text
 
 
-def test_automatic_gain_outlasts_a_retune():
+def test_a_fixed_gain_stops_the_agc_until_it_is_asked_for():
     with connected() as (standin, device):
+        tune(device, sample_rate=600e3, gain=28)
+        tune(device, sample_rate=600e3, gain=28, center_hz=434e6)
+        wait_until(lambda: standin.center_hz == 434e6)
+        assert (standin.gain, standin.agc) == (280, False)
+        tune(device, sample_rate=600e3, center_hz=434e6)
+        wait_until(lambda: standin.agc)
+
+
+def test_a_gain_that_cannot_be_fixed_is_refused():
+    with connected(extended=False) as (_, device), pytest.raises(SourceError, match="with -E"):
+        tune(device, sample_rate=600e3, gain=28)
+
+
+@pytest.mark.parametrize("extended", [True, False])
+def test_automatic_gain_outlasts_a_retune_of_an_old_server(extended):
+    with connected(extended=extended, agc=False) as (standin, device):
         tune(device, sample_rate=600e3)
         tune(device, sample_rate=600e3, center_hz=434e6)
         wait_until(lambda: standin.center_hz == 434e6 and standin.agc)

@@ -1,6 +1,7 @@
 """What differs between SoapySDR's modules, on models of them."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from sfft_sdr.drivers import LinkError, SourceError, SourceOptions, Tuning, open_source
 from sfft_sdr.drivers.soapy import SoapyDevice, stream
 from sfft_sdr.drivers.soapy.handle import CORRUPTION, OVERFLOW, TIMEOUT
-from support.soapy_modules import Airspy, HackRf, Lime, SdrPlay
+from support.soapy_modules import B200, Airspy, BladeRf, HackRf, Lime, SdrPlay, TimedAirspy
 
 TUNING = Tuning(center_hz=100e6, sample_rate=2.5e6, gain=20)
 
@@ -129,14 +130,76 @@ def test_no_frame_spans_a_reported_loss(plug, faults, n):
     assert all(is_consecutive(device.read(n)) for _ in range(4))
 
 
-@given(st.integers(50_001, 120_000), st.integers(1000, 40_000))
-def test_no_frame_spans_a_jump_in_a_lime_s_timestamps(plug, gap_at, n):
-    model = plug(Lime())
+@pytest.mark.parametrize(("driver", "kind"), [("lime", Lime), ("bladerf", BladeRf)])
+@given(gap_at=st.integers(50_001, 120_000), n=st.integers(1000, 40_000))
+def test_no_frame_spans_a_jump_in_the_timestamps(plug, driver, kind, gap_at, n):
+    model = plug(kind())
     model.gap_at = gap_at
-    device, blocks = tuned("lime"), []
+    device, blocks = tuned(driver), []
     while model.count < 200_000:
         blocks.append(device.read(n))
     assert all(map(is_consecutive, blocks))
     # Only that gap costs samples, besides the settling at the start.
     assert sum(block.discarded > 0 for block in blocks[1:]) <= 1
     device.tune(Tuning(center_hz=100e6, sample_rate=5e6, gain=20))
+
+
+def test_a_lime_s_unknown_filter_is_no_passband(plug):
+    plug(Lime())
+    assert SoapyDevice("driver=lime").tune(TUNING).passband_hz is None
+
+
+@pytest.mark.parametrize("rate", [20e6, 61.44e6])
+def test_a_b200_takes_rates_above_its_present_clock(plug, rate):
+    plug(B200())
+    with open_source("soapy:driver=uhd,type=b200", SourceOptions(sample_rate=rate)) as source:
+        assert source.sample_rate == rate
+
+
+@pytest.mark.parametrize(("rate", "width"), [(2e6, 2e6), (40e6, 40e6), (61.44e6, 56e6)])
+def test_a_bladerf_s_filter_follows_the_rate(plug, rate, width):
+    model = plug(BladeRf())
+    tuned("bladerf", replace(TUNING, sample_rate=rate))
+    assert model.answers["getBandwidth"] == width
+
+
+def test_a_bladerf_s_ring_outlasts_a_few_turns_of_other_threads(plug):
+    model = plug(BladeRf())
+    tuned("bladerf").read(1)
+    assert model.ring / 61.44e6 > 0.02
+
+
+@pytest.mark.parametrize("driver", ["airspy", "airspyhf"])
+def test_an_airspy_s_hops_are_fresh_and_do_not_slow_down(plug, monkeypatch, driver):
+    monkeypatch.setattr(stream, "time", model := plug(TimedAirspy()))
+    device, discarded = tuned(driver), []
+    for hop in range(30):
+        model.now += 0.03
+        device.tune(replace(TUNING, center_hz=101e6 + 2e6 * hop))
+        tuned_at, block = model.now * TUNING.sample_rate, device.read(4096)
+        assert block.pairs[0] > tuned_at
+        discarded.append(block.discarded)
+    assert max(discarded[20:]) <= max(discarded[1:5]) + model.transfer
+
+
+def test_a_hackrf_has_the_gain_that_is_reported(plug):
+    model, device = plug(HackRf()), SoapyDevice("driver=hackrf")
+    for gain in range(117):
+        assert device.tune(replace(TUNING, gain=gain)).gain == model.true_gain
+        assert abs(model.true_gain - gain) <= 1
+
+
+@pytest.mark.parametrize("from_git", [False, True])
+@pytest.mark.parametrize("rate", [2e6, 8e6, 10e6, 20e6])
+def test_a_hackrf_has_the_filter_that_is_reported(plug, from_git, rate):
+    model = plug(HackRf())
+    model.from_git = from_git
+    tuning = SoapyDevice("driver=hackrf").tune(replace(TUNING, sample_rate=rate))
+    assert tuning.passband_hz == model.filter_hz < rate
+
+
+@pytest.mark.parametrize("place", ["", ",uri=usb:", ",hostname=127.0.0.1"])
+def test_the_pluto_s_module_is_refused_as_it_always_searches(plug, place):
+    plug(Lime())
+    with pytest.raises(SourceError, match=r"searches the network.* give the source pluto"):
+        SoapyDevice(f"driver=plutosdr{place}")

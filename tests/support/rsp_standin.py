@@ -20,10 +20,13 @@ _PACKET = 8064
 
 
 class RspStandin:
-    def __init__(self, scene, port, *, extended=True, bits=8, model=RSP1A):
+    def __init__(self, scene, port, *, extended=True, bits=8, model=RSP1A, agc=True):
         self.address = f"127.0.0.1:{port}"
         self.spec = f"rtl_tcp://{self.address}"
-        self.center_hz, self.rate, self.agc, self.bias_tee = 100_000_000, 2_000_000, False, False
+        self.center_hz, self.rate, self.agc, self.bias_tee = 100_000_000, 2_000_000, agc, False
+        self.gain = None
+        self._agc_state = agc
+        """What most commands put the AGC back to. Before 2020 the server began with it off."""
         self.closing = False
         self.pause = 0.0
         """Seconds for which the next packet is held up. The queue drops what it cannot hold."""
@@ -51,11 +54,15 @@ class RspStandin:
 
     def _obey(self, command, value):
         if command == 1:
-            self.center_hz, self.agc = value, False  # Retuning applies the AGC's start-up state.
+            self.center_hz, self.agc = value, self._agc_state
         elif command == 2 and 31_250 <= value <= 10_000_000:
-            self.rate, self.agc = value, False
+            self.rate, self.agc = value, self._agc_state
         elif command == 3:
-            self.agc = not value
+            self.agc = self._agc_state if value else True
+        elif command == 4:
+            self.gain, self.agc = value, self._agc_state
+        elif command == 0x22 and self._extended and bool(value) != self._agc_state:
+            self.agc = self._agc_state = bool(value)
         elif command == 14:
             self.bias_tee = bool(value)
         self._simulator = self._tuned()

@@ -76,9 +76,14 @@ class Model:
 
 
 class HackRf(Model):
-    """It has no AGC, lists whole megahertz as its rates, and only logs a failure to tune."""
+    """It has no AGC, lists whole megahertz as its rates, and only logs a failure to tune.
 
-    unreachable_hz = None
+    The module reads back what it was given, whatever libhackrf and the firmware make of that.
+    """
+
+    unreachable_hz = filter_hz = None
+    from_git = False
+    """Such a module leaves the filter to libhackrf, and does not know its width."""
 
     def __init__(self):
         filters = choices(1.75, 2.5, 3.5, 5, 5.5, 6, 7, 8, 9, 10, 12, 14, 15, 20, 24, 28)
@@ -87,14 +92,32 @@ class HackRf(Model):
             "getFrequencyRangeComponent": [Span(0, 7.25e9)],
             "getSampleRateRange": choices(*range(1, 21)),
             "getBandwidthRange": filters,
-            "getGain": 32,
         }
         super().__init__(("CS8", 128), 131072, Span(0, 116), answers, {"bias_tx": "false"})
+        self.stages = {"LNA": 16, "VGA": 16, "AMP": 0}
+
+    @property
+    def true_gain(self):
+        return (self.stages["LNA"] & ~7) + (self.stages["VGA"] & ~1) + self.stages["AMP"]
 
     def call(self, function, *arguments):
+        filters = [each.low for each in self.answers["getBandwidthRange"]]
         if function == "setSampleRate":
-            filters = [each.low for each in self.answers["getBandwidthRange"]]
-            self.answers["getBandwidth"] = max([1.75e6, *(f for f in filters if f < arguments[0])])
+            most = 0.75 * arguments[0] if self.from_git else arguments[0] - 1
+            self.filter_hz = max([1.75e6, *(f for f in filters if f <= most)])
+            self.answers["getBandwidth"] = 0 if self.from_git else self.filter_hz
+        if function == "setBandwidth":
+            self.filter_hz = min(f for f in filters if f >= arguments[0])
+        if function == "setGain":
+            rest = int(arguments[0]) - (amp := 14 * (arguments[0] > 51))
+            vga = rest // 3 & ~1 if rest <= 51 else rest * 40 // 62
+            self.stages = {"LNA": rest - vga, "VGA": vga, "AMP": amp}
+        if function == "setGainElement":
+            name, value = arguments
+            assert 0 <= value <= {"LNA": 40, "VGA": 62, "AMP": 14}[name]
+            self.stages[name] = 14 * (value > 0) if name == "AMP" else int(value)
+        if function == "getGain":
+            return sum(self.stages.values())
         if function == "setFrequencyComponent" and arguments[1] == self.unreachable_hz:
             library._on_log(LOG_ERROR, b"hackrf_set_freq() returned Pipe error")
         return super().call(function, *arguments)
@@ -114,6 +137,26 @@ class Airspy(Model):
             "hasGainMode": True,
         }
         super().__init__(("CS16", 65536), 65536, Span(0, 45), answers, {"biastee": "false"})
+
+
+class TimedAirspy(Airspy):
+    """It has a clock, to stand in for the module `time`. Tuning empties its queue."""
+
+    now = 0.0
+
+    def monotonic(self):
+        return self.now
+
+    def call(self, function, *arguments):
+        if function == "setFrequencyComponent":
+            self.now += 0.007
+            made = int(self.now * self.answers["getSampleRate"])
+            self.count = max(self.count, made - made % self.transfer)
+        return super().call(function, *arguments)
+
+    def read(self, into, seconds):
+        self.now = max(self.now, (self.count + into.size) / self.answers["getSampleRate"])
+        return super().read(into, seconds)
 
 
 class SdrPlay(Model):
@@ -140,6 +183,7 @@ class Lime(Model):
             "listFrequencies": ["RF", "BB"],
             "getFrequencyRange": [Span(0, 3.8e9)],
             "getSampleRateRange": [Span(1e5, 61.44e6)],
+            "getBandwidth": -1,
         }
         super().__init__(("CS16", 32767), 1020, Span(-12, 61), answers)
 
@@ -154,3 +198,44 @@ class Lime(Model):
             self.gap_at = None
         into[:], self.count = numbers, int(numbers[-1]) + 1
         return Received(into.size, round(numbers[0] * 1e9 / self.answers["getSampleRate"]))
+
+
+class BladeRf(Model):
+    """A bladeRF 2. An overrun between two reads shows only in the timestamps."""
+
+    gap_at = None
+
+    def __init__(self):
+        answers = {
+            "listFrequencies": ["RF"],
+            "getFrequencyRangeComponent": [Span(70e6, 6e9)],
+            "getSampleRateRange": [Span(520_834, 61.44e6)],
+            "getBandwidthRange": [Span(200e3, 56e6)],
+            "getBandwidth": 18e6,
+            "hasGainMode": True,
+        }
+        super().__init__(("CS16", 2048), 4096, Span(-15, 60), answers)
+
+    def start(self, sample_format, options):
+        self.transfer = int(options.get("buflen", 4096))
+        self.ring = self.transfer * int(options.get("buffers", 32))
+        return super().start(sample_format, options)
+
+    def read(self, into, seconds):
+        if self.gap_at is not None and self.gap_at <= self.count:
+            self.count, self.gap_at = self.count + self.transfer, None
+        time_ns = round(self.count * 1e9 / self.answers["getSampleRate"])
+        return Received(super().read(into[: self.transfer], seconds).result, time_ns)
+
+
+class B200(Model):
+    """It lists only the rates of its present clock, which follows the rate that is set."""
+
+    def __init__(self):
+        divisors = [*range(1, 129), *range(130, 257, 2), *range(260, 513, 4)]
+        answers = {
+            "listFrequencies": ["RF", "BB"],
+            "getFrequencyRange": [Span(42e6, 6.008e9)],
+            "getSampleRateRange": choices(*(16 / each for each in divisors)),
+        }
+        super().__init__(("CS16", 32768), 2040, Span(0, 76), answers)
