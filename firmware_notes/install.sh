@@ -1,14 +1,15 @@
 #!/bin/sh
-# Copies sfft-gather to a Pluto and starts it there. README.md explains the choices.
+# Copies sfft-gather to a Pluto and starts it there. docs/gather.md explains the choices.
 set -eu
 
 usage() {
     cat >&2 <<'END'
 Usage: firmware_notes/install.sh [--at-boot | --remove] [--check-key] ADDRESS [OPTION...]
 Copies build/sfft-gather-armhf to the Pluto at the IPv4 ADDRESS, and starts it with the OPTIONs.
+Only this computer may connect to it, unless they include --allow.
   --at-boot    keep it in the radio's flash, and start it at every boot too
   --remove     stop it, and take it off the radio
-  --check-key  have ssh check the radio's host key, which by default it does not
+  --check-key  have ssh check the radio's host key even on the radio's own USB cable
 END
     exit 2
 }
@@ -18,15 +19,22 @@ fail() {
     exit 1
 }
 
+# Whether Linux reaches this address with no router, through a Pluto's USB interface. The address
+# alone does not tell, since many routers have a Pluto's 192.168.2.1.
+is_on_usb_cable() {
+    link=$(ip route get "$1" 2>/dev/null | sed -n '1s/^[0-9.]* dev \([^ ]*\) .*/\1/p')
+    usb=/sys/class/net/$link/device/..
+    [ "$(cat "$usb/idVendor" "$usb/idProduct" 2>/dev/null | tr -d '\n')" = 0456b673 ]
+}
+
 here=$(dirname "$0")
 program=${SFFT_GATHER:-$here/../build/sfft-gather-armhf}
 action=once
-# A stock radio makes a new host key at every boot, so there is none to check or to remember.
-key_options='-o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null'
+check_key=false
 while :; do
     case ${1-} in
     --at-boot | --remove) action=${1#--} ;;
-    --check-key) key_options='-o StrictHostKeyChecking=ask' ;;
+    --check-key) check_key=true ;;
     *) break ;;
     esac
     shift
@@ -39,6 +47,13 @@ for word in "$@"; do # They pass through the radio's shell.
 done
 [ "$action" != remove ] || program=/dev/null
 [ -r "$program" ] || fail "$program is missing: run make firmware"
+
+# A stock radio makes a new host key at every boot. Off its cable, though, an unchecked key could
+# send the password to an impostor.
+key_options='-o StrictHostKeyChecking=ask'
+if ! $check_key && is_on_usb_cable "$address"; then
+    key_options='-o StrictHostKeyChecking=no -o UserKnownHostsFile=/dev/null'
+fi
 
 # One connection carries the radio's script and then the program, so the password is asked once.
 # Whatever the user's own SSH settings say, neither the agent nor the display is forwarded.

@@ -94,9 +94,20 @@ shift
 case $action in
 once | at-boot)
     [ "$action" = once ] || check_flash
-    receive "$1"
+    size=$1
     shift
+    case " $*" in
+    *" --allow"* | *" --serial"*) installer= ;;
+    *)
+        installer=$(echo "${SSH_CONNECTION-}" | cut -d ' ' -f 1)
+        [ -n "$installer" ] || fail "the SSH server does not tell your address: give --allow"
+        # The radio's own address is where an SSH tunnel comes from.
+        set -- "$@" --allow "$installer" --allow 127.0.0.1
+        ;;
+    esac
+    receive "$size"
     start "$@" || fail "it did not start. $(cat $log)"
+    [ -z "$installer" ] || echo "Of other computers, only $installer may connect."
     [ "$action" = once ] || keep "$@"
     ;;
 boot)

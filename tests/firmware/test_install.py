@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import suppress
@@ -25,8 +26,11 @@ case "$*" in
 *) [ -f "$RADIO/persistent_keys" ] || { echo 'Host key verification failed.' >&2; exit 255; } ;;
 esac
 for command; do :; done
+export SSH_CONNECTION="$INSTALLER 50000 127.0.0.1 22"
 exec sh -c "$(printf %s "$command" | sed "s|/tmp/sfft-gather.sh|$RADIO&|g")"
 """
+IP = '#!/bin/sh\ncat "$RADIO/route"\n'
+USB_DEVICE = "computer/sys/class/net/usb0/"
 
 
 class Radio:
@@ -38,9 +42,16 @@ class Radio:
             self.root / "etc/init.d/S98autostart": "",
             self.root / "proc/mounts": f"mtd2 {self.autorun.parent} jffs2 rw,noatime 0 0\n",
             self.autorun: OWNERS_SCRIPT,
+            self.root / "route": "127.0.0.1 dev usb0 src 127.0.0.1 uid 1000\n    cache\n",
+            self.root / USB_DEVICE / "device/bInterfaceNumber": "00\n",
+            self.root / USB_DEVICE / "idVendor": "0456\n",
+            self.root / USB_DEVICE / "idProduct": "b673\n",
             self.notes / "ssh": SSH,
+            self.notes / "ip": IP,
             self.notes / "replay": "\0" * 4096,
-            self.notes / "install.sh": (NOTES / "install.sh").read_text(),
+            self.notes / "install.sh": (NOTES / "install.sh")
+            .read_text()
+            .replace("/sys/", f"{self.root}/computer/sys/"),
             self.notes / "on_pluto.sh": re.sub(
                 r"/tmp/|/mnt/|/etc/|/proc/mounts",
                 lambda path: f"{self.root}{path[0]}",
@@ -52,22 +63,26 @@ class Radio:
             path.write_text(text)
             path.chmod(0o755)
 
-    def install(self, *flags, extra=()):
+    def install(self, *flags, extra=(), installer="127.0.0.1"):
         options = "--input", self.notes / "replay", "--rate", "1e6", "--listen", "127.0.0.1:0"
         environment = {
             "PATH": f"{self.notes}{os.pathsep}{os.environ['PATH']}",
             "RADIO": str(self.root),
+            "INSTALLER": installer,
             "SFFT_GATHER": str(binary()),
         }
         command = [self.notes / "install.sh", *flags, "127.0.0.1", *options, *extra]
         return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
 
-    def serves(self):
+    def serves(self, client="127.0.0.1"):
         log = self.root / "tmp/sfft-gather.log"
         if not (place := log.exists() and re.search(r"Serving on .*:(\d+)\n", log.read_text())):
             return False
-        with wire.connected(int(place[1])) as client:
-            return client.ask(wire.message(wire.HELLO, 1)).kind == wire.INFO
+        server = "127.0.0.1", int(place[1])
+        with socket.create_connection(server, 20, (client, 0)) as link, suppress(ConnectionError):
+            link.sendall(wire.message(wire.HELLO, 1))
+            return link.recv(6, socket.MSG_WAITALL)[5:] == bytes([wire.INFO])
+        return False
 
     def pid(self):
         return int((self.root / "tmp/sfft-gather.pid").read_text())
@@ -118,6 +133,40 @@ def test_the_host_key_is_checked_on_request(radio):
     assert (run.returncode, run.stderr) == (255, "Host key verification failed.\n")
     (radio.root / "persistent_keys").touch()
     assert "every boot" in radio.install("--at-boot", "--check-key").stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("route", "127.0.0.1 dev eth0 src 127.0.0.1"),
+        ("route", "127.0.0.1 via 127.0.0.1 dev usb0 src 127.0.0.1"),
+        ("route", ""),
+        (USB_DEVICE + "idVendor", "0bda"),
+    ],
+)
+def test_the_host_key_is_checked_off_the_pluto_s_own_cable(radio, name, text):
+    (radio.root / name).write_text(text)
+    run = radio.install()
+    assert (run.returncode, run.stderr) == (255, "Host key verification failed.\n")
+
+
+def test_a_second_address_is_refused_by_default_and_after_a_boot(radio):
+    radio.install("--at-boot")
+    assert (radio.serves(), radio.serves("127.0.0.2")) == (True, False)
+    radio.reboot()
+    assert (radio.serves(), radio.serves("127.0.0.2")) == (True, False)
+
+
+def test_the_installing_computer_is_allowed_unless_the_user_names_another(radio):
+    assert "127.0.0.2" in radio.install(installer="127.0.0.2").stdout
+    assert radio.serves("127.0.0.2")
+    radio.install(extra=["--allow=127.0.0.2"])
+    assert (radio.serves(), radio.serves("127.0.0.2")) == (False, True)
+
+
+def test_nothing_starts_if_the_installing_computer_is_unknown(radio):
+    assert "give --allow" in radio.install(installer="").stderr
+    assert not radio.serves()
 
 
 def test_it_starts_at_boot_until_it_is_removed(radio):
