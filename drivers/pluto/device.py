@@ -11,7 +11,7 @@ from sfft_sdr.drivers.pluto import attributes as at
 from sfft_sdr.drivers.pluto.attributes import Attribute
 from sfft_sdr.drivers.pluto.connection import PlutoConnection
 from sfft_sdr.drivers.pluto.kernel_queue import KernelQueue
-from sfft_sdr.drivers.pluto.state import EarlierState
+from sfft_sdr.drivers.pluto.state import EarlierState, may_transmit
 from sfft_sdr.drivers.radio.device import Block, Device, LinkError
 from sfft_sdr.drivers.radio.passband import behind_filter, pluto_filter_cure
 from sfft_sdr.drivers.samples import SampleFormat
@@ -68,29 +68,36 @@ class PlutoRanges:
 
 
 class PlutoDevice(Device):
-    """The Pluto at a libiio `uri`: ``usb:``, ``usb:BUS.DEVICE.INTERFACE`` or ``ip:HOST[:PORT]``."""
+    """The Pluto at a libiio `uri`: ``usb:``, ``usb:BUS.DEVICE.INTERFACE`` or ``ip:HOST[:PORT]``.
+
+    With ``,tx=off`` after it, the transmit oscillator is off while the radio is open.
+    """
 
     sample_format = SampleFormat(np.dtype("<i2"), full_scale=2048.0)
     default_tuning = Tuning(center_hz=915e6, sample_rate=20e6)
     named_in_errors = True
 
     def __init__(self, uri: str) -> None:
+        parts = uri.split(",")
+        uri = ",".join(part for part in parts if part != "tx=off") or "usb:"
         self.name = "pluto" if uri == "usb:" else f"pluto:{uri}"
         self.connection = PlutoConnection(uri)
         self.tuning: Tuning | None = None
         """The result of the last `tune`. None before the first, and after one that failed."""
         self._half_tuned = False
-        self._written: dict[Attribute, int] = {}
+        self._written: set[Attribute] = set()
         self._read_back: dict[Attribute, str] = {}
         self._queue = KernelQueue()
         with ExitStack() as undo:
             undo.callback(self.connection.close)
             self.connection.stop_receiving()
             self._ranges = PlutoRanges(self.connection)
-            earlier = EarlierState(self.connection)
+            earlier = EarlierState(self.connection, tx_off="tx=off" in parts)
             undo.callback(earlier.restore)
             undo.callback(self.connection.interrupt)
             earlier.take_over()
+            if may_transmit(self.connection):  # Writing the same rate would replace its filter.
+                self._written.add(at.RATE)
             self._crystal_hz = _calibrated_crystal(self.connection, earlier)
             # Also runs for a device that nobody closes, whose buffer must go before its context.
             self._let_go = weakref.finalize(self, undo.pop_all().close)
@@ -179,12 +186,13 @@ class PlutoDevice(Device):
 
     def _set_hz(self, attribute: Attribute, hz: float) -> float:
         wanted = round(hz)
-        if self._written.get(attribute) != wanted or self._moved(attribute):
+        if attribute not in self._written or not self._holds(attribute, wanted):
             self.connection.set(attribute, wanted)
-            self._written[attribute] = wanted
-        actual = self.connection.number(attribute)
+            self._written.add(attribute)
         # Reporting the rounding would make settings creep, or leave their range, when reapplied.
-        return float(wanted) if abs(actual - wanted) <= _ROUNDING_HZ else actual
+        return (
+            float(wanted) if self._holds(attribute, wanted) else self.connection.number(attribute)
+        )
 
     def _set_gain(self, gain: Gain) -> Gain:
         self.connection.confirm(at.GAIN_MODE, "slow_attack" if gain == "auto" else "manual")
@@ -193,8 +201,8 @@ class PlutoDevice(Device):
         self.connection.set(at.GAIN, round(gain))
         return self.connection.number(at.GAIN)
 
-    def _moved(self, attribute: Attribute) -> bool:
-        return abs(self.connection.number(attribute) - self._written[attribute]) > _ROUNDING_HZ
+    def _holds(self, attribute: Attribute, hz: int) -> bool:
+        return abs(self.connection.number(attribute) - hz) <= _ROUNDING_HZ
 
     def _check_tuning(self) -> None:
         """The radio lets any client retune it, which would put signals at wrong frequencies."""

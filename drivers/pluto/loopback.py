@@ -1,6 +1,6 @@
 """A self-test through the transceiver's digital loopback: the only user of the transmit path."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -18,9 +18,7 @@ _LOWEST_TX_GAIN = -89.75
 """Not the low end of the published range: on firmware v0.29 that is 0, which is full power."""
 
 
-def loopback_frame(
-    device: PlutoDevice, n: int, tones: Iterable[tuple[float, float]] | Mapping[float, float]
-) -> np.ndarray:
+def loopback_frame(device: PlutoDevice, n: int, tones: Iterable[tuple[float, float]]) -> np.ndarray:
     """Send tones through the digital loopback, and return `n` raw pairs of what comes back.
 
     Nothing is sent until the radio confirms minimum transmit gain, a powered-down transmit
@@ -35,11 +33,11 @@ def loopback_frame(
         and the sum must be less. The radio repeats one block, so each tone is moved by up to
         half a bin to fit a whole number of cycles into that.
     """
-    pairs = list(tones.items() if isinstance(tones, Mapping) else tones)
-    waveform = _waveform(pairs, device.tuned_for(n).sample_rate, block_size(n))
+    waveform = _waveform(list(tones), device.tuned_for(n).sample_rate, block_size(n))
     connection = device.connection
     filters = [at.TX_FPGA_RATE] if connection.has(at.TX_FPGA_RATE) else []
-    with restoring(connection, [*at.TONE_GENERATORS, *filters, at.LOOPBACK, at.TX_GAIN]):
+    changed = [*at.TONE_GENERATORS, *filters, at.LOOPBACK, at.TX_GAIN, at.TX_LO_OFF]
+    with restoring(connection, changed):
         connection.stop_receiving()
         _confirm(connection, at.TX_GAIN, _LOWEST_TX_GAIN)
         _confirm(connection, at.TX_LO_OFF, 1)

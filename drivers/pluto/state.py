@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from sfft_sdr.common.notices import News
 from sfft_sdr.drivers.pluto import attributes as at
 from sfft_sdr.drivers.pluto.attributes import Attribute
 from sfft_sdr.drivers.pluto.connection import PlutoConnection
@@ -25,7 +26,9 @@ _KEPT = (
     at.CALIBRATION,
     at.TX_LO_OFF,
 )
-_TRANSMITTER = (at.CALIBRATION, at.TX_LO_OFF)
+_TRANSMITTER = (at.TX_FPGA_RATE, at.TX_GAIN, at.TX_LO_OFF)
+"""Neither changed nor restored unless the user asks. A transmitter that plays another program's
+buffer reads just like an idle one, and only opening a buffer of our own would tell them apart."""
 _USUAL_QUEUE = 4
 """libiio's default number of kernel blocks. The number in force cannot be read."""
 
@@ -36,22 +39,31 @@ _unrestored: dict[str, dict[Attribute, str]] = {}
 class EarlierState:
     """The settings of a radio before this process first changed them."""
 
-    def __init__(self, connection: PlutoConnection) -> None:
-        self._connection = connection
+    def __init__(self, connection: PlutoConnection, *, tx_off: bool) -> None:
+        self._connection, self._tx_off = connection, tx_off
         self._radio = connection.facts.get("hw_serial") or connection.uri
         self._taken = False
-        self.values = _unrestored.get(self._radio) or {
-            attribute: connection.get(attribute) for attribute in _KEPT if connection.has(attribute)
+        older = _unrestored.get(self._radio, {})
+        self.values = {
+            each: older.get(each) or connection.get(each)
+            for each in _KEPT
+            if each in older or (connection.has(each) and (tx_off or each not in _TRANSMITTER))
         }
 
     def take_over(self) -> None:
-        """Silence the transmitter, and undo whatever would falsify the samples."""
+        """Silence the transmitter if asked to, and undo whatever would falsify the samples."""
         connection = self._connection
         # This comes first because it fails, with nothing changed, if the radio is in use.
         connection.claim_receiver()
+        is_new = self._radio not in _unrestored
         self._taken, _unrestored[self._radio] = True, self.values
-        # The idle oscillator leaks into the receiver.
-        connection.confirm(at.TX_LO_OFF, 1)
+        if self._tx_off:
+            connection.confirm(at.TX_LO_OFF, 1)
+        elif is_new and may_transmit(connection):
+            News(
+                "The Pluto's transmitter stays on. It shares the sample rate, and its oscillator "
+                "can show as a carrier. To turn it off, give the source pluto:[URI,]tx=off."
+            ).publish()
         # In other modes, each new rate or bandwidth calibrates the transmitter with a test tone.
         if "manual_tx_quad" in connection.choices(at.CALIBRATION):
             connection.confirm(at.CALIBRATION, "manual_tx_quad")
@@ -74,7 +86,7 @@ class EarlierState:
 
         def put_back(attribute: Attribute) -> None:
             # A program that has begun to receive since keeps the tuning that it chose.
-            if not in_use or attribute in _TRANSMITTER:
+            if not in_use or attribute in (at.CALIBRATION, at.TX_LO_OFF):
                 connection.ensure(attribute, values[attribute])
 
         def restore_queue() -> None:
@@ -85,6 +97,10 @@ class EarlierState:
         failure = _run_all([connection.stop_receiving, look_for_others, *steps, restore_queue])
         if not (failure or in_use):
             _unrestored.pop(self._radio, None)
+
+
+def may_transmit(connection: PlutoConnection) -> bool:
+    return connection.get(at.TX_LO_OFF) == "0"
 
 
 def bypass_fpga_filter(connection: PlutoConnection, rate: Attribute) -> None:

@@ -32,7 +32,7 @@ static const char *open_backend(struct gather_backend *backend,
 {
     if (options->input)
         return gather_replay_open(backend, options);
-    return pluto_open(backend, options->iio_readdev);
+    return pluto_open(backend, options->iio_readdev, options->tx_off);
 }
 
 static const char *run(const struct gather_options *options)

@@ -14,6 +14,7 @@ const char gather_usage[] =
     "\n"
     "Samples come from the Pluto that this runs on, unless --input is given:\n"
     "  --iio-readdev       read the Pluto through iio_readdev, which is slower\n"
+    "  --tx-off            turn its transmit oscillator off, which leaks into the receiver\n"
     "  --input FILE        replay ci16_le samples in a loop\n"
     "  --rate HZ           their sample rate, such as 61.44e6\n"
     "  --frequency HZ      their centre frequency (default 0)\n"
@@ -44,6 +45,7 @@ static struct flag find_flag(struct gather_options *options, const char *name, s
         {"--frequency", &options->frequency, NULL},
         {"--unpaced", NULL, &options->unpaced},
         {"--iio-readdev", NULL, &options->iio_readdev},
+        {"--tx-off", NULL, &options->tx_off},
         {"--listen", &options->listen, NULL},
         {"--allow", &options->allowed[allowed], NULL},
         {"--serial", &options->serial, NULL},

@@ -12,7 +12,7 @@ struct gather_options {
     const char *input, *rate, *frequency;
     const char *listen, *serial, *baud;
     const char *allowed[GATHER_MOST_ALLOWED + 1]; /* The last shows that there were too many. */
-    bool unpaced, iio_readdev, help;
+    bool unpaced, iio_readdev, tx_off, help;
 };
 
 extern const char gather_usage[];

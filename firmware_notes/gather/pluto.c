@@ -123,23 +123,23 @@ static const char *check_sample_format(void)
     return NULL;
 }
 
-static const char *prepare(struct pluto *pluto)
+static const char *prepare(struct pluto *pluto, bool tx_off)
 {
     /* The device is opened before any write, so that a radio in use is left alone. */
     const char *failure = pluto_find_devices();
     if (failure || (failure = check_sample_format()) ||
         (failure = pluto_blocks_open(&pluto->blocks)) ||
         (!pluto->piped && (failure = pluto_blocks_probe(&pluto->blocks))) ||
-        (failure = pluto_take_over()))
+        (failure = pluto_take_over(tx_off)))
         return failure;
     return pluto_read_tuning(&pluto->tuning);
 }
 
-const char *pluto_open(struct gather_backend *backend, bool piped)
+const char *pluto_open(struct gather_backend *backend, bool piped, bool tx_off)
 {
     static struct pluto pluto = {.blocks.device = -1};
     pluto.piped = piped;
-    const char *failure = prepare(&pluto);
+    const char *failure = prepare(&pluto, tx_off);
     if (failure) {
         close_radio(&pluto);
         return failure;

@@ -20,7 +20,7 @@ static const enum pluto_file kept[] = {
     PLUTO_GAIN,          PLUTO_FPGA_RATE, PLUTO_LOOPBACK,  PLUTO_CALIBRATION, PLUTO_TX_LO_OFF,
 };
 
-static char earlier[PLUTO_FILES][PLUTO_TEXT]; /* Empty for what this firmware lacks. */
+static char earlier[PLUTO_FILES][PLUTO_TEXT]; /* Empty for what is absent or left alone. */
 static bool fpga_filter_was_on;
 static volatile sig_atomic_t taken;
 
@@ -150,11 +150,14 @@ const char *pluto_clear_signal_path(void)
     return switch_fpga_filter(false) ? NULL : pluto_file_failure("set", PLUTO_FPGA_RATE);
 }
 
-const char *pluto_take_over(void)
+const char *pluto_take_over(bool tx_off)
 {
     const char *failure = remember();
     if (failure)
         return failure;
+    /* Another program may be transmitting, and nothing that can be read tells. */
+    if (!tx_off)
+        earlier[PLUTO_TX_LO_OFF][0] = '\0';
     catch_fatal_signals();
     taken = true;
     return pluto_clear_signal_path();

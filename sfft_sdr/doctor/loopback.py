@@ -23,9 +23,9 @@ _STRAY_DBFS = -50.0
 
 def check_loopback(uri: str) -> Finding:
     """Raises `SourceError` if the radio cannot be opened, made safe, or restored."""
-    with closing(PlutoDevice(uri)) as device:
+    with closing(PlutoDevice(f"{uri},tx=off")) as device:
         rate = device.tuned_for(_N).sample_rate
-        tones = {f * rate / _N: 10 ** (level / 20) for f, level in _TONES_DBFS.items()}
+        tones = [(f * rate / _N, 10 ** (level / 20)) for f, level in _TONES_DBFS.items()]
         pairs = loopback_frame(device, _N, tones)
         facts = device.connection.facts
     radio = f"{facts.get('hw_model', 'unknown model')}, firmware {facts.get('fw_version', '?')}"

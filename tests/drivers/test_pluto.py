@@ -68,7 +68,7 @@ def test_a_bandwidth_that_the_radio_cuts_is_reported(standin, caplog):
 
 def test_a_filter_that_the_user_chose_is_no_warning(standin, caplog):
     caplog.set_level("INFO", "sfft_sdr")
-    with open_source(standin.spec, SourceOptions(bandwidth_hz=5e6)) as source:
+    with open_source(f"{standin.spec},tx=off", SourceOptions(bandwidth_hz=5e6)) as source:
         assert source.tuning.passband_hz == 5e6
     assert [(each.levelname, "5 MHz" in each.message) for each in caplog.records] == [
         ("INFO", True)
@@ -201,21 +201,37 @@ def test_earlier_state_does_no_harm_and_is_put_back(standin, left):
     assert standin.model.kernel_buffers == 4
 
 
-def test_receiving_never_transmits(standin):
+@pytest.mark.parametrize("asked", [False, True])
+def test_receiving_never_transmits_and_stops_the_oscillator_only_if_asked(standin, asked):
     oscillator_off = []
     standin.on_command = lambda command: (
         command.startswith("READBUF")
         and oscillator_off.append(standin.model.settings[radio.TX_LO_OFF])
     )
-    with closing(PlutoDevice(standin.uri)) as device:
+    with closing(PlutoDevice(standin.uri + ",tx=off" * asked)) as device:
         for tuning in (HERE, replace(THERE, sample_rate=1e6, gain=3, ppm=2, bandwidth_hz=5e6)):
             device.tune(tuning)
             device.read(N)
-    assert oscillator_off == [1, 1]
+    assert oscillator_off == [asked, asked]
     assert standin.model.transmissions == []
     orders = [command for command in standin.log if not command.startswith("READ ")]
     transmit_side = (radio.DAC, radio.LOOPBACK, "OUTPUT voltage", "altvoltage1", "WRITEBUF")
     assert [order for order in orders if any(part in order for part in transmit_side)] == [
         f"WRITE {radio.TX_LO_OFF} = 1",
         f"WRITE {radio.TX_LO_OFF} = 0",
-    ]
+    ] * asked
+
+
+def test_another_program_s_transmitter_is_left_alone(standin, caplog):
+    caplog.set_level("INFO", "sfft_sdr")
+    settings = standin.model.settings
+    settings[radio.RATE] = round(HERE.sample_rate)
+    with closing(PlutoDevice(standin.uri)) as device:
+        device.tune(HERE)
+        assert hears(device, HEARD_HERE)
+        assert settings[radio.TX_LO_OFF] == 0
+        settings |= (later := {radio.TX_GAIN: -30, radio.DAC_RATE: 8, radio.TX_LO_OFF: 1})
+    assert later.items() <= settings.items()
+    shared = (f"WRITE {radio.RATE}", f"WRITE {radio.FIR}")
+    assert not [command for command in standin.log if command.startswith(shared)]
+    assert "tx=off" in caplog.text

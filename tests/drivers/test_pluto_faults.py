@@ -98,7 +98,7 @@ def test_a_setting_that_the_radio_ignores_is_an_error(standin, key, name):
     standin.ignored = {key}
     with (
         pytest.raises(SourceError, match=f"{name} reads"),
-        closing(PlutoDevice(standin.uri)) as device,
+        closing(PlutoDevice(f"{standin.uri},tx=off")) as device,
     ):
         device.tune(replace(HERE, gain=10))
 

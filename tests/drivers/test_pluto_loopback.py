@@ -68,7 +68,8 @@ def test_a_failed_read_restores_the_radio(device, standin):
     assert standin.model.waveform is None
 
 
-def test_a_lost_link_leaves_it_muted_until_the_next_connection(device, standin):
+def test_a_lost_link_leaves_it_muted_until_the_next_connection(standin):
+    device = PlutoDevice(f"{standin.uri},tx=off")
     standin.on_command = lambda command: command.startswith("READBUF") and standin.drop()
     with pytest.raises(LinkError, match="stopped answering"):
         loopback_frame(device, N, TONES)

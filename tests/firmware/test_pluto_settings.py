@@ -89,8 +89,17 @@ def test_one_refusal_does_not_stop_the_restoring(kernel):
     assert kernel.settings() == STOCK | {PHY + "in_voltage_rf_bandwidth": "10000000"}
 
 
-def test_the_transmitter_is_off_from_first_to_last(kernel):
+def test_the_transmit_oscillator_is_left_alone(kernel):
     with kernel.serving() as client:
+        client.tune(center=915e6)
+        client.stream(4096, 16)
+        assert kernel.settings()[TX_LO_OFF] == "0"
+        kernel.put({TX_LO_OFF: 1})
+    assert kernel.settings() == STOCK | {TX_LO_OFF: "1"}
+
+
+def test_on_request_the_transmitter_is_off_from_first_to_last(kernel):
+    with kernel.serving("--tx-off") as client:
         client.tune(center=915e6, rate=61.44e6, gain=20)
         client.stream(4096, 16)
     writes = [line.removeprefix("write /") for line in kernel.log() if line.startswith("write")]
@@ -114,6 +123,6 @@ def test_the_transmitter_is_off_from_first_to_last(kernel):
 def test_a_failed_start_explains_itself_and_changes_nothing(kernel, files, message):
     kernel.put(files)
     before = kernel.settings()
-    with kernel.started() as process:
+    with kernel.started("--tx-off") as process:
         assert message in process.communicate(timeout=20)[1]
     assert (process.returncode, kernel.settings()) == (1, before)
