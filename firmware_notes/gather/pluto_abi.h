@@ -1,4 +1,14 @@
-/* The block interface of Analog Devices' kernel, which no installed header declares. */
+/* The block interface of Analog Devices' kernel, which no installed header declares.
+ *
+ * The calls were checked against these sources, which are not those of any one firmware release:
+ * libiio's local.c at 00a54b9, and in analogdevicesinc/linux industrialio-buffer.c at 002b744,
+ * industrialio-buffer-dmaengine.c at 0018c23, and industrialio-buffer-dma.c with
+ * CONFIG_IIO_DMA_BUF_MMAP_LEGACY. Channels and length can be set only while the buffer is off. It
+ * is turned on last, since with no blocks that would select read(). Blocks fill in order, and one
+ * that was aborted has no bytes filled.
+ *
+ * Unlike libiio, we open the device before any write, because turning the buffer off would stop
+ * another program's reception. The FPGA's overflow flag is not read: every gap sets it too. */
 #ifndef GATHER_PLUTO_ABI_H
 #define GATHER_PLUTO_ABI_H
 

@@ -24,7 +24,7 @@ SMALL = [
     "-DGATHER_MOST_FETCHES=1u",
     "-DGATHER_PIECE_SAMPLES=64u",
 ]
-"""The sizes of firmware_notes/microcontroller.md."""
+"""The sizes of firmware_notes/README.md."""
 _PATIENCE = 20
 
 
