@@ -99,7 +99,8 @@ once | at-boot)
     case " $*" in
     *" --allow"* | *" --serial"*) installer= ;;
     *)
-        installer=$(echo "${SSH_CONNECTION-}" | cut -d ' ' -f 1)
+        connection=${SSH_CONNECTION-}
+        installer=${connection%% *}
         [ -n "$installer" ] || fail "the SSH server does not tell your address: give --allow"
         # The radio's own address is where an SSH tunnel comes from.
         set -- "$@" --allow "$installer" --allow 127.0.0.1

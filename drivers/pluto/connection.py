@@ -286,7 +286,7 @@ def _unreachable(uri: str, error: OSError) -> LinkError:
     if not uri.startswith("usb:"):
         remedy = "check the cable, and that the address and port are a Pluto's"
     elif error.errno == errno.EACCES:
-        remedy = "allow access to the USB device with the udev rule in docs/radios.md"
+        remedy = "allow access to the USB device with the udev rule that `sfft-sdr doctor` gives"
     else:
         # When it looks for the only Pluto, libiio passes over those that it may not open.
         remedy = (
