@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +41,7 @@ def _start(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
 ) -> None:
-    """A spectrum analyser that reads a few percent of the samples.
+    """A spectrum analyser that reads only a share of the samples.
 
     With no command, it shows the simulator: in a window, or in the terminal if there is no display.
     """
@@ -85,7 +86,38 @@ def scan(
         Path | None,
         typer.Option("--events", metavar="FILE", help="Write the events to a .csv or .sigmf-meta."),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite the file of events.")] = False,
+    summary: Annotated[
+        Path | None,
+        typer.Option("--summary", metavar="FILE.csv", help="Write a row for each transmitter."),
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option("--report", metavar="FILE.html", help="Write a page with that, and pictures."),
+    ] = None,
+    raster: Annotated[
+        str | None,
+        typer.Option("--raster", metavar="STEP[@HZ]", help="A row for each channel instead."),
+    ] = None,
+    alerts: Annotated[
+        bool, typer.Option("--alerts", help="Print JSON as each transmission starts and ends.")
+    ] = False,
+    min_power: Annotated[
+        float | None, typer.Option("--min-power", metavar="DBFS", help="Leave out weaker events.")
+    ] = None,
+    min_duration: Annotated[
+        float | None,
+        typer.Option(
+            "--min-duration",
+            metavar="S",
+            callback=options.check_seconds,
+            help="Leave out shorter events.",
+        ),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        typer.Option("--ignore", metavar="LOW:HIGH", help="Leave out a range. It may be repeated."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite the files named.")] = False,
     jobs: Annotated[
         int, typer.Option("--jobs", metavar="J", min=1, help="Read recordings with J processes.")
     ] = 1,
@@ -110,8 +142,10 @@ def scan(
         )
 
     from sfft_sdr.batch.chunks import ScanJob
+    from sfft_sdr.cli.monitoring import Monitoring
     from sfft_sdr.cli.scan import Output, run_scan
     from sfft_sdr.drivers.excerpt import TimeRange
+    from sfft_sdr.monitor.selection import Raster, Selection, parse_range
 
     job = ScanJob(
         source_options=source_options,
@@ -120,7 +154,17 @@ def scan(
         frames=frames,
         times=TimeRange(start, seconds),
     )
-    output = Output(as_json=as_json, bins=bins, psd=psd, events=events, force=force)
+    least = -math.inf if min_power is None else min_power
+    monitoring = Monitoring(
+        selection=Selection(least, min_duration or 0.0, tuple(map(parse_range, ignore or ()))),
+        raster=None if raster is None else Raster.parse(raster),
+        summary=summary,
+        report=report,
+        alerts=alerts,
+    )
+    output = Output(
+        as_json=as_json, bins=bins, psd=psd, events=events, force=force, monitoring=monitoring
+    )
     if not run_scan(sources, job, output, jobs=jobs, scheduler=scheduler):
         raise typer.Exit(1)
 

@@ -9,6 +9,7 @@ from sfft_sdr.cli.outlets import Outlets
 from sfft_sdr.cli.plain_text import emitter_heading, emitter_row
 from sfft_sdr.common.wording import counted, printable
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.monitor.selection import Selection
 from sfft_sdr.sensing.loop import Result
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.track.tracker import Track
@@ -20,11 +21,16 @@ class EventList:
     """The events of one source. They go to `file`, or without one to `show` as text."""
 
     def __init__(
-        self, scan: Scan, file: EventFile | None, show: Callable[[str], None], outlets: Outlets
+        self,
+        scan: Scan,
+        file: EventFile | None,
+        show: Callable[[str], None],
+        outlets: Outlets,
+        selection: Selection,
     ) -> None:
         self._spec, self._source, self._file, self._show = scan.spec, scan.source, file, show
         self.frames = self._incomplete = self._clipped = self._events = 0
-        self._outlets, self._seconds = outlets, 0.0
+        self._outlets, self._selection, self._seconds = outlets, selection, 0.0
 
     def listing(self, results: Iterable[Result]) -> Generator[Result, None, None]:
         """Pass `results` on. When they end or this is closed, so do the events under way."""
@@ -51,6 +57,7 @@ class EventList:
         )
 
     def _list(self, frame: FrameInfo, events: list[Track]) -> None:
+        events = [*filter(self._selection.admits, events)]
         if self._file:
             assert self._source is not None
             with self._outlets.writing(self._outlets.file):

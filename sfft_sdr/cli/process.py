@@ -14,6 +14,7 @@ from sfft_sdr.common import cleanup
 from sfft_sdr.common.interrupts import interrupt, interrupted, interrupts_deferred, signal_number
 
 __all__ = [
+    "allow_for_ending",
     "interrupted",
     "interrupts_deferred",
     "leave",
@@ -21,7 +22,7 @@ __all__ = [
     "trap_interrupts",
 ]
 
-_GRACE_SECONDS = 2.0
+_grace_seconds = 2.0
 
 
 def trap_interrupts() -> None:
@@ -34,6 +35,12 @@ def trap_interrupts() -> None:
     # LLVM's callbacks and finalizers cannot pass an exception on, and would print it.
     report = sys.unraisablehook
     sys.unraisablehook = lambda lost: None if interrupted() else report(lost)
+
+
+def allow_for_ending(seconds: float) -> None:
+    """Let the command take so long to finish its outputs after an interrupt."""
+    global _grace_seconds
+    _grace_seconds = seconds
 
 
 def replace_missing_streams() -> None:
@@ -75,6 +82,6 @@ def _force_exit(status: int) -> None:
 
 
 def _after_grace(end: Callable[[int], object], status: int) -> None:
-    deadline = threading.Timer(_GRACE_SECONDS, end, [status])
+    deadline = threading.Timer(_grace_seconds, end, [status])
     deadline.daemon = True
     deadline.start()

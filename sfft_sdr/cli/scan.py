@@ -20,6 +20,7 @@ from sfft_sdr.cli import process
 from sfft_sdr.cli.event_list import EventList
 from sfft_sdr.cli.json_lines import json_line
 from sfft_sdr.cli.live_table import LiveTable
+from sfft_sdr.cli.monitoring import Monitor, Monitoring
 from sfft_sdr.cli.outlets import STDOUT, Outlets
 from sfft_sdr.cli.plain_text import Score, frame_text
 from sfft_sdr.cli.progress import ProgressBar
@@ -27,6 +28,7 @@ from sfft_sdr.common.outputs import check_stdout, is_stdout, print_whole, stdout
 from sfft_sdr.common.wording import printable
 from sfft_sdr.drivers.source import Source
 from sfft_sdr.measure.window import WINDOWS
+from sfft_sdr.monitor.selection import Selection
 from sfft_sdr.sensing.loop import Result, paced
 from sfft_sdr.sensing.summary import describe_source
 
@@ -42,6 +44,7 @@ class Output:
     psd: bool
     events: Path | None
     force: bool
+    monitoring: Monitoring
 
 
 def run_scan(
@@ -59,6 +62,7 @@ def run_scan(
         if output.events and (first.source or several):
             file = stack.enter_context(open_events(output.events, inputs, force=output.force))
         view = stack.enter_context(closing(_View(output, file, several, job)))
+        stack.enter_context(view.monitor.writing(inputs, force=output.force))
         # Frames that go to the terminal show the progress themselves.
         wanted = view.lists_events or not sys.stdout.isatty()
         bar = stack.enter_context(ProgressBar(len(specs), wanted=wanted))
@@ -79,7 +83,9 @@ def run_scan(
 def _inputs(first: Scan, specs: Sequence[str], job: ScanJob, output: Output) -> list[Path]:
     """The files to spare. Later sources are opened early only if an output could be theirs."""
     files = list(first.source.files) if first.source else []
-    exists = output.events is not None and os.path.lexists(output.events)
+    exists = any(
+        path and os.path.lexists(path) for path in (output.events, *output.monitoring.paths)
+    )
     if len(specs) > 1 and (exists or stdout_holds_data()):
         files += files_of(specs[1:] if first.source else specs, job.source_options)
     return files
@@ -92,13 +98,22 @@ class _View:
         self._output, self._file, self._several = output, file, several
         self._window, self._score = job.settings.window, Score()
         self._limited = bool(job.frames or job.times.seconds)
-        self._outlets = Outlets(output.events if file else None)
-        self.lists_events = not output.as_json and (several or file is not None)
+        wishes = output.monitoring
+        self._files = [*([output.events] if file and output.events else []), *wishes.paths]
+        self._outlets = Outlets(next(iter(self._files), None))
+        self.monitor = Monitor(wishes, self._print, several=several)
+        selects = wishes.alerts or wishes.selection != Selection()
+        self.lists_events = not output.as_json and bool(several or self._files or selects)
 
     def show(self, scan: Scan, results: Iterable[Result]) -> None:
         self._outlets.finite = self._limited or scan.source is None or _ends(scan.source)
-        events = EventList(scan, self._file, self._print, self._outlets)
-        with closing(events.listing(results)) as listed:
+        wishes = self._output.monitoring
+        show = (lambda _: None) if wishes.alerts else self._print
+        events = EventList(scan, self._file, show, self._outlets, wishes.selection)
+        with (
+            closing(self.monitor.following(scan, results)) as results,
+            closing(events.listing(results)) as listed,
+        ):
             if self._output.as_json:
                 self._print_json(scan, listed if self._file else results)
             elif self.lists_events or scan.source is None:
@@ -116,7 +131,7 @@ class _View:
             self._sum_up(self._score.summary())
 
     def _sum_up(self, text: str) -> None:
-        if self._output.events and is_stdout(self._output.events):
+        if self._output.monitoring.alerts or any(map(is_stdout, self._files)):
             with suppress(BrokenPipeError):
                 print(text, file=sys.stderr)
         else:

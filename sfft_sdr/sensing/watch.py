@@ -43,9 +43,9 @@ class Watch:
         if (
             before
             and self._detector
-            and (_breaks(before, frame) or not self._detector.suits(measurement))
+            and (breaks(before, frame) or not self._detector.suits(measurement))
         ):
-            events = self._settle_all(self._tracker, end=_breaks(before, frame))
+            events = self._settle_all(self._tracker, end=breaks(before, frame))
             if (before.center_hz, before.sample_rate) != (frame.center_hz, frame.sample_rate):
                 self._tracker.forget()
             self._detector = self._mean = None
@@ -159,7 +159,7 @@ class Watch:
         )
 
 
-def _breaks(before: FrameInfo, frame: FrameInfo) -> bool:
+def breaks(before: FrameInfo, frame: FrameInfo) -> bool:
     """No event outlasts a change of band, an outage or a gap in a recording.
 
     A radio that cannot send every frame skips some, and that is no gap unless it lasts.

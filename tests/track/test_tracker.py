@@ -31,7 +31,7 @@ def test_each_transmission_is_one_event_however_often_it_is_surveyed(slots, inte
         events += tracker.settle(survey, horizon * N, PAUSE, BLUR)
     events += tracker.end_events()
     truth = [(1e6 + N * centre, 10, -20, 4 * slot, 4 * slot + 3, 1) for slot, centre in slots]
-    assert sorted(tuple(np.round(event[1:], 6)) for event in events) == sorted(truth)
+    assert sorted(tuple(np.round(event[1:-1], 6)) for event in events) == sorted(truth)
     pairs = {(event.id, round(event.frequency_hz)) for event in events}
     assert len(pairs) == len(dict(pairs)) == len(tracker.tracks) == len({c for _, c in slots})
     assert tracker.end_events() == []

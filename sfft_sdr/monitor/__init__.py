@@ -1,0 +1,1 @@
+"""What a long watch hands over: alerts, a summary and a report. All are views of the tracks."""
