@@ -8,11 +8,12 @@ from PySide6.QtCore import (
     QAbstractTableModel,
     QModelIndex,
     QPersistentModelIndex,
+    QPoint,
     QSize,
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QContextMenuEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from sfft_sdr.common.units import format_hz
@@ -130,6 +131,8 @@ class EmitterTable(QTableView):
     """A frequency and a bandwidth, in Hz."""
     centred = Signal(float)
     """The frequency of a row that got a double click."""
+    menu_wanted = Signal(object, QPoint)
+    """A row's `Track`, and where on the screen its menu belongs."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -162,6 +165,12 @@ class EmitterTable(QTableView):
     def sizeHint(self) -> QSize:
         """In a narrow window the spectra need the width more, and the table scrolls."""
         return QSize(min(self._whole_width, int(_WIDEST_SHARE * self.window().width())), 200)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        """It is for the current row, which a press has chosen. The rows may have moved since."""
+        is_on_row = event.reason() != event.Reason.Mouse or self.indexAt(event.pos()).isValid()
+        if is_on_row and (index := self.currentIndex()).isValid():
+            self.menu_wanted.emit(self._tracks.rows[index.row()], event.globalPos())
 
     def show_tracks(self, tracks: list[Track], on: set[int], level_offset_db: float | None) -> None:
         """Those whose id is not in `on` are dimmed."""

@@ -19,6 +19,8 @@ _MOUSE = {
     "Drag on the frequency axis": "Tune",
     "Drag or wheel on a level axis": "Set the level range, or the waterfalls' colours",
     "Click on a whole recording": "Go to that time",
+    "Wheel on its time axis": "Zoom in time alone",
+    "Right click on an event's box, or on a row of Emitters": "Save IQ",
     "Click, double click on a row of Emitters": "Zoom to it, centre on it",
 }
 

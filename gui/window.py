@@ -32,6 +32,7 @@ from sfft_sdr.gui.notices import NoticeBoard
 from sfft_sdr.gui.panels import Scrolling, add_panel, fit_to_screen
 from sfft_sdr.gui.preferences import Preferences
 from sfft_sdr.gui.record_button import RecordButton
+from sfft_sdr.gui.save_iq import SaveIq
 from sfft_sdr.gui.status_line import FrameCounter, StatusLine
 from sfft_sdr.gui.sweep import SweepPanel
 from sfft_sdr.gui.views import SpectraView
@@ -87,6 +88,7 @@ class MainWindow(QMainWindow):
         self.sweep = SweepPanel(session)
         self.files = Files(self, session, self.controller)
         self.record = RecordButton(self.files, session, self.controller)
+        self.save_iq = SaveIq(self, self.files, session, self.controller)
         self.panels: dict[str, QAction] = {}
         self._lay_out()
         self._add_panels()
@@ -95,6 +97,9 @@ class MainWindow(QMainWindow):
         self.emitters.picked.connect(self.spectra.zoom_to)
         self.emitters.centred.connect(self.tuner.centre_on)
         self.spectra.time_chosen.connect(self.transport.go_to)
+        self.spectra.zoomed.connect(session.zoom)
+        self.spectra.menu_wanted.connect(self.save_iq.offer)
+        self.emitters.menu_wanted.connect(self.save_iq.offer)
         self.messages.remedy_chosen.connect(self.controller.apply)
         self.controller.asked.connect(notices.clear_error)
         self.controller.opening.connect(notices.clear_lines)
@@ -104,6 +109,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
+        self.save_iq.stop.trigger()
         self._session.close()
         super().closeEvent(event)
 
@@ -187,7 +193,13 @@ class MainWindow(QMainWindow):
         quit_ = action(self, "Quit", QUIT_KEYS, "Close the window", self.close)
         quit_.setShortcuts([quit_.shortcut(), CLOSE_KEYS])  # type: ignore[list-item]
         menus = {
-            "&File": [files.open, self.record.command, *files.exports.values(), quit_],
+            "&File": [
+                files.open,
+                self.record.command,
+                self.save_iq.stop,
+                *files.exports.values(),
+                quit_,
+            ],
             "&Source": [
                 action(self, "Tune", "Ctrl+F", "Type a frequency", type_hz),
                 action(self, "Centre on the marker", "T", "Tune to the marked emitter", centre),
@@ -238,6 +250,8 @@ class MainWindow(QMainWindow):
         # A preview may stay on show for long, so no earlier frame's lines may be left in it.
         self.spectra.set_resting(resting or update.preview is not None)
         self.view_options.show_overview(update.overview)
+        self.spectra.show_stretch(update.stretch)
+        self.spectra.add_zooms(update.zooms)
         if update.readings and state.settings:
             self._show_readings(update, state.settings)
         else:
@@ -313,7 +327,7 @@ class MainWindow(QMainWindow):
         self.record.show_state()
         self.messages.note_frame_size(self._reading, state.settings)
         self.messages.show_work(self._update.preview)
-        self.messages.show_notices(self._progress(), state)
+        self.messages.show_notices(self._progress() or self.save_iq.progress(), state)
         self.messages.show_advice(self._update.advice, state, compiling=bool(self._update.preview))
         self.messages.place()
         fps, dropped = self.counter.recent_fps, self.counter.stats.dropped

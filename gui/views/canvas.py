@@ -5,7 +5,8 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
-from sfft_sdr.common.units import dbfs
+from sfft_sdr.channel.zoom import Zoom
+from sfft_sdr.common.units import LOWEST_DBFS, dbfs
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.gui.lines import line_floor
 from sfft_sdr.gui.views.columns import BinGrid, Columns
@@ -13,7 +14,7 @@ from sfft_sdr.gui.views.markers import Trace, Traces
 from sfft_sdr.gui.views.overview import OverviewPainter
 from sfft_sdr.gui.views.panes import DisplayOptions, Pane, Panes
 from sfft_sdr.gui.views.ranges import Ranges
-from sfft_sdr.gui.views.traces import ReferenceTraces, SparseTrace, SparseTraces
+from sfft_sdr.gui.views.traces import ReferenceTraces, SparseTrace, SparseTraces, ZoomTraces
 from sfft_sdr.gui.views.waterfall import RowClock
 from sfft_sdr.measure.window import BLACKMAN_HARRIS
 from sfft_sdr.sensing.layers import AllBins, Mean, Sparse
@@ -47,6 +48,7 @@ class Canvas:
         self._overview = overview
         self._clock = RowClock.of(band, options.span_seconds)
         self.sparse = SparseTraces(self._clock)
+        self._zooms = ZoomTraces(self._clock)
         self.reference = self._new_reference()
         self.columns = self._columns_in_view()
         self._row: int | None = None
@@ -74,11 +76,22 @@ class Canvas:
         paired = self.reference.full and (self._options.overlaid or not self.is_behind)
         return self.reference.sparse if paired else self.sparse
 
+    @property
+    def zoom(self) -> Zoom | None:
+        """The newest, if it has all the bins in view."""
+        zoom, edges = self._zooms.newest, self.columns.edges
+        if zoom:
+            first, count = zoom.density.first, zoom.density.power.size
+            if first < edges[0] and edges[-1] < first + count:
+                return zoom
+        return None
+
     def traces(self, *, held: bool = False) -> Traces:
         """What is drawn, by its name in an export. A marker prefers the earlier ones."""
         sparse, full = self.sparse, self.reference.full
         traces: dict[str, Trace | None] = {
             "sparse": self.shown.trace.lines,
+            "zoom": zoom.density if (zoom := self.zoom) else None,
             "psd": self.shown.trace.density,
         }
         if held:
@@ -98,12 +111,21 @@ class Canvas:
             self.reference.restart_hold(options.hold)
         if options.frames != before.frames:
             self.sparse.restart_average()
+            self._zooms.restart_average()
             self.reference.restart_average(options.frames)
         if options.span_seconds != before.span_seconds:
             self._clock = RowClock.of(self.band, options.span_seconds)
-            for traces in (self.sparse, self.reference):
+            for traces in (self.sparse, self.reference, self._zooms):
                 traces.history.reclock(self._clock)
             self._row = self._clock.row(self.sparse.newest.frame) if self.sparse.newest else None
+
+    def add_zooms(self, zooms: Sequence[Zoom | None]) -> None:
+        """They are drawn with the next readings, or by `add` while resting."""
+        for zoom in zooms:
+            if zoom is None:
+                self._zooms = ZoomTraces(self._clock)
+            elif BinGrid.of(zoom.frame) == self.band:
+                self._zooms.add(zoom, self._options.frames)
 
     def add(
         self, readings: Sequence[Reading], comparisons: Sequence[Compared], *, resting: bool
@@ -154,6 +176,8 @@ class Canvas:
     def redraw(self) -> None:
         """Draw everything again, for the frequencies now in view."""
         self.columns = self._columns_in_view()
+        if not self.zoom:  # It would be out of date by the time that the view came back to it.
+            self._zooms = ZoomTraces(self._clock)
         self._hold_levels()
         self._draw_sparse()
         self._draw_reference()
@@ -178,7 +202,8 @@ class Canvas:
         self._ranges.hold_levels(lowest, max(peaks))
 
     def _draw_sparse(self) -> None:
-        self._panes.sparse.spectrum.draw_sparse(self.shown, self.sparse.held, self.columns)
+        zoom = self.zoom.density if self.zoom else None
+        self._panes.sparse.spectrum.draw_sparse(self.shown, self.sparse.held, zoom, self.columns)
 
     def _draw_reference(self) -> None:
         if full := self.reference.full:
@@ -198,7 +223,14 @@ class Canvas:
             (self._panes.reference, self.reference.history),
         ):
             if self._row is not None and history.rows and not pane.waterfall.isHidden():
-                pane.waterfall.draw(history, self.columns, self._row)
+                view = self.columns, self._row, pane.waterfall.lines
+                picture = history.picture(*view)
+                if pane is self._panes.sparse and self.zoom:
+                    finer = self._zooms.history.picture(*view)
+                    np.copyto(picture, finer, where=finer > LOWEST_DBFS + 1)
+                seconds = self._clock.rows * self._clock.row_seconds
+                pane.waterfall.show_times(0, seconds)
+                pane.waterfall.draw_levels(picture, self.columns, 0, seconds)
 
     def _new_reference(self) -> ReferenceTraces:
         return ReferenceTraces(self._clock, hold=self._options.hold, frames=self._options.frames)

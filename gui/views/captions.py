@@ -23,6 +23,15 @@ def describe_frames(canvas: Canvas, *, resting: bool, has_whole_frames: bool) ->
     return "same frame"
 
 
+def describe_zoom(canvas: Canvas) -> list[str]:
+    if not ((zoom := canvas.zoom) and (shown := canvas.shown.newest)):
+        return []
+    rbw = format_hz(float(f"{zoom.rbw_hz:.3g}"))
+    late = ["another frame"] * (zoom.frame != shown.frame)
+    crowded = [f"{zoom.from_psd:.0%} too crowded"] * (zoom.from_psd >= 0.01)
+    return [f"zoom: RBW {rbw}", f"noise +{zoom.noise_db:.0f} dB", *crowded, *late]
+
+
 def describe_overview(overview: Overview) -> str:
     events = counted(overview.all_events, "event")
     if len(overview.events) < overview.all_events:

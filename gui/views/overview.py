@@ -1,16 +1,22 @@
 """Draws a whole recording in the waterfalls, with its events boxed and the frame on show marked."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from sfft_sdr.common.units import LOWEST_DBFS, dbfs
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.gui.views.columns import BinGrid, Columns
 from sfft_sdr.gui.views.panes import Panes
 from sfft_sdr.gui.views.waterfall import Waterfall, pixel_levels
 from sfft_sdr.sensing.layers import Layers
 from sfft_sdr.sensing.overview import Overview
+from sfft_sdr.track.tracker import Track
 
 _MARGIN_PIXELS = 2
 """A box stands so far outside its event, or it would hide a narrow or brief one."""
+_FEWEST_FRAMES = 2
 
 
 class OverviewPainter:
@@ -18,19 +24,50 @@ class OverviewPainter:
 
     def __init__(self, panes: Panes) -> None:
         self.overview: Overview | None = None
+        self.stretch: Overview | None = None
         self.peak_dbfs = LOWEST_DBFS
         self._sparse, self._full = panes.sparse.waterfall, panes.reference.waterfall
         self._drawn: dict[Waterfall, object] = {}
         self._view: object = None
         self._lines: dict[Layers, np.ndarray] = {}
+        for waterfall in (self._sparse, self._full):
+            waterfall.view.sigYRangeChanged.connect(self._share)
 
-    def take(self, overview: Overview | None) -> None:
-        """None gives the waterfalls back to the passing frames."""
+    @property
+    def times(self) -> Span | None:
+        """Those in view, unless that is the whole recording."""
+        times, whole = Span(*self._sparse.view.viewRange()[1]), self.overview
+        is_part = whole and not math.isclose(times.high - times.low, whole.stop - whole.start)
+        return times if is_part else None
+
+    def show_all_times(self) -> None:
+        if self.overview:
+            self._sparse.show_times(self.overview.start, self.overview.stop)
+
+    def event_at(self, hz: float, seconds: float, reach: tuple[float, float]) -> Track | None:
+        """The smallest whose box holds the point, or comes within `reach` in Hz and seconds."""
+        near = [
+            event
+            for event in (self.overview.events if self.overview else ())
+            if abs(event.frequency_hz - hz) <= event.bandwidth_hz / 2 + reach[0]
+            and event.first_seen - reach[1] <= seconds <= event.last_seen + reach[1]
+        ]
+        return min(near, key=lambda e: e.bandwidth_hz * (e.last_seen - e.first_seen), default=None)
+
+    def take(self, overview: Overview | None, stretch: Overview | None) -> None:
+        """None gives the waterfalls back to the passing frames. A `stretch` has finer rows."""
+        before = self.overview
         if (overview is None) != (self.overview is None):
             for waterfall in (self._sparse, self._full):
                 waterfall.show_whole_recording(overview is not None)
-        self.overview, self._drawn = overview, {}
-        rows = overview.rows.values() if overview else ()
+        self.overview, self.stretch, self._drawn = overview, stretch, {}
+        if overview and not (
+            before and (before.start, before.stop) == (overview.start, overview.stop)
+        ):
+            for waterfall in (self._sparse, self._full):
+                waterfall.view.setLimits(yMin=overview.start, yMax=overview.stop, minYRange=None)
+            self.show_all_times()
+        rows = [row for each in (overview, stretch) if each for row in each.rows.values()]
         spectra = {spectrum for row in rows for spectrum in (row.sparse, row.full) if spectrum}
         self._lines = {key: line for key, line in self._lines.items() if key in spectra}
         self.peak_dbfs = float(dbfs(max((spectrum.peak for spectrum in spectra), default=0.0)))
@@ -42,40 +79,63 @@ class OverviewPainter:
         view = columns.band, columns.low_hz, columns.high_hz, columns.pixels
         if view != self._view:
             self._view, self._lines = view, {}
+        times = self.times or Span(overview.start, overview.stop)
+        frame_seconds = 1 / columns.band.bin_hz
+        shortest = min(_FEWEST_FRAMES * frame_seconds, overview.stop - overview.start)
         for waterfall in (self._sparse, self._full):
             if waterfall.isHidden():
                 continue
-            if self._drawn.get(waterfall) != (state := (view, waterfall.levels, waterfall.lines)):
+            state = view, times, waterfall.levels, waterfall.lines
+            if self._drawn.get(waterfall) != state:
                 self._drawn[waterfall] = state
-                picture = self._picture(overview, waterfall, columns)
-                waterfall.draw_levels(picture, columns, overview.start, overview.stop)
+                waterfall.view.setLimits(minYRange=shortest)
+                self._draw_rows(self._finest(overview, times), waterfall, columns, times)
                 if waterfall is self._sparse:
-                    self._draw_events(overview, columns)
+                    self._draw_events(overview, columns, times)
             if seconds is not None:
                 waterfall.mark_time(seconds)
 
-    def _picture(self, overview: Overview, waterfall: Waterfall, columns: Columns) -> np.ndarray:
-        lines = min(overview.row_count, waterfall.lines)
+    def _share(self, _: Any, times: list[float]) -> None:
+        if self.overview:
+            for waterfall in (self._sparse, self._full):
+                waterfall.show_times(*times)
+
+    def _finest(self, overview: Overview, times: Span) -> Overview:
+        if (stretch := self.stretch) and stretch.done:
+            slack = stretch.row_seconds
+            if stretch.start - slack <= times.low and times.high <= stretch.stop + slack:
+                return stretch
+        return overview
+
+    def _draw_rows(
+        self, overview: Overview, waterfall: Waterfall, columns: Columns, times: Span
+    ) -> None:
+        low, high = ((time - overview.start) / overview.row_seconds for time in times)
+        first, stop = math.floor(low), min(overview.row_count, math.ceil(high))
+        lines = min(stop - first, waterfall.lines)
         picture = np.full((lines, columns.pixels), -np.inf, np.float32)
         for number, row in overview.rows.items():
             spectrum = row.sparse if waterfall is self._sparse else row.full
-            if spectrum and BinGrid.of(row.first) == columns.band:
+            if spectrum and first <= number < stop and BinGrid.of(row.first) == columns.band:
                 if spectrum not in self._lines:
                     self._lines[spectrum] = pixel_levels(spectrum, columns)
-                line = picture[int((number + 0.5) * lines / overview.row_count)]
+                line = picture[int((number - first + 0.5) * lines / (stop - first))]
                 np.maximum(line, self._lines[spectrum], out=line)
-        return picture
+        top, bottom = (overview.start + row * overview.row_seconds for row in (first, stop))
+        waterfall.draw_levels(picture, columns, top, bottom)
 
-    def _draw_events(self, overview: Overview, columns: Columns) -> None:
+    def _draw_events(self, overview: Overview, columns: Columns, times: Span) -> None:
         table = [
             (event.frequency_hz, event.bandwidth_hz, event.first_seen, event.last_seen)
             for event in overview.events
         ]
         hz, widths, starts, stops = np.reshape(table, (-1, 4)).T
         reach = widths / 2 + _MARGIN_PIXELS * columns.pixel_hz
-        margin = (overview.stop - overview.start) / self._sparse.lines
+        seconds = times.high - times.low
+        margin = seconds / self._sparse.lines
         shown = (hz + reach > columns.low_hz) & (hz - reach < columns.high_hz)
         # Qt's painter overflows on a box that is millions of pixels wide.
         span = columns.high_hz - columns.low_hz
         sides = np.clip([hz - reach, hz + reach], columns.low_hz - span, columns.high_hz + span)
-        self._sparse.draw_boxes(*np.array([*sides, starts - margin, stops + margin])[:, shown])
+        ends = np.clip([starts - margin, stops + margin], times.low - seconds, times.high + seconds)
+        self._sparse.draw_boxes(*np.array([*sides, *ends])[:, shown])

@@ -56,7 +56,7 @@ class FrequencyAxis(pg.AxisItem):
         ticks = super().tickValues(low, high, pixels)
         if ticks and not any(low <= value <= high for value in ticks[0][1]):
             # A very narrow plot can lie between two ticks. It gets one near its middle.
-            step = _round_step((high - low) / 10)
+            step = round_step((high - low) / 10)
             return [(step, [round((low + high) / 2 / step) * step])]
         return list(ticks)
 
@@ -65,9 +65,9 @@ class FrequencyAxis(pg.AxisItem):
             return []
         # The finest step whose own labels fit, so that a narrow plot still has some.
         per_pixel, largest = (high - low) / pixels, max(abs(low), abs(high))
-        step = _round_step(_PIXELS_PER_TICK * per_pixel)
+        step = round_step(_PIXELS_PER_TICK * per_pixel)
         while step <= _PIXELS_PER_LETTER * len(tick_labels([largest], step)[0]) * per_pixel:
-            step = _round_step(1.5 * step)
+            step = round_step(1.5 * step)
         return [(step, 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
@@ -88,7 +88,7 @@ class PlainAxis(pg.AxisItem):
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         if not (high > low and pixels > 0):
             return []
-        return [(_round_step((high - low) * _PIXELS_PER_LINE / pixels), 0)]
+        return [(round_step((high - low) * _PIXELS_PER_LINE / pixels), 0)]
 
     def boundingRect(self) -> QRectF:
         """Taller than the axis, or a label at either end would be left out."""
@@ -151,7 +151,7 @@ def _is_on_axis(axis: pg.AxisItem, position: QPointF) -> bool:
     return not axis.linkedView().sceneBoundingRect().contains(position)
 
 
-def _round_step(least: float) -> float:
+def round_step(least: float) -> float:
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= least)
 

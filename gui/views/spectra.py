@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QPointF, Qt, QTimer, Signal
+from PySide6.QtCore import QPoint, QPointF, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.tuning import Span, Tuning
 from sfft_sdr.gui.preferences import Bookmark
@@ -26,6 +27,9 @@ from sfft_sdr.session.updates import Compared
 
 _TEXT_MS = 200
 _COLLECT_MS = 15
+_ASK_MS = 100
+_SPARE = 1 / 8
+"""Of the view, a zoom has so much more on either side, and at least two bins."""
 _ZOOM_BANDWIDTHS, _ZOOM_BINS = 5, 64
 _REACH_PIXELS = 6
 
@@ -39,6 +43,10 @@ class SpectraView(QWidget):
     """A frequency that the user wants in the middle."""
     time_chosen = Signal(float)
     """A time in the recording that the user wants to see."""
+    zoomed = Signal(object, object)
+    """The arguments for `Session.zoom`, once the view has moved."""
+    menu_wanted = Signal(object, QPoint)
+    """An event's `Track`, and where on the screen it got a right click."""
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -74,6 +82,9 @@ class SpectraView(QWidget):
         # A drag or a resize sends many changes for each that can be drawn.
         self._redrawing = self._timer(0, self._redraw)
         self.ranges.moved.connect(self._redrawing.start)
+        self._asking = self._timer(_ASK_MS, self._ask)
+        for waterfall in self._waterfalls:
+            waterfall.view.sigYRangeChanged.connect(self._on_times)
         self._collecting = self._timer(_COLLECT_MS, self._collect)
         # Nobody can read numbers at the frame rate.
         self._writing = self._timer(_TEXT_MS, self._catch_up)
@@ -109,6 +120,13 @@ class SpectraView(QWidget):
         self._calibrate(readings[-1].frame.level_offset_db)
         self._add(canvas, readings[first:], comparisons)
 
+    def add_zooms(self, zooms: Sequence[Zoom | None]) -> None:
+        """Call this before `add_readings`, which draws them."""
+        if zooms and self._canvas:
+            self._canvas.add_zooms(zooms)
+            if self._resting:
+                self._collecting.start()
+
     def show_compared(self, compared: Compared | None) -> None:
         """Draw a full FFT, with what the reading of its own frame missed or made up."""
         if compared and self.options.reference:
@@ -123,10 +141,15 @@ class SpectraView(QWidget):
             self._wipe()
             self._redraw()
 
+    def show_stretch(self, stretch: Overview | None) -> None:
+        if stretch is not self._painter.stretch:
+            self._painter.take(self._painter.overview, stretch)
+            self._redraw()
+
     def show_overview(self, overview: Overview | None) -> None:
         """Fill the waterfalls with a whole recording, or with the passing frames for None."""
         if overview is not self._painter.overview:
-            self._painter.take(overview)
+            self._painter.take(overview, self._painter.stretch)
             self._redraw()
 
     def show_bookmarks(self, bookmarks: Sequence[Bookmark]) -> None:
@@ -198,6 +221,7 @@ class SpectraView(QWidget):
 
     def show_whole_band(self) -> None:
         self.ranges.show_whole_band()
+        self._painter.show_all_times()
         self._redraw()
 
     def zoom_to(self, frequency_hz: float, bandwidth_hz: float) -> None:
@@ -263,6 +287,7 @@ class SpectraView(QWidget):
                 self.markers.placed = [one for one in placed if 0 <= band.place(one.hz) < band.n]
             self._wipe()
             self._canvas = Canvas(band, self.panes, self.ranges, self._painter, self.options)
+            self._asking.start()  # The zoom of this frame may have come before it.
         return self._canvas
 
     def _choose(self, **choices: Any) -> None:
@@ -285,7 +310,20 @@ class SpectraView(QWidget):
         if self._canvas:
             self._canvas.redraw()
             self._canvas.draw_truth(self._truth)
+        if not self._asking.isActive():
+            self._asking.start()
         self._write()
+
+    def _on_times(self) -> None:
+        if self._painter.overview:
+            self._redrawing.start()
+
+    def _ask(self) -> None:
+        if self._band:
+            low, high = self.ranges.hz
+            spare = max(_SPARE * (high - low), 2 * self._band.bin_hz)
+            hz = Span(low - spare, high + spare) if high - low < self._band.sample_rate else None
+            self.zoomed.emit(hz, self._painter.times)
 
     def _collect(self) -> None:
         if self._canvas:
@@ -331,7 +369,8 @@ class SpectraView(QWidget):
         differ = bool(canvas and canvas.is_behind)
         self.reference.heading.say(", ".join(age + averaged), warning=differ)
         overlaid = [f"full FFT: {text}" for text in age if options.overlaid]
-        self.sparse.heading.say(", ".join(averaged + overlaid))
+        zoomed = captions.describe_zoom(canvas) if canvas else []
+        self.sparse.heading.say(", ".join(zoomed + averaged + overlaid))
         if age:
             self._write_soon()
 
@@ -358,17 +397,22 @@ class SpectraView(QWidget):
         self.readout.pointer.setText(self._describe_pointer())
 
     def _on_click(self, point: QPointF, click: Any) -> None:
-        plot, overview = self.sender(), self._painter.overview
+        plot: Any = self.sender()
+        overview = self._painter.overview if isinstance(plot, Waterfall) else None
+        reach_hz, reach_seconds = (_REACH_PIXELS * size for size in plot.view.viewPixelSize())
         if click.button() == Qt.MouseButton.RightButton:
-            self.markers.remove_nearest(point.x())
+            reach = reach_hz, reach_seconds
+            if event := overview and self._painter.event_at(point.x(), point.y(), reach):
+                self.menu_wanted.emit(event, click.screenPos().toPoint())
+            else:
+                self.markers.remove_nearest(point.x())
         elif click.button() == Qt.MouseButton.MiddleButton:
             self.centre_chosen.emit(self.emitter_near(point.x()))
         elif click.double():
             self.markers.placed = self._before_click  # Its first half has placed one.
             self.show_whole_band()
-        elif overview and isinstance(plot, Waterfall):
+        elif overview:
             self._before_click = list(self.markers.placed)
-            reach_hz, reach_seconds = (_REACH_PIXELS * size for size in plot.view.viewPixelSize())
             self.time_chosen.emit(overview.aim(point.x(), point.y(), reach_hz, reach_seconds))
         elif self._canvas:
             self._before_click = list(self.markers.placed)
@@ -379,7 +423,7 @@ class SpectraView(QWidget):
         assert self._canvas
         sparse = self.sparse.spectrum, self.sparse.waterfall
         full = self._canvas.reference_pane.spectrum, self.reference.waterfall
-        hosts = {"sparse": sparse, "psd": sparse, "full": full}
+        hosts = {"sparse": sparse, "zoom": sparse, "psd": sparse, "full": full}
         traces = self._canvas.traces().items()
         return {name: trace for name, trace in traces if plot in hosts.get(name, ())}
 

@@ -123,7 +123,9 @@ class SpectrumPlot(Plot):
         self.held_stems = self._curve(theme.SPARSE_HOLD)
         self.carriers = self._curve(theme.EMITTER_STEM)
         self.psd = self._curve(theme.SPARSE)
+        self.zoom = self._curve(theme.SPARSE)
         self.stems = self._curve(theme.SPARSE)
+        self._dashed = pg.mkPen(theme.SPARSE, dash=[2, 4])
         self.widths = self._curve(theme.EMITTER)
         self.true_widths = self._curve(theme.TRUTH)
         self.truth, self.emitters, self.own_lines, self.missed, self.ghosts = (
@@ -133,14 +135,20 @@ class SpectrumPlot(Plot):
         self.stopbands = self.add(Stopbands(), layer=-2)
         self.bookmarks = self.add(BookmarkLabels(), layer=-1)
 
-    def draw_sparse(self, traces: SparseTrace, held: Layers, columns: Columns) -> None:
+    def draw_sparse(
+        self, traces: SparseTrace, held: Layers, zoom: Density | None, columns: Columns
+    ) -> None:
+        """The PSD stays beside a `zoom`, dashed, because it shows weaker signals."""
         if reading := traces.newest:
+            _draw_line(self.zoom, zoom, columns)
+            self.psd.setPen(self._dashed if zoom else self.zoom.opts["pen"])
             for curve, stems, layers in (
                 (self.psd, self.stems, traces.trace),
                 (self.held_psd, self.held_stems, held),
             ):
                 _draw_line(curve, layers.density, columns)
-                _draw_stems(stems, *_occupied(layers.lines, columns), curve, reading.floor_dbfs)
+                ground = self.zoom if zoom and curve is self.psd else curve
+                _draw_stems(stems, *_occupied(layers.lines, columns), ground, reading.floor_dbfs)
             self._draw_emitters(reading, columns)
             self.artefacts.place(reading.artefacts)
             self.draw_floor(line_floor(reading), columns)

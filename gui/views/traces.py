@@ -11,11 +11,12 @@ from itertools import groupby
 
 import numpy as np
 
+from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.gui.lines import in_emitters, line_floor
 from sfft_sdr.gui.views.waterfall import History, RowClock
 from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.density import Density
-from sfft_sdr.sensing.layers import BLANK, AllBins, Layers, Sparse, merge, merge_layers
+from sfft_sdr.sensing.layers import BLANK, NOTHING, AllBins, Layers, Sparse, merge, merge_layers
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.session.updates import Compared
 
@@ -115,6 +116,33 @@ class SparseTraces(SparseTrace):
 
     def restart_hold(self, on: bool) -> None:
         self.held = self._peaks if on else BLANK
+
+
+class ZoomTraces:
+    """The zooms of one span: the newest or their average, and their history."""
+
+    def __init__(self, clock: RowClock) -> None:
+        self.newest: Zoom | None = None
+        self._alone: Zoom | None = None
+        self.history = History(clock)
+        self._count = 0
+
+    def add(self, zoom: Zoom, frames: int) -> None:
+        """Average over `frames`. A frame counts once, and another span starts afresh."""
+        density, mean, last, self._alone = zoom.density, self.newest, self._alone, zoom
+        if not (mean and last and np.array_equal(last.density.places, density.places)):
+            self.history = History(self.history.clock)
+            self.restart_average()
+        elif last.frame != zoom.frame:
+            self._count = min(self._count + 1, frames)
+            power = mean.density.power * (1 - 1 / self._count) + density.power / self._count
+            self.newest = zoom._replace(density=replace(density, power=power))
+        elif not np.array_equal(last.density.power, density.power):
+            self.restart_average()
+        self.history.add(self.history.clock.row(zoom.frame), [Layers(NOTHING, density)])
+
+    def restart_average(self) -> None:
+        self.newest, self._count = self._alone, 1
 
 
 def _layers(

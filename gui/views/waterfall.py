@@ -27,7 +27,7 @@ _AGE_TIP = (
     "Seconds of the source before the newest frame. Each row has the highest of its frames.\n"
     "A row that had none repeats the one before for up to a second, so bursts can look longer."
 )
-_RECORDING_TIP = "Seconds from the start of the recording. Each row has the highest of its frames."
+_RECORDING_TIP = "Seconds from the start of the recording. The wheel here zooms in time alone."
 # Viridis with a calmer foot. It grows lighter all the way, so it needs no colour vision.
 _COLOURS = ("#151d36", "#39568c", "#1f968b", "#73d055", "#fde725")
 
@@ -112,7 +112,8 @@ class Waterfall(Plot):
         self.view.invertY()
         self.view.setYRange(0, 10)
         self.time_axis = self.add_axis(PlainAxis("left"), "", self.view, 0, 0)
-        self._name, self._is_named, self._is_recording, self._unit = name, False, False, "s"
+        self._name, self._is_named, self._is_recording = name, False, False
+        self.view.sigYRangeChanged.connect(self._label_time)
         shades = pg.ColorMap(None, _COLOURS).getLookupTable(nPts=255, alpha=False)
         self._palette = [QColor(theme.PLOT).rgb(), *(QColor(*rgb).rgb() for rgb in shades.tolist())]
         # Pyqtgraph's image would build the palette again for every draw.
@@ -140,6 +141,8 @@ class Waterfall(Plot):
     def show_whole_recording(self, on: bool) -> None:
         """Label the axis for a recording's own time, or for the time before the newest frame."""
         self._is_recording = on
+        self.view.setMouseEnabled(y=on)
+        self.view.setLimits(yMin=None, yMax=None, minYRange=None)
         self._label_time()
         self.time_axis.setToolTip(_RECORDING_TIP if on else _AGE_TIP)
         self.wipe()
@@ -155,16 +158,12 @@ class Waterfall(Plot):
         self._bar.setRect(QRectF(0, low, 1, high - low))
         self.scale.setRange(xRange=(0, 1), yRange=(low, high))
 
-    def draw(self, history: History, columns: Columns, newest: int) -> None:
-        seconds = history.clock.rows * history.clock.row_seconds
-        self.draw_levels(history.picture(columns, newest, self.lines), columns, 0, seconds)
+    def show_times(self, top: float, bottom: float) -> None:
+        if self.view.viewRange()[1] != [top, bottom]:
+            self.view.setYRange(top, bottom)
 
     def draw_levels(self, levels: np.ndarray, columns: Columns, top: float, bottom: float) -> None:
         """Draw a picture in dBFS between two times. It is used up."""
-        if self.view.viewRange()[1] != [top, bottom]:
-            self._unit = "ms" if bottom < 1 else "s"
-            self._label_time()
-            self.view.setYRange(top, bottom)
         seen = levels > -np.inf
         low, high = self.levels
         levels -= low
@@ -193,8 +192,9 @@ class Waterfall(Plot):
 
     def _label_time(self) -> None:
         title = self._name if self._is_named else "Time" if self._is_recording else "Age"
-        self.time_axis.setScale(1e3 if self._unit == "ms" else 1.0)
-        self.time_axis.setLabel(f"{title} ({self._unit})")
+        unit, scale = ("ms", 1e3) if self.view.viewRange()[1][1] < 1 else ("s", 1.0)
+        self.time_axis.setScale(scale)
+        self.time_axis.setLabel(f"{title} ({unit})")
 
     def wipe(self) -> None:
         self.image.setPixmap(QPixmap())

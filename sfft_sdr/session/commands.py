@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from sfft_sdr.drivers.source import Frame, Sampling, Source, SourceOptions
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
@@ -86,6 +87,8 @@ class Inbox:
         """The newest request, until it is settled. Commands wait meanwhile, for the new source."""
         self.settings = Settings()
         """The last that were accepted, with their defaults left open for the next source."""
+        self.span: Span | None = None
+        """The frequencies to zoom in on."""
         self.working: Commands | None = None
         """The commands that were taken out, until they have been carried out."""
 

@@ -1,18 +1,21 @@
 """Reads a whole recording for its overview, beside the session that plays it."""
 
 import copy
+import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple, cast
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.drivers.offsets import OffsetSource, without_offsets
 from sfft_sdr.drivers.recording.playback import FileSource
 from sfft_sdr.drivers.source import FrameLost, Source
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.dense import scipy_fft
-from sfft_sdr.sensing.loop import FrameLoop, SharedFrame
-from sfft_sdr.sensing.overview import Overview, OverviewBuilder
+from sfft_sdr.sensing.loop import FrameLoop
+from sfft_sdr.sensing.overview import MOST_ROWS, Overview, OverviewBuilder
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
@@ -24,36 +27,55 @@ _WORK_SECONDS, _REST_SECONDS = 0.02, 0.01
 _POST_SECONDS = 0.3
 
 
-def _second_reader(source: Source) -> Source:
-    """A copy of a file's source, which shares its mapping and has a position of its own.
+def second_reader(source: Source) -> Source:
+    """A copy of a seekable source, at its start. It shares the mapping of a file.
 
     Opening the file again would repeat its notices, and unpack it twice if it is compressed.
     """
     reader = copy.copy(source)
     if isinstance(reader, OffsetSource):
         reader.original = copy.copy(reader.original)
+    reader.seek(0)
     return reader
 
 
+class _Stretch(NamedTuple):
+    """Some samples of a source, as far as an `OverviewBuilder` has to know them."""
+
+    source: Source
+    first: int
+    length: int
+
+    def seconds_at(self, sample: int) -> float:
+        return self.source.seconds_at(self.first + sample)
+
+
 class OverviewWorker:
-    """Keeps `overview` up to date. Other sources than files have none.
+    """Keeps `overview` up to date, and then `stretch`. Other sources than files have neither.
 
     `on_fault` gets any error that playing the same file would not report by itself.
     """
 
     def __init__(self, source: Source, on_fault: Callable[[Exception], None]) -> None:
         self.overview: Overview | None = None
+        self.stretch: Overview | None = None
         self._source, self._on_fault = source, on_fault
         self._changed = threading.Condition()
         self._wanted: tuple[Source, Settings] | None = None
+        self._times: Span | None = None
         self._stopping = not isinstance(without_offsets(source), FileSource)
 
     def request(self, settings: Settings) -> None:
-        """Start afresh with these completed settings. Only the source's own thread may ask."""
+        """Start afresh with these completed settings."""
         with self._changed:
             if not self._stopping:
-                self._wanted = _second_reader(self._source), settings
+                self._wanted = second_reader(self._source), settings
                 self._changed.notify()
+
+    def look_at(self, times: Span | None) -> None:
+        with self._changed:
+            self._times = times
+            self._changed.notify()
 
     def stop(self) -> None:
         with self._changed:
@@ -63,10 +85,10 @@ class OverviewWorker:
     def run(self) -> None:
         """Work until `stop`, on a thread of its own."""
         while wanted := self._next_request():
-            source, settings = wanted
+            (source, settings), self.stretch = wanted, None
             try:
                 if settings.n and settings.n <= _LARGEST_FRAME:
-                    self._build(source, settings)
+                    self._serve(source, Sensor(settings, source.sample_rate, source.sampling))
                 else:
                     self.overview = None
             except Exception as error:
@@ -82,30 +104,55 @@ class OverviewWorker:
     def _is_called_off(self) -> bool:
         return self._stopping or self._wanted is not None
 
-    def _build(self, source: Source, settings: Settings) -> None:
-        sensor = Sensor(settings, source.sample_rate, source.sampling)
+    def _serve(self, source: Source, sensor: Sensor) -> None:
+        """Read all of it, and then each stretch that is asked for, until it is called off."""
+        length, n, times = source.length or 0, sensor.n, None
+        for overview in self._build(_Stretch(source, 0, length), sensor, self._is_called_off):
+            self.overview = overview
+
+        def has_moved() -> bool:
+            return self._is_called_off() or self._times != times
+
+        while length // n > MOST_ROWS:
+            with self._changed:
+                self._changed.wait_for(has_moved)
+                if self._is_called_off():
+                    return
+                times, self.stretch = self._times, None
+            if times:
+                first = min(max(0, source.sample_at(times.low)), length - n) // n * n
+                frames = max(1, math.ceil((min(length, source.sample_at(times.high)) - first) / n))
+                stretch = _Stretch(source, first, min(frames * n, length - first))
+                for overview in self._build(stretch, sensor, has_moved):
+                    self.stretch = overview
+
+    def _build(
+        self, stretch: _Stretch, sensor: Sensor, gives_up: Callable[[], bool]
+    ) -> Iterator[Overview]:
+        """Yield what has been read, from time to time."""
+        source, stop = stretch.source, stretch.first + stretch.length
         plan = sensor.n, sensor.window, sensor.budget, scipy_fft
         reference = None if source.sampling else Reference(*plan)
-        loop, builder = FrameLoop(source, sensor), OverviewBuilder(source, sensor.n, sensor.window)
-
-        def add(frame: SharedFrame) -> None:
-            reading = loop.read(frame).reading
-            builder.add(reading, reference.timed_power(frame.whole())[0] if reference else None)
-
-        source.seek(0)
-        self.overview = builder.so_far()
+        loop = FrameLoop(source, sensor)
+        builder = OverviewBuilder(cast(Source, stretch), sensor.n, sensor.window)
+        source.seek(stretch.first)
+        yield builder.so_far()
         whole, rested_at, posted_at = False, time.monotonic(), time.monotonic()
         # A damaged file is reported when playing reaches the damage.
         with suppress(UserError, OSError):
-            while frame := loop.take():
+            while (frame := loop.take()) and frame.info.start_sample < stop:
                 with frame, suppress(FrameLost):
-                    add(frame)
+                    reading = loop.read(frame).reading
+                    builder.add(
+                        reading, reference.timed_power(frame.whole())[0] if reference else None
+                    )
                 if time.monotonic() - posted_at > _POST_SECONDS:
-                    self.overview, posted_at = builder.so_far(), time.monotonic()
+                    yield builder.so_far()
+                    posted_at = time.monotonic()
                 if time.monotonic() - rested_at > _WORK_SECONDS:
                     with self._changed:
-                        if self._changed.wait_for(self._is_called_off, _REST_SECONDS):
+                        if self._changed.wait_for(gives_up, _REST_SECONDS):
                             return
                     rested_at = time.monotonic()
             whole = True
-        self.overview = builder.finish(whole=whole)
+        yield builder.finish(whole=whole)

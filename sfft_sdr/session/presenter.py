@@ -26,6 +26,9 @@ class Presenter:
         self._adviser = Adviser()
         self._epoch.post(advice=None)  # Its remedy would bring the old settings back.
 
+    def is_behind(self, sensed: Sensed) -> bool:
+        return self._source.backlog > _MOMENT_SECONDS + sensed.frame.info.seconds
+
     def compare(
         self, sensed: Sensed, switches: Switches, *, resting: bool, busy: bool
     ) -> Compared | None:
@@ -36,8 +39,7 @@ class Presenter:
         source = self._source
         if not switches.reference or source.sampling:
             return None
-        behind = source.backlog > _MOMENT_SECONDS + sensed.frame.info.seconds
-        has_time = resting or not (busy or behind)
+        has_time = resting or not (busy or self.is_behind(sensed))
         self.reference.hurried = has_time and switches.hurry_reference
         in_step = self._viewing and has_time
         if in_step and is_worth_waiting_for(sensed, live=source.live, resting=resting):

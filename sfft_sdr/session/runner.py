@@ -6,12 +6,14 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
+from sfft_sdr.channel import rebuilding
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.core import compiling
 from sfft_sdr.drivers.offsets import without_offsets
 from sfft_sdr.drivers.recording.stream import StandardInput
 from sfft_sdr.drivers.source import FrameInfo, FrameLost, SourceError, SourceOptions
+from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.sensing.advice import AutoBudget
 from sfft_sdr.sensing.frame_size import with_viewing_size
 from sfft_sdr.sensing.loop import FrameLoop, Pacer, Sensed, SharedFrame, plan_cold
@@ -23,8 +25,10 @@ from sfft_sdr.session.overview_worker import OverviewWorker
 from sfft_sdr.session.presenter import Presenter
 from sfft_sdr.session.preview import preview
 from sfft_sdr.session.sweeping import SweepDriver
+from sfft_sdr.session.tap import Tap
 from sfft_sdr.session.updates import Compared, Outbox, State
 from sfft_sdr.session.warming import Warming
+from sfft_sdr.session.zoom_worker import ZoomWorker
 
 _POLL_SECONDS = 0.005
 
@@ -62,6 +66,9 @@ class Runner:
         self._sweep = SweepDriver(loop, self._epoch, self._retune)
         self.reference = self._presenter.reference
         self.overview = OverviewWorker(source, self._epoch.post_failure)
+        self.zoom = ZoomWorker(outbox, inbox.span)
+        self.taps: list[Tap] = []
+        """Replace the list, and never change it."""
         self._jump(settings=loop.sensor.settings, position=0)
         self._switches, self._settings = inbox.switches, inbox.settings
         self._warming = Warming(source, loop.sensor)
@@ -96,8 +103,8 @@ class Runner:
                 except Exception as error:
                     self._recover(error)
                 if self._outbox.state.ended:
-                    self._end_recording()
-            self._end_recording()
+                    self._end_outputs()
+            self._end_outputs()
             self._newest = self._unread = None
 
     @property
@@ -120,6 +127,10 @@ class Runner:
     @property
     def _resting(self) -> bool:
         return self._switches.paused or self._outbox.state.ended
+
+    @property
+    def _is_busy(self) -> bool:
+        return self._sweep.under_way or (self.source.live and self._recording is not None)
 
     @property
     def _plays_on(self) -> bool:
@@ -306,8 +317,12 @@ class Runner:
         if self.source.tuning != self._outbox.state.tuning:
             self._jump()  # A sweep has hopped, or a radio has come back changed.
         self._epoch.post_state(ended=False, failed=False)
-        self._accept(sensed, announce=True)
+        measurement = self._loop.watch.newest
+        assert measurement
+        self._accept(sensed, measurement, announce=True)
         self._record(sensed)
+        for tap in self.taps:
+            tap.add(frame, rebuilding.Sensed(measurement, sensed.reading))
         self._pacer.spend(frame.info.seconds)
         self._sweep.add(sensed.reading)
         if self._switches.auto_budget and not self._resting:
@@ -323,7 +338,10 @@ class Runner:
         if self._newest:
             frame, place = self._newest.frame, self._newest.reading.frame
             sensed = self._loop.read_again(frame, place, trace=self._switches.tracing)
-            self._accept(sensed, announce=announce)
+            is_new = sensed.sensor is not self._newest.sensor
+            self._accept(
+                sensed, sensed.sensor.measure(frame) if is_new else None, announce=announce
+            )
 
     def _in_loop_time(self, frame: FrameInfo) -> FrameInfo:
         if not self._looped:
@@ -332,17 +350,21 @@ class Runner:
         is_cut = frame.after_outage or frame.start_sample == 0
         return replace(frame.counted_from(self._looped), after_outage=is_cut)
 
-    def _accept(self, sensed: Sensed, *, announce: bool) -> None:
+    def _accept(self, sensed: Sensed, measurement: Measurement | None, *, announce: bool) -> None:
+        """The `measurement` is None if it has been accepted before."""
         self._newest, self._proven = sensed, (sensed.sensor, self._settings)
         compared = self._compare(sensed, resting=self._resting)
+        if measurement:
+            now = not (self._is_busy or self._presenter.is_behind(sensed))
+            window, epoch = sensed.sensor.window, self._epoch.number
+            self.zoom.add(measurement, sensed.reading, window, epoch, now=now)
         self._presenter.show(sensed, compared, resting=self._resting, announce=announce)
         if self._inbox.viewing and self._surveyed is not sensed.sensor:
             self._surveyed = sensed.sensor
             self.overview.request(sensed.sensor.settings)
 
     def _compare(self, sensed: Sensed, *, resting: bool) -> Compared | None:
-        busy = self._sweep.under_way or (self.source.live and self._recording is not None)
-        return self._presenter.compare(sensed, self._switches, resting=resting, busy=busy)
+        return self._presenter.compare(sensed, self._switches, resting=resting, busy=self._is_busy)
 
     def _begin_recording(self, recording: Recording) -> None:
         self._recording = recording
@@ -361,6 +383,11 @@ class Runner:
         except Exception as error:  # A full disk ends the recording, and not the sensing.
             self._epoch.post_failure(error)
             self._end_recording()
+
+    def _end_outputs(self) -> None:
+        self._end_recording()
+        for tap in self.taps:
+            tap.stop.set()
 
     def _end_recording(self) -> None:
         recording, self._recording = self._recording, None

@@ -2,16 +2,20 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import Self
 
+from sfft_sdr.channel.extraction import Extraction, Piece
+from sfft_sdr.drivers.excerpt import TimeRange
 from sfft_sdr.drivers.offsets import adjustable
 from sfft_sdr.drivers.schemes import open_spec
 from sfft_sdr.drivers.simulator import Scene, Simulator
-from sfft_sdr.drivers.source import Source, SourceOptions
+from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.frame_size import with_viewing_size
 from sfft_sdr.sensing.loop import FrameLoop, plan_cold
 from sfft_sdr.sensing.settings import Settings
@@ -23,7 +27,9 @@ from sfft_sdr.session.commands import (
     Recording,
     SweepPlanner,
 )
+from sfft_sdr.session.overview_worker import second_reader
 from sfft_sdr.session.runner import Runner
+from sfft_sdr.session.tap import Tap
 from sfft_sdr.session.updates import Outbox, State, Update
 
 SCENE = "test scene"
@@ -107,6 +113,32 @@ class Session:
         """
         self._post(recording=Recording(sink, sparse))
 
+    def zoom(self, hz: Span | None, seconds: Span | None = None) -> None:
+        """Ask for `Update.zooms` of these frequencies, and `Update.stretch` of these times."""
+        with self._lock:
+            self._inbox.span = hz
+            if runner := self._runner:
+                runner.zoom.look_at(hz)
+                runner.overview.look_at(seconds)
+
+    def extract(
+        self, source: Source, at: float, width: float, times: TimeRange, stop: threading.Event
+    ) -> Iterable[Piece]:
+        """A channel of the open `source`, for another thread to read until `stop` is set.
+
+        A live source gives the frames from now on, whatever `times` are. Bad values raise at once.
+        """
+        if not ((runner := self._runner) and runner.source is source):
+            raise SourceError(f"{source.name} is no longer open")
+        if not source.live:
+            pieces = Extraction(second_reader(source), at, width, Settings(), times)
+            return takewhile(lambda _: not stop.is_set(), pieces)
+        if self._outbox.state.ended:
+            raise SourceError(f"{source.name} has ended, and its samples were not kept")
+        tap = Tap(source, at, width, stop)
+        runner.taps = [*(each for each in runner.taps if not each.stop.is_set()), tap]
+        return tap
+
     def set_paused(self, on: bool) -> None:
         """Pause or resume. A frame that is being read still comes, as does a new source's first."""
         self._switch(paused=on)
@@ -144,6 +176,7 @@ class Session:
             return replace(
                 update,
                 overview=runner.overview.overview if runner and not update.preview else None,
+                stretch=runner.overview.stretch if runner else None,
                 state=replace(
                     update.state, paused=switches.paused, busy=inbox.busy, opening=opening
                 ),
@@ -251,6 +284,7 @@ class Session:
                     inbox.commands.settings = None
                 self._replace_runner(runner := Runner(request.spec, loop, inbox, self._outbox))
                 self._start("reference", runner.reference.run)
+                self._start("zoom", runner.zoom.run)
                 if inbox.viewing:
                     self._start("overview", runner.overview.run)
                 return runner
@@ -261,6 +295,7 @@ class Session:
         if old:
             old.reference.stop()
             old.overview.stop()
+            old.zoom.stop()
             if old.source.live:
                 # Its thread may be waiting through an outage, and closing may be slow.
                 self._closer = self._start("closing", old.source.close)

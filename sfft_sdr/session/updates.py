@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.common.errors import describe_error
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.drivers.tuning import Limits, Tuning
@@ -110,8 +111,12 @@ class Update:
     """The newest frame that had a full FFT. It holds that frame's `reading` and `comparison`."""
     comparisons: list[Compared] = field(default_factory=list)
     """Oldest first. In a session for viewing, small frames have one for each of `readings`."""
+    zooms: list[Zoom | None] = field(default_factory=list)
+    """Oldest first, with None for a frame that has none. Frames may be left out, or come late."""
     overview: Overview | None = None
     """Of a recording, in a session for viewing: the same object until more has been read."""
+    stretch: Overview | None = None
+    """Of the times that `Session.zoom` names, where `overview` has several frames in a row."""
     failures: list[Exception] = field(default_factory=list)
     state: State = field(default_factory=State)
     """The session's source and settings."""
@@ -142,6 +147,7 @@ class Outbox:
         self._update = Update()
         self._readings: deque[Reading] = deque()
         self._comparisons: deque[Compared] = deque()
+        self._zooms: deque[Zoom | None] = deque(maxlen=MOST_READINGS)
         self._failures: deque[Exception] = deque(maxlen=_MOST_FAILURES)
 
     @property
@@ -153,6 +159,7 @@ class Outbox:
         with self._lock:
             self._readings.clear()
             self._comparisons.clear()
+            self._zooms.clear()
             state = replace(state, epoch=self.state.epoch + 1)
             self._update = Update(dropped=self._update.dropped, state=state)
             return state.epoch
@@ -185,6 +192,11 @@ class Outbox:
                 while len(self._comparisons) > room:
                     self._comparisons.popleft()
 
+    def post_zoom(self, epoch: int, zoom: Zoom | None) -> None:
+        with self._lock:
+            if epoch == self.state.epoch:
+                self._zooms.append(zoom)
+
     def post_failure(self, epoch: int, error: Exception) -> None:
         with self._lock:
             if epoch == self.state.epoch:
@@ -197,8 +209,9 @@ class Outbox:
                 readings=[*self._readings],
                 compared=self._comparisons[-1] if self._comparisons else None,
                 comparisons=[*self._comparisons],
+                zooms=[*self._zooms],
                 failures=[*self._failures],
             )
-            for waiting in (self._readings, self._comparisons, self._failures):
+            for waiting in (self._readings, self._comparisons, self._zooms, self._failures):
                 waiting.clear()
             return update
