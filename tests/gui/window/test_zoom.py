@@ -71,15 +71,22 @@ def test_zoomed_to_a_voice_the_halves_agree(show, voice):
     assert "zoom" not in view.sparse.heading.note.text()
 
 
-def test_a_sparse_recording_zooms_as_its_original_does(show, voice, tmp_path):
-    assert (
-        run(["record", str(voice), str(out := tmp_path / "v.sfft"), "--sparse", "-n", str(N)]) == 0
-    )
+def test_a_sparse_recording_zooms_as_its_original_does_and_is_saved(show, voice, tmp_path):
+    out = tmp_path / "voice.sfft"
+    assert run(["record", str(voice), str(out), "--sparse", "-n", str(N)]) == 0
     traces = []
     for path in (voice, out):
         zoom_in(user := show(str(path), paused=True, n=N))
         traces.append(user.trace("zoom"))
     np.testing.assert_allclose(*traces, atol=0.1)
+    user.press("L")
+    user.press("Space")
+    user.until(lambda: any(t.last_seen > 3 * FRAMES * N / 2.4e6 for t in user.window.heard.tracks))
+    open_menu_of_row(user, VOICE_HZ)
+    save(user, out := tmp_path / "voice.sigmf-meta")
+    samples, rate, _ = saved(user, out)
+    assert samples.size / rate == pytest.approx(FRAMES * N / 2.4e6, rel=0.01)
+    assert 10 * np.log10(np.mean(abs(samples) ** 2)) == pytest.approx(-40, abs=0.5)
 
 
 def test_the_wheel_zooms_a_recording_in_time_and_its_rows_get_finer(show, recording, monkeypatch):
