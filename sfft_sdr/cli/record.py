@@ -1,5 +1,6 @@
 """``sfft-sdr record``."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 def record(
     source: options.Source,
     out: Annotated[
-        Path, typer.Argument(metavar="OUT", help="The recording's name. Its suffix is optional.")
+        Path,
+        typer.Argument(
+            metavar="OUT", help="The recording's name, whose suffix is optional, or - for stdout."
+        ),
     ],
     frames: Annotated[
         int | None, typer.Option("--frames", metavar="M", min=1, help="Stop after M frames.")
@@ -44,6 +48,10 @@ def record(
     from sfft_sdr.drivers.schemes import open_spec
     from sfft_sdr.recorder.recorder import Recorder
 
+    if str(out) == "-":
+        if sys.stdout.isatty():
+            raise typer.BadParameter("samples cannot go to a terminal: add a pipe, or > FILE")
+        out = Path("/dev/stdout")
     with open_spec(source, source_options) as opened:
         recorder = Recorder(out, opened, sparse=sparse, force=force)
         # At full speed, the endless simulator would fill the disk while its user watches.

@@ -14,8 +14,10 @@ _SIGMF = (META, DATA, ".sigmf")
 def paths_for(out: Path, *, sparse: bool) -> list[Path]:
     """The files of a recording called `out`. The first is the one to open."""
     suffix = out.suffix.lower()
+    if is_stream(out):
+        return [out]
     if sparse:
-        return [out if suffix or is_stream(out) else Path(f"{out}{SUFFIX}")]
+        return [out if suffix else Path(f"{out}{SUFFIX}")]
     base = out.with_suffix("") if suffix in _SIGMF else out
     return [Path(f"{base}{META}"), Path(f"{base}{DATA}")]
 
@@ -32,8 +34,4 @@ def claim_files(
         )
     if out.is_dir():
         raise BadValue(f"{out} is a folder: name a file in it")
-    if not sparse and is_stream(out):
-        raise BadValue(
-            f"{out} cannot take the two files of SigMF: name a file, or add ", Option.SPARSE
-        )
     return claim(paths_for(out, sparse=sparse), inputs, force=force)

@@ -11,7 +11,7 @@ import numpy as np
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.notices import News, Notice
-from sfft_sdr.common.outputs import OutputFile
+from sfft_sdr.common.outputs import OutputFile, is_stream
 from sfft_sdr.common.wording import counted
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.offsets import Offsets
@@ -44,8 +44,27 @@ class SparseWriter:
         """The format has no index or trailer, so it is complete after every frame."""
 
 
+class RawWriter:
+    """Bare samples for a pipe, which cannot describe them. So the user is told how to read them."""
+
+    def __init__(self, file: OutputFile, first: FrameInfo, datatype: str) -> None:
+        self._file, self._center_hz = file, first.center_hz
+        flags = f"--format {datatype} -s {first.sample_rate:.15g} -f {first.center_hz:.15g}"
+        if first.level_offset_db is not None:
+            flags += f" --level-offset {first.level_offset_db:g}"
+        News(f"Writing raw samples. Read them with: sfft-sdr scan - {flags}").publish()
+
+    def write(self, info: FrameInfo, samples: bytes) -> None:
+        if info.center_hz != self._center_hz:
+            raise BadValue("raw samples cannot tell that the frequency changed: record to a file")
+        self._file.append(samples)
+
+    def finish(self) -> None:
+        """Nothing follows the samples."""
+
+
 class _Begun(NamedTuple):
-    writer: SigmfWriter | SparseWriter
+    writer: SigmfWriter | SparseWriter | RawWriter
     encoding: Encoding
     sampling: Sampling
     first: FrameInfo
@@ -165,6 +184,8 @@ class Recorder:
         if isinstance(begun.writer, SigmfWriter):
             origin = Origin(self._source.offset + new + self._uncounted, self._time_at(begun, new))
             begun.writer.write(info, origin, encoded, reading)
+        elif isinstance(begun.writer, RawWriter):
+            begun.writer.write(info, encoded)
         elif reading:
             begun.writer.write(info, self._time_at(begun, info.start_sample), encoded, reading)
         self._end = info.start_sample + info.n
@@ -181,12 +202,14 @@ class Recorder:
         self, frame: Frame, reading: Reading, samples: np.ndarray, sampling: Sampling, now: datetime
     ) -> _Begun:
         info, encoding = frame.info, Encoding.choose(frame.rails, samples)
-        writer: SigmfWriter | SparseWriter
+        writer: SigmfWriter | SparseWriter | RawWriter
         if self._sparse:
             header = Header(
                 sampling, info.sample_rate, encoding.datatype, frame.rails, Offsets.of(info)
             )
             writer = SparseWriter(self._files[0], header)
+        elif is_stream(self.paths[0]):
+            writer = RawWriter(self._files[0], info, encoding.datatype)
         else:
             meta, data = self._files
             writer = SigmfWriter(meta, data, reading.frame, encoding.datatype)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -100,3 +101,22 @@ def test_ctrl_c_while_the_writer_is_silent(spawn, tone):
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 130
     assert b"Traceback" not in process.stderr.read()
+
+
+def test_what_record_writes_to_stdout_is_read_back_as_it_says(
+    cli, spawn, tone, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    wanted = cli("scan", *tone, "--json").out
+    process = spawn("record", *tone, "-")
+    samples, messages = process.communicate(timeout=300)
+    assert samples == tone[0].read_bytes()
+    (command,) = re.findall(r"sfft-sdr (scan - .*)", messages.decode())
+    with tone[0].open("rb") as file:
+        monkeypatch.setattr(sys, "stdin", file)
+        assert cli(*command.split(), "--json").out == wanted
+
+    with (path := tmp_path / "piped.sfft").open("wb") as file:
+        assert spawn("record", *tone, "-", "--sparse", stdout=file).wait(300) == 0
+    assert cli("scan", path, "--json").out.count("100125000") == 3
+    assert sorted(tmp_path.iterdir()) == [path, tone[0]]
