@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sfft_sdr.api import SourceError, extract, open_source, sense
+    from sfft_sdr.api import SourceError, events, extract, open_source, sense
     from sfft_sdr.transform.plan import Plan, SparseSpectrum, next_length, sfft
 
 __all__ = [
     "Plan",
     "SourceError",
     "SparseSpectrum",
+    "events",
     "extract",
     "next_length",
     "open_source",
@@ -29,9 +30,8 @@ def __getattr__(name: str) -> object:
     """Load Numba on first use, so that the command line answers at once."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = (
-        "api" if name in ("SourceError", "extract", "open_source", "sense") else "transform.plan"
-    )
+    transforms = "Plan", "SparseSpectrum", "next_length", "sfft"
+    module = "transform.plan" if name in transforms else "api"
     value = globals()[name] = getattr(importlib.import_module(f"sfft_sdr.{module}"), name)
     return value
 

@@ -2,25 +2,51 @@
 
 import os
 from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
 
 from sfft_sdr.drivers import schemes
 from sfft_sdr.drivers.excerpt import TimeRange
+from sfft_sdr.drivers.offsets import open_with_offsets
+from sfft_sdr.drivers.recording import open_array
 from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import DirectSampling, Gain
 from sfft_sdr.sensing import loop
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.track.tracker import Track
 
 if TYPE_CHECKING:
     from sfft_sdr.channel.extraction import Piece
 
-__all__ = ["SourceError", "extract", "open_source", "sense"]
+__all__ = ["SourceError", "events", "extract", "open_source", "sense"]
+
+
+class Event(NamedTuple):
+    """One transmission, with the fields of the events CSV."""
+
+    start_s: float
+    """When it began, in seconds of the source's time."""
+    end_s: float
+    """When it ended."""
+    frequency_hz: float
+    """Its centre, as an absolute frequency."""
+    bandwidth_hz: float
+    """Its occupied bandwidth."""
+    power_dbfs: float
+    """Its power while it was on."""
+    id: int
+    """The same for all events of one transmitter."""
+    start_time: datetime | None
+    """When it began by the clock, or None if the source has none."""
 
 
 def open_source(
-    spec: str | os.PathLike[str],
+    spec: str | os.PathLike[str] | np.ndarray,
     *,
     frequency: float | None = None,
     rate: float | None = None,
@@ -34,13 +60,14 @@ def open_source(
     frequency_offset: float | None = None,
     level_offset: float | None = None,
 ) -> Source:
-    """Open a radio, a recording or the simulator. Close it, as a ``with`` block does.
+    """Open a radio, a recording, an array or the simulator. Close it, as a ``with`` block does.
 
     Parameters
     ----------
     spec
         A SOURCE of the command line, such as ``"rtlsdr"`` or ``"sim:ism"``. A path object always
-        means a recording.
+        means a recording. An array holds complex samples, or I and Q in two columns. It needs
+        `rate`, and is neither copied nor changed.
     frequency, rate, bandwidth
         In Hz. These and the other keywords are the command line's flags of the same names, and
         None leaves the choice to the source.
@@ -72,6 +99,10 @@ def open_source(
         frequency_offset_hz=frequency_offset,
         level_offset_db=level_offset,
     )
+    if isinstance(spec, np.ndarray):
+        return open_with_offsets(partial(open_array, np.asarray(spec)), options)
+    if not isinstance(spec, str | os.PathLike):
+        raise TypeError(f"a {type(spec).__name__} is no source: give a name or a NumPy array")
     return schemes.open_spec(spec if isinstance(spec, str) else str(Path(spec).absolute()), options)
 
 
@@ -109,6 +140,42 @@ def sense(
     _check_source(source)
     settings = Settings(n=n, budget=budget, algorithm=algorithm, window=window, rbw=rbw)
     return (reading for reading, _ in loop.sense(source, settings))
+
+
+def events(
+    source: Source,
+    *,
+    n: int | None = None,
+    budget: float | None = None,
+    algorithm: str = Settings.algorithm,
+    window: str = Settings.window,
+    rbw: float | Literal["auto", "off"] = Settings.rbw,
+) -> Iterator[Event]:
+    """Iterate over the transmissions of `source`, each once, soon after it has ended.
+
+    Those that are under way when the source ends or fails come last. The settings and the errors
+    are those of `sense`.
+    """
+    readings = sense(source, n=n, budget=budget, algorithm=algorithm, window=window, rbw=rbw)
+    return map(_event, _transmissions(readings))
+
+
+def _transmissions(readings: Iterator[Reading]) -> Iterator[Track]:
+    reading, failure = None, None
+    try:
+        for reading in readings:
+            yield from reading.events
+    except SourceError as error:
+        failure = error
+    if reading:
+        yield from reading.ongoing()
+    if failure:
+        raise failure
+
+
+def _event(track: Track) -> Event:
+    band = track.frequency_hz, track.bandwidth_hz, track.power_dbfs
+    return Event(track.first_seen, track.last_seen, *band, track.id, track.start_time)
 
 
 def extract(

@@ -6,7 +6,10 @@ A reader for each container turns its header into a `Layout`, and `Recording` pl
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from sfft_sdr.common.notices import News, Notice
+from sfft_sdr.drivers.recording.array import ArraySource, array_format
 from sfft_sdr.drivers.recording.audio import check_not_audio
 from sfft_sdr.drivers.recording.description import RATE_ADVICE, settle_tuning
 from sfft_sdr.drivers.recording.formats import read_layout
@@ -16,10 +19,10 @@ from sfft_sdr.drivers.recording.playback import Recording
 from sfft_sdr.drivers.recording.stream import StandardInput, stream_format
 from sfft_sdr.drivers.retuning import retuned
 from sfft_sdr.drivers.samples import SampleFormat
-from sfft_sdr.drivers.source import Source, SourceOptions, Undescribed
+from sfft_sdr.drivers.source import Source, SourceError, SourceOptions, Undescribed
 from sfft_sdr.drivers.tuning import Limits, Tuning
 
-__all__ = ["open_recording"]
+__all__ = ["open_array", "open_recording"]
 
 
 def open_recording(path: str, options: SourceOptions) -> Source:
@@ -57,6 +60,17 @@ def open_recording(path: str, options: SourceOptions) -> Source:
     if options.center_hz is not None:  # It replaces the recorded centre, and the offset in that.
         tuning = replace(tuning, frequency_offset_hz=0.0)
     return Recording(layout, tuning, tunings)
+
+
+def open_array(array: np.ndarray, options: SourceOptions) -> Source:
+    """Read samples from memory. Without a centre frequency, results are relative to the centre."""
+    sample_format = _as_asked(ArraySource.name, array_format(array), options)
+    if options.format is not None:
+        raise SourceError("an array's type tells its format: leave out format=")
+    if options.sample_rate is None:
+        raise SourceError("an array cannot tell its sample rate: give it, such as rate=2.4e6")
+    ((center_hz, rate),) = settle_tuning(Path(ArraySource.name), options, [Segment(center_hz=0.0)])
+    return ArraySource(array, sample_format, _tuning(center_hz, rate, options))
 
 
 def _open_standard_input(options: SourceOptions) -> Source:

@@ -18,13 +18,13 @@ from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
-__all__ = ["read_npy"]
+__all__ = ["COLUMN_TYPES", "COMPLEX_TYPES", "read_npy"]
 
 _MAX_HEADER_BYTES = 4096
 # NumPy parses the header as Python, and lets these through from a damaged one.
 _HEADER_ERRORS = (ValueError, TypeError, IndexError, SyntaxError, tokenize.TokenError)
-_COMPLEX_TYPES = {"c8", "c16"}
-_COLUMN_TYPES = {"u1", "u2", "u4", "i1", "i2", "i4", "f2", "f4", "f8"}
+COMPLEX_TYPES = {"c8", "c16"}
+COLUMN_TYPES = {"u1", "u2", "u4", "i1", "i2", "i4", "f2", "f4", "f8"}
 
 
 class _Header(NamedTuple):
@@ -70,13 +70,13 @@ def _component(file: MappedFile, header: _Header) -> np.dtype:
     shape, dtype = header.shape, header.dtype
     order, code = dtype.str[0], dtype.str[1:]
     is_series = sum(size != 1 for size in shape) <= 1
-    if code in _COMPLEX_TYPES and is_series:
+    if code in COMPLEX_TYPES and is_series:
         return np.dtype(f"{order}f{dtype.itemsize // 2}")
-    if code in _COLUMN_TYPES and shape[1:] == (2,):
+    if code in COLUMN_TYPES and shape[1:] == (2,):
         return dtype
     if dtype.hasobject:
         found = "pickled objects, which are never loaded"
-    elif code in _COLUMN_TYPES:
+    elif code in COLUMN_TYPES:
         found = f"real-valued {dtype.name} of shape {shape}"
     else:
         found = f"{dtype.name} of shape {shape}"

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from sfft_sdr.common.units import dbfs
+from sfft_sdr.common.units import dbfs, format_hz
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.detect.detector import Reason
@@ -14,6 +14,9 @@ from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.layout import Use
 from sfft_sdr.measure.psd import Psd
 from sfft_sdr.track.tracker import Track
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Emitter(NamedTuple):
@@ -165,3 +168,31 @@ class Reading:
             return None
         shares = np.arange(self.psd.power.size) / self.psd.power.size - 0.5
         return self.frame.center_hz + shares * self.frame.sample_rate
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the lines, the PSD and the emitters as the window does, and return the axes.
+
+        Without `ax`, it makes a new Matplotlib figure. Levels include the level offset.
+        """
+        from sfft_sdr.common import plots
+        from sfft_sdr.measure.window import WINDOWS
+        from sfft_sdr.sensing.density import Density
+        from sfft_sdr.sensing.settings import Settings
+
+        ax, frame, window = plots.axes_or_new(ax), self.frame, WINDOWS[Settings.window]
+        low, high = ((frame.center_hz + side * frame.sample_rate) / 1e6 for side in (-0.5, 0.5))
+        lines, feet = self.bin_frequencies_hz / 1e6, np.array(self.floor_db)
+        if density := Density.mean_of(self, window):
+            places = density.first + density.step * np.arange(density.power.size)
+            mhz = low + places * frame.bin_hz / 1e6
+            levels = dbfs(density.power) + self._level_offset
+            name = f"PSD in {format_hz(round(window.noise_bins * frame.bin_hz, 1))}"
+            ax.plot(mhz, levels, color=plots.FAINT, linewidth=0.6, label=name)
+            feet = np.interp(lines, mhz, levels)
+        if any(use == "lines" for use, _ in self.uses):
+            plots.draw_lines(ax, lines, self.bin_db, feet, self.floor_db)
+        mhz, widths, _ = np.reshape(self.emitters, (-1, 3)).T / 1e6
+        plots.draw_emitters(ax, mhz, widths, np.array(self.emitter_db))
+        unit = "dBFS" if frame.level_offset_db is None else "dB"
+        plots.label(ax, (low, high), "Frequency (MHz)", unit)
+        return ax

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from numbers import Real
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import numpy.typing as npt
@@ -17,12 +17,16 @@ from sfft_sdr.algorithms.base import Algorithm, Planner, Sparsity, UnusableLengt
 from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.algorithms.published import Published
 from sfft_sdr.common.errors import BadValue, integer
+from sfft_sdr.common.units import dbfs
 from sfft_sdr.core.gather import ArraySampler
 from sfft_sdr.core.request import Request, distinct_positions
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.validation import ValidationBlock
 from sfft_sdr.transform.runner import SINGLE_BYTES, VALIDATION_LENGTH, Run, Runner, way_of
 from sfft_sdr.transform.scattered import length_to_show, scattered_block, strongest_left
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Norm = Literal["backward", "ortho", "forward"]
 
@@ -83,6 +87,22 @@ class SparseSpectrum:
         dense = np.zeros(self.n, np.complex128)
         dense[self.bins] = self.values
         return dense
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the bins as stems of ``20 log10 |value|``, with the threshold, and return the axes.
+
+        Without `ax`, it makes a new Matplotlib figure. Bins from n / 2 up are drawn as negative.
+        """
+        from sfft_sdr.common import plots
+
+        ax, half = plots.axes_or_new(ax), self.n // 2
+        levels, threshold = dbfs(np.abs(self.values) ** 2), float(dbfs(self.threshold**2))
+        foot = levels.min(initial=threshold) - 10
+        promised = threshold if self.status == "ok" else None
+        plots.draw_lines(ax, (self.bins + half) % self.n - half, levels, foot, promised)
+        plots.label(ax, (-0.505 * self.n, 0.505 * self.n), "Bin", "dB")
+        ax.set_title(f"{self.algorithm}: {self.status}", loc="left")
+        return ax
 
 
 class Plan:
