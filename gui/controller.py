@@ -9,12 +9,14 @@ from PySide6.QtCore import QObject, Signal
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.common.notices import News
+from sfft_sdr.drivers.schemes import is_built_in
 from sfft_sdr.drivers.source import SourceOptions, TooShort, Undescribed
 from sfft_sdr.gui.controls.field import AUTO, OFF
 from sfft_sdr.gui.notices import Caught, Failure
 from sfft_sdr.gui.preferences import Preferences, Values
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import SCENE, Session, State, Update
+from sfft_sdr.sweep.saved import is_saved_sweep
 
 _OPTIONS = tuple(key.name for key in fields(SourceOptions))
 _SETTINGS = tuple(key.name for key in fields(Settings))
@@ -53,6 +55,9 @@ class Controller(QObject):
     undescribed = Signal(str, object, SourceOptions)
     """A recording needs describing: its path, the `Undescribed` error, and what was tried."""
 
+    sweep_chosen = Signal(Path)
+    """What is to be opened is a saved sweep, and no source."""
+
     def __init__(self, session: Session, preferences: Preferences) -> None:
         super().__init__()
         self.state = State()
@@ -83,6 +88,9 @@ class Controller(QObject):
         if spec == self.state.spec == SCENE:
             return  # It is open, and has no name by which to open it again.
         self.asked.emit()
+        if not ((flags or {}).get("format") or is_built_in(spec)) and is_saved_sweep(spec):
+            self.sweep_chosen.emit(Path(spec))
+            return
         self.opening.emit()
         kept = self._preferences.sources.get(_key(spec), {})
         again = spec == self.state.spec
@@ -144,7 +152,7 @@ class Controller(QObject):
                 self.fail(error)
         if not (self._opening or self.state.busy):
             if update.sweep.planner and not update.sweep.ended:
-                self._touched.discard("center_hz")  # A hop is not the user's choice of frequency.
+                self._touched -= {_CENTER, "gain"}  # They are the sweep's, and not the user's.
             self._follow_state()
         return update
 

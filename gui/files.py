@@ -47,7 +47,7 @@ class Files(QObject):
             self,
             "Open…",
             "Ctrl+O",
-            "Open a recording. A drop on the window does too.",
+            "Open a recording or a sweep. A drop on the window does too.",
             self._choose,
         )
         self.exports: dict[str, QAction] = {}
@@ -76,11 +76,13 @@ class Files(QObject):
         open_dialog(dialog)
 
     def _choose(self) -> None:
-        dialog = self.dialog("Open a recording", self._controller.open)
+        dialog = self.dialog("Open a recording or a sweep", self._controller.open)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         open_dialog(dialog)
 
     def _export(self, name: str, contents: bytes) -> None:
+        if not contents:
+            return
         kind = name.partition(".")[2]
         dialog = self.dialog("Export", partial(self._save, contents))
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)

@@ -22,6 +22,7 @@ _MOUSE = {
     "Wheel on its time axis": "Zoom in time alone",
     "Right click on an event's box, or on a row of Emitters": "Save IQ",
     "Click, double click on a row of Emitters": "Zoom to it, centre on it",
+    "Double click on a peak of a sweep": "Tune to it",
 }
 
 

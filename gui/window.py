@@ -85,7 +85,7 @@ class MainWindow(QMainWindow):
         self.status = StatusLine()
         self.emitters = EmitterTable()
         self.lab = LabPanel(session, self.controller)
-        self.sweep = SweepPanel(session)
+        self.sweep = SweepPanel(session, self.controller)
         self.files = Files(self, session, self.controller)
         self.record = RecordButton(self.files, session, self.controller)
         self.save_iq = SaveIq(self, self.files, session, self.controller)
@@ -96,6 +96,8 @@ class MainWindow(QMainWindow):
 
         self.emitters.picked.connect(self.spectra.zoom_to)
         self.emitters.centred.connect(self.tuner.centre_on)
+        self.sweep.peak_chosen.connect(self.tuner.centre_on)
+        self.sweep.opened.connect(self._show_opened_sweep)
         self.spectra.time_chosen.connect(self.transport.go_to)
         self.spectra.zoomed.connect(session.zoom)
         self.spectra.menu_wanted.connect(self.save_iq.offer)
@@ -144,7 +146,19 @@ class MainWindow(QMainWindow):
         self._show_text()
         return as_png(self)
 
+    def _show_opened_sweep(self) -> None:
+        if not self.isVisible():  # It was named on the command line.
+            self.show()
+            self.started.emit()
+
+    def _trace_csv(self) -> bytes:
+        return (
+            self.sweep.levels_csv() if self.sweep.isVisible() else as_csv(self.spectra.trace_rows())
+        )
+
     def _emitters_csv(self) -> bytes:
+        if self.sweep.isVisible():
+            return self.sweep.emitters_csv()
         return emitters_csv(self.heard.tracks, self.spectra.level_offset_db)
 
     def _lay_out(self) -> None:
@@ -159,7 +173,7 @@ class MainWindow(QMainWindow):
         self.controls.panel.add_section("Offsets", (tuning.frequency_offset, tuning.level_offset))
         self.setCentralWidget(centre := QWidget())
         centre.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        parts = {self.spectra: 1, self.transport: 0}
+        parts = {self.spectra: 1, self.transport: 0, self.sweep: 1}
         column(centre, parts, spacing=2).setContentsMargins(12, 0, 12, 2)
         self.statusBar().setSizeGripEnabled(False)
         self.statusBar().addWidget(self.status, stretch=1)
@@ -173,11 +187,13 @@ class MainWindow(QMainWindow):
             ("Emitters", "Ctrl+1", "List the emitters", self.emitters, right),
             ("Settings", "Ctrl+2", "Show more settings", self.controls.panel, right),
             ("Lab", "Ctrl+3", "See how the algorithm works", Scrolling(self.lab), bottom),
-            ("Sweep", "Ctrl+4", "Sweep a wider range", Scrolling(self.sweep), bottom),
         ):
             self.panels[title] = add_panel(self, title, keys, tip, panel, area)
             self.panels[title].triggered.connect(lambda: self._show_text())
-        # There is room for only one below the spectra.
+        self.panels["Sweep"] = self.sweep.switch
+        for part in (self.spectra, self.transport, self.statusBar()):
+            self.sweep.switch.toggled.connect(part.setHidden)
+        # The lab explains the spectra, whose place a sweep takes.
         below = QActionGroup(self)
         below.setExclusionPolicy(QActionGroup.ExclusionPolicy.ExclusiveOptional)
         for title in ("Lab", "Sweep"):
@@ -186,7 +202,7 @@ class MainWindow(QMainWindow):
     def _add_commands(self) -> None:
         files, transport, options = self.files, self.transport, self.view_options
         files.add_export("picture.png", "Ctrl+S", self.picture)
-        files.add_export("trace.csv", "Ctrl+T", lambda: as_csv(self.spectra.trace_rows()))
+        files.add_export("trace.csv", "Ctrl+T", self._trace_csv)
         files.add_export("emitters.csv", "Ctrl+E", self._emitters_csv)
         type_hz, centre = self.controls.tuning.frequency.start_typing, self.tuner.centre_on_marker
         forget = action(self, "Clear emitters", "C", "Empty the table", self.heard.clear)
@@ -240,6 +256,11 @@ class MainWindow(QMainWindow):
     def _poll(self) -> None:
         before, update = self._update, self.controller.poll()
         self._update, state = update, update.state
+        self.sweep.show_update(update)
+        if self.sweep.under_way:  # The frames of its hops are not for the spectra.
+            if time.monotonic() - self._text_at >= _TEXT_SECONDS:
+                self._show_text()
+            return
         if state.epoch != before.state.epoch:
             self._start_afresh()
         if state.settings != before.state.settings:
@@ -265,7 +286,6 @@ class MainWindow(QMainWindow):
             readings = readings or int(update.preview.spectrum is not None)
         self._show_truth(update.snapshot)
         self.lab.show_update(update)
-        self.sweep.show_update(update)
         drawn = bool(update.compared if self.spectra.lagging_reading else readings)
         self.counter.count(readings, update.dropped, drawn=drawn)
         first = drawn and self.counter.frames == 1
@@ -314,7 +334,7 @@ class MainWindow(QMainWindow):
         if not self.view_options.switches["reference"].isChecked():
             self.status.forget_comparisons()
         self.setWindowTitle(f"{printable(state.name)} - sfft-sdr" if state.name else "sfft-sdr")
-        below = self.panels["Lab"].isChecked() or self.panels["Sweep"].isChecked()
+        below = self.panels["Lab"].isChecked()
         self.view_options.set_cramped(below and self.height() < _HEIGHT_FOR_ALL)
         frame = self._reading.frame if self._reading else None
         self.controls.show_state(frame)

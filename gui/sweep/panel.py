@@ -3,29 +3,45 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import QPointF, QSize
+from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QPushButton, QVBoxLayout, QWidget
 
-from sfft_sdr.common.errors import BadValue, describe_error
+from sfft_sdr.common.errors import BadValue, UserError, describe_error
+from sfft_sdr.common.notices import Notice
 from sfft_sdr.common.units import format_hz
+from sfft_sdr.common.wording import printable
+from sfft_sdr.gui.controller import Controller
+from sfft_sdr.gui.files import as_csv
 from sfft_sdr.gui.levels import short_level
 from sfft_sdr.gui.notices import Failure, explain
 from sfft_sdr.gui.sweep.view import SweepView
-from sfft_sdr.gui.widgets import plain_label, wrapping_label
+from sfft_sdr.gui.widgets import plain_label, switch, wrapping_label
+from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.session import Session, State, Update
 from sfft_sdr.session.commands import SweepPlanner
-from sfft_sdr.sweep import Grid, Sweeper
-from sfft_sdr.sweep.formats import summary
+from sfft_sdr.sweep import Grid, Sweep, Sweeper
+from sfft_sdr.sweep.formats import csv_lines, summary
+from sfft_sdr.sweep.saved import read_survey
+
+_HINT = "Wheel: zoom.  Drag: pan.  Double click: tune to a peak."
+_REACH_PIXELS = 4
+"""How far a double click may miss its peak."""
 
 
 class SweepPanel(QWidget):
     """Sweeps with the session's source, which is tuned back when the sweep stops."""
 
-    def __init__(self, session: Session) -> None:
+    peak_chosen = Signal(float)
+    opened = Signal()
+    """A saved sweep is on show."""
+
+    def __init__(self, session: Session, controller: Controller) -> None:
         super().__init__()
-        self._session, self._state = session, State()
+        self._session, self._controller, self._state = session, controller, State()
         self._planner: SweepPlanner | None = None
         self._swept: str | None = None
         """The source of the sweep on show."""
@@ -35,7 +51,7 @@ class SweepPanel(QWidget):
         self.range.setFixedWidth(190)
         self.button = QPushButton("Start")
         self.message = wrapping_label("message")
-        self.readout = plain_label("message")
+        self.readout = plain_label("message", _HINT)
         self.view = SweepView()
         self._lay_out()
         self._show_range()
@@ -43,8 +59,20 @@ class SweepPanel(QWidget):
         self.range.returnPressed.connect(self._start)
         self.button.clicked.connect(lambda: self._stop() if self._planner else self._start())
         self.view.spectrum.pointed.connect(self._point)
+        self.view.spectrum.clicked.connect(self._click)
+        self.view.waterfall.clicked.connect(self._click)
+        controller.sweep_chosen.connect(self._open)
+        self.switch = switch(self, "Sweep", "Ctrl+4", "Sweep a wider range", lambda _: None)
+        self.switch.toggled.connect(self.setVisible)
+        self.hide()
+
+    @property
+    def under_way(self) -> bool:
+        return self._planner is not None
 
     def show_update(self, update: Update) -> None:
+        if update.state.spec != self._state.spec and update.state.length is not None:
+            self.switch.setChecked(False)  # A recording is opened to be seen, as it cannot sweep.
         self._state, progress = update.state, update.sweep
         self._follow_calibration()
         if self._planner is None or (progress.planner is not self._planner and self._state.busy):
@@ -62,8 +90,17 @@ class SweepPanel(QWidget):
             hop = f"Hop {progress.hop + 1} of {progress.hops}"
             self.message.setText(". ".join(filter(None, [hop, self._summary()])))
 
-    def sizeHint(self) -> QSize:
-        return QSize(super().sizeHint().width(), 290)
+    def levels_csv(self) -> bytes:
+        """The newest sweep, as the command writes it."""
+        return "".join(csv_lines(sweep)).encode() if (sweep := self._to_export()) else b""
+
+    def emitters_csv(self) -> bytes:
+        if (sweep := self._to_export()) is None:
+            return b""
+        if (offset := sweep.level_offset_db) is None:
+            return as_csv([Emitter._fields, *sweep.emitters])
+        rows = [(*emitter, emitter.power_dbfs + offset) for emitter in sweep.emitters]
+        return as_csv([(*Emitter._fields, "power_db"), *rows])
 
     def hideEvent(self, event: QHideEvent) -> None:
         """A closed panel must not go on retuning. A minimised window may."""
@@ -74,11 +111,11 @@ class SweepPanel(QWidget):
     def _follow_calibration(self) -> None:
         """Another source's calibration does not hold for the sweep on show."""
         tuning, view = self._state.tuning, self.view
-        applies = view.sweep is None or self._state.spec == self._swept
+        applies = not view.survey.sweeps or self._state.spec == self._swept
         if tuning and applies and tuning.level_offset_db != view.level_offset_db:
             before = self._summary()
             view.calibrate(tuning.level_offset_db)
-            self.readout.clear()
+            self.readout.setText(_HINT)
             if before:
                 self.message.setText(self.message.text().replace(before, self._summary()))
 
@@ -86,16 +123,16 @@ class SweepPanel(QWidget):
         row = QHBoxLayout()
         for widget in (QLabel("Range"), self.range, self.button):
             row.addWidget(widget)
-        row.addWidget(self.message, stretch=3)
-        row.addWidget(self.readout, stretch=1)
+        row.addWidget(self.message, stretch=1)
         column = QVBoxLayout(self)
-        column.setContentsMargins(12, 2, 12, 2)
+        column.setContentsMargins(0, 2, 0, 2)
         column.addLayout(row)
         column.addWidget(self.view, stretch=1)
+        column.addWidget(self.readout)
 
     def _show_range(self) -> None:
         """Until there is a sweep to show, the axis follows the range that is typed."""
-        if self.view.sweep is None:
+        if not self.view.survey.sweeps:
             with suppress(BadValue):
                 self.view.start(Grid.parse(self.range.text()))
 
@@ -112,6 +149,7 @@ class SweepPanel(QWidget):
         self._session.sweep(self._planner)
         self._session.set_paused(False)
         self.view.start(grid)
+        self.readout.setText(_HINT)
         self.range.setEnabled(False)
         self.button.setText("Stop")
 
@@ -123,19 +161,72 @@ class SweepPanel(QWidget):
         self.range.setEnabled(True)
         self.button.setText("Start")
 
-    def _summary(self) -> str:
+    def _open(self, path: Path) -> None:
+        try:
+            survey = read_survey(path)
+        except (UserError, OSError) as error:
+            self._controller.fail(error)
+            return
+        self._stop()
+        self._swept = str(path)
+        self.view.show_saved(survey)
+        self.message.setText(f"{printable(path.name)}: {survey}")
+        self.readout.setText(_HINT)
+        self.switch.setChecked(True)
+        self.opened.emit()
+
+    def _calibrated(self) -> Sweep | None:
+        sweep = self.view.sweep
+        return sweep and replace(sweep, level_offset_db=self.view.level_offset_db)
+
+    def _to_export(self) -> Sweep | None:
         if self.view.sweep is None:
-            return ""
-        calibrated = replace(self.view.sweep, level_offset_db=self.view.level_offset_db)
-        return f"Sweep of {summary(calibrated)}"
+            cause = (
+                "A saved sweep has only its levels" if self.view.survey.sweeps else "No pass yet"
+            )
+            Notice(f"{cause}: to export, start a sweep and let it finish a pass.").publish()
+        return self._calibrated()
+
+    def _summary(self) -> str:
+        return f"Sweep of {summary(sweep)}" if (sweep := self._calibrated()) else ""
+
+    def _peak(self, hz: float) -> tuple[float, Emitter | None]:
+        """The highest bin near a frequency, and the strongest emitter that reaches into it."""
+        survey, sweep = self.view.survey, self.view.sweep
+        hz = survey.peak_near(hz, _REACH_PIXELS * self.view.spectrum.view.viewPixelSize()[0])
+        there = [
+            emitter
+            for emitter in (sweep.emitters if sweep else [])
+            if abs(emitter.frequency_hz - hz) <= (emitter.bandwidth_hz + survey.step_hz) / 2
+        ]
+        return hz, max(there, key=lambda emitter: emitter.power_dbfs, default=None)
+
+    def _click(self, point: QPointF, click: Any) -> None:
+        if not (click.double() and click.button() == Qt.MouseButton.LeftButton):
+            return
+        if not (self.view.survey.sweeps and self._controller.is_tunable):
+            Notice("Tuning to a peak needs a sweep, and a radio or the simulator.").publish()
+            return
+        hz, emitter = self._peak(point.x())
+        assert self._state.tuning
+        # A carrier may lie anywhere in its bin, and the DC spike must stay below all of that.
+        below_hz = min(self.view.survey.step_hz / 2, self._state.tuning.sample_rate / 4)
+        self.switch.setChecked(False)
+        self.peak_chosen.emit(emitter.frequency_hz if emitter else hz - below_hz)
 
     def _point(self, point: QPointF | None) -> None:
-        """Name the emitter that is nearest to the pointer."""
-        sweep = self.view.sweep
-        if point is None or not (sweep and sweep.emitters):
-            self.readout.clear()
+        """Name what a double click would tune to."""
+        survey, offset = self.view.survey, self.view.level_offset_db
+        if point is None or not survey.sweeps:
+            self.readout.setText(_HINT)
             return
-        nearest = min(sweep.emitters, key=lambda emitter: abs(emitter.frequency_hz - point.x()))
-        width = format_hz(float(f"{nearest.bandwidth_hz:.3g}"))
-        level = short_level(nearest.power_dbfs, self.view.level_offset_db)
-        self.readout.setText(f"{format_hz(nearest.frequency_hz)}, {width} wide, {level}")
+        hz, emitter = self._peak(point.x())
+        if emitter:
+            width = format_hz(float(f"{emitter.bandwidth_hz:.3g}"))
+            level = short_level(emitter.power_dbfs, offset)
+            self.readout.setText(f"{format_hz(emitter.frequency_hz)}, {width} wide, {level}")
+        else:
+            level = short_level(
+                survey.highest[round((hz - survey.low_hz) / survey.step_hz)], offset
+            )
+            self.readout.setText(f"{format_hz(hz)}, at most {level}")

@@ -1,7 +1,6 @@
 """The newest sweep as a trace, over the ones before it as a picture."""
 
 import math
-from collections import deque
 
 import numpy as np
 import pyqtgraph as pg
@@ -12,11 +11,18 @@ from sfft_sdr.gui import theme
 from sfft_sdr.gui.views.plot import EDGE, CalibratedAxis, FrequencyAxis, PlainAxis, Plot
 from sfft_sdr.gui.widgets import column
 from sfft_sdr.sweep import Grid, Sweep
+from sfft_sdr.sweep.survey import Survey, peaks
 
-_ROWS = 40
+_FEWEST_ROWS = 20
 _IDLE_DBFS = (-120, 0)
-_KEPT_COLUMNS = 1 << 16
-"""The most that an older sweep keeps, so that memory does not follow the range."""
+
+
+class _RangeAxis(FrequencyAxis):
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        """Nobody looks for the FM band at 0.10 GHz."""
+        if 1e6 <= spacing < 1e9:
+            return [f"{value / 1e6:z.0f} MHz" for value in values]
+        return super().tickStrings(values, scale, spacing)
 
 
 class SweepView(QWidget):
@@ -25,11 +31,11 @@ class SweepView(QWidget):
         self.spectrum, self.waterfall = Plot(), Plot()
         self.level_axis = CalibratedAxis("left")
         self.spectrum.add_axis(self.level_axis, "dBFS", self.spectrum.view, 0, 0)
-        self.spectrum.add_axis(FrequencyAxis(room_right=EDGE), "", self.spectrum.view, 1, 1)
-        self.waterfall.add_axis(PlainAxis("left"), "Sweeps", self.waterfall.view, 0, 0)
+        self.spectrum.add_axis(_RangeAxis(room_right=EDGE), "", self.spectrum.view, 1, 1)
+        self.waterfall.add_axis(PlainAxis("left"), "Sweeps ago", self.waterfall.view, 0, 0)
         self.waterfall.view.invertY()
-        self.waterfall.view.setYRange(0, _ROWS)
         self.waterfall.view.setXLink(self.spectrum.view)
+        self.highest = self.spectrum.add(pg.PlotCurveItem(pen=theme.SPARSE_HOLD), -1)
         self.trace = self.spectrum.add(pg.PlotCurveItem(pen=theme.SPARSE))
         self.floor = self.spectrum.add(pg.PlotCurveItem(pen=theme.FLOOR), 1)
         marks = pg.ScatterPlotItem(symbol="t", size=8, pen=None, brush=theme.EMITTER)
@@ -37,21 +43,20 @@ class SweepView(QWidget):
         self.image = self.waterfall.add(pg.ImageItem(axisOrder="row-major", colorMap="viridis"))
         column(self, {self.spectrum: 3, self.waterfall: 2}, spacing=0)
         self.sweep: Sweep | None = None
+        """The newest, unless the survey is a saved one."""
         self.level_offset_db: float | None = None
-        self._history: deque[np.ndarray] = deque(maxlen=_ROWS)
+        self.survey = Survey(0, 1, 1)
         self._levels = (math.inf, -math.inf)
         self.spectrum.view.sigXRangeChanged.connect(self._draw)
         self.spectrum.view.sigResized.connect(self._draw)
 
     def start(self, grid: Grid) -> None:
-        self.sweep, self._levels = None, (math.inf, -math.inf)
-        self._history.clear()
-        for item in (self.trace, self.floor, self.marks, self.image):
-            item.clear()
-        low, high = grid.edges_hz
-        for plot in (self.spectrum, self.waterfall):
-            plot.view.setLimits(xMin=low, xMax=high, minXRange=min(8 * grid.step_hz, high - low))
-        self.spectrum.view.setRange(xRange=(low, high), yRange=_IDLE_DBFS)
+        self._show(Survey(grid.low_hz, grid.step_hz, grid.size))
+
+    def show_saved(self, survey: Survey) -> None:
+        self._show(survey)
+        self.calibrate(0.0)  # A file does not tell what its decibels refer to.
+        self._fit(np.nanpercentile(survey.rows, 1), np.nanmax(survey.highest))
 
     def calibrate(self, offset_db: float | None) -> None:
         """Label the levels with this offset, whichever one a sweep was made with."""
@@ -60,43 +65,54 @@ class SweepView(QWidget):
 
     def add(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self._history.appendleft(_peaks(sweep.level_dbfs, _KEPT_COLUMNS).astype(np.float32))
+        self.survey.add(sweep.started, sweep.level_dbfs)
         powers = [emitter.power_dbfs for emitter in sweep.emitters]
         self.marks.setData([emitter.frequency_hz for emitter in sweep.emitters], powers)
-        # Only ever widened, so that the axis and the colours hold still.
-        low = min(self._levels[0], _baseline(sweep).min() - 5)
-        self._levels = low, max(self._levels[1], sweep.level_dbfs.max(), *powers, low + 20)
+        self._fit(_baseline(sweep).min(), max([sweep.level_dbfs.max(), *powers]))
+
+    def _show(self, survey: Survey) -> None:
+        self.survey, self.sweep, self._levels = survey, None, (math.inf, -math.inf)
+        for item in (self.trace, self.highest, self.floor, self.marks, self.image):
+            item.clear()
+        low, high = survey.edges_hz
+        for plot in (self.spectrum, self.waterfall):
+            plot.view.setLimits(xMin=low, xMax=high, minXRange=min(8 * survey.step_hz, high - low))
+        self.spectrum.view.setRange(xRange=(low, high), yRange=_IDLE_DBFS)
+        self.waterfall.view.setYRange(0, _FEWEST_ROWS)
+
+    def _fit(self, noise: float, peak: float) -> None:
+        """The levels are only ever widened, so that the axis and the colours hold still."""
+        low = min(self._levels[0], noise - 5)
+        self._levels = low, max(self._levels[1], peak, low + 20)
         self.spectrum.view.setYRange(low, self._levels[1] + 5)
         self._draw()
 
     def _draw(self) -> None:
-        if (sweep := self.sweep) is None:
+        if self._levels[0] == math.inf:
             return
-        for curve, levels in ((self.trace, sweep.level_dbfs), (self.floor, _baseline(sweep))):
-            shown, low, high = self._in_view(levels, sweep.grid)
-            curve.setData(low + (np.arange(shown.size) + 0.5) * (high - low) / shown.size, shown)
-        rows, low, high = self._in_view(np.array(self._history), sweep.grid)
+        survey = self.survey
+        curves = [(self.trace, survey.newest), (self.highest, survey.highest)]
+        for curve, levels in curves + ([(self.floor, _baseline(self.sweep))] if self.sweep else []):
+            (shown,), low, high = self._in_view([levels])
+            hz = low + (np.arange(shown.size) + 0.5) * (high - low) / shown.size
+            curve.setData(hz, shown, connect="finite")
+        rows, low, high = self._in_view(survey.rows[::-1])
+        rows = peaks(rows, max(1, int(self.waterfall.view.height()) - 1), axis=0)
         self.image.setImage(rows, levels=self._levels)
-        self.image.setRect(QRectF(low, 0, high - low, len(rows)))
+        self.image.setRect(QRectF(low, 0, high - low, survey.sweeps))
+        self.waterfall.view.setYRange(0, max(survey.sweeps, _FEWEST_ROWS))
 
-    def _in_view(self, levels: np.ndarray, grid: Grid) -> tuple[np.ndarray, float, float]:
-        """The visible columns of `levels`, at most one a pixel, and their outer edges in Hz."""
-        view, size, origin = self.spectrum.view, levels.shape[-1], grid.edges_hz[0]
-        step = grid.step_hz * grid.size / size
+    def _in_view(self, rows: list[np.ndarray]) -> tuple[np.ndarray, float, float]:
+        """The visible columns of `rows`, at most one a pixel, and their outer edges in Hz."""
+        view, size, (origin, end) = self.spectrum.view, rows[0].size, self.survey.edges_hz
+        step, pixels = (end - origin) / size, max(1, int(view.width()) - 1)
         left, right = ((hz - origin) / step for hz in view.viewRange()[0])
         start = min(max(math.floor(left), 0), size - 1)
         stop = min(max(math.ceil(right), start + 1), size)
-        shown = _peaks(levels[..., start:stop], max(1, int(view.width()) - 1))
+        shown = np.array([peaks(row[start:stop], pixels) for row in rows])
         return shown, origin + start * step, origin + stop * step
 
 
 def _baseline(sweep: Sweep) -> np.ndarray:
     """What the trace reads where there is no signal."""
     return sweep.floor_dbfs if sweep.noise_dbfs is None else sweep.noise_dbfs
-
-
-def _peaks(levels: np.ndarray, most: int) -> np.ndarray:
-    """At most `most` columns. Each keeps its highest level, so that no carrier is lost."""
-    size = levels.shape[-1]
-    count = min(size, most)
-    return np.maximum.reduceat(levels, np.arange(count) * size // count, axis=-1)

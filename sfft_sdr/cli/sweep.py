@@ -15,18 +15,25 @@ import typer
 
 from sfft_sdr.cli import options, process, rtl_power
 from sfft_sdr.cli.outlets import STDOUT, Outlets
+from sfft_sdr.common.notices import News
 from sfft_sdr.common.outputs import check_stdout, claim, is_stdout, print_whole
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
     from sfft_sdr.sensing.settings import Settings
     from sfft_sdr.sweep import Sweep, Sweeper
+    from sfft_sdr.sweep.heatmap import HeatmapFile
+
+_OTHER_PICTURES = ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".svg", ".pdf"
 
 _log = logging.getLogger(__name__)
 
 _Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A radio, or sim[:SCENE].")]
 _File = Annotated[
-    str | None, typer.Argument(metavar="[FILE]", help="For the CSV.  [default: -, which is stdout]")
+    str | None,
+    typer.Argument(
+        metavar="[FILE]", help="For the CSV, or a heatmap if it ends in .png.  [default: stdout]"
+    ),
 ]
 
 
@@ -54,13 +61,16 @@ def sweep(
     settings: "Settings",
     _idle: None,
 ) -> None:
-    """Retune across a wide range: rtl_power's CSV, and the emitters of each sweep."""
+    """Retune across a wide range: rtl_power's CSV or a heatmap, and each sweep's emitters."""
     if as_json and file == "-":
         raise typer.BadParameter("the CSV and the JSON cannot share stdout: name a file, or none")
     if device is not None and source != "rtlsdr":
         raise typer.BadParameter("it picks a dongle: give rtlsdr as SOURCE", param_hint="'-d'")
     path = None if file in (None, "-") else Path(str(file))
     csv_on_stdout = is_stdout(path) if path else not as_json
+    suffix = path.suffix.lower() if path else ""
+    if suffix in _OTHER_PICTURES:
+        raise typer.BadParameter(f"a heatmap is a PNG: end the name in .png, not {suffix}")
 
     from sfft_sdr.drivers.schemes import open_spec
     from sfft_sdr.sweep import Sweeper
@@ -75,10 +85,19 @@ def sweep(
             open_spec(spec, replace(source_options, center_hz=grid.low_hz))
         )
         check_stdout(opened.files)
-        csv = stack.enter_context(*claim([path], opened.files, force=force)) if path else None
-        sweeper = Sweeper(opened, grid, settings, crop=DEFAULT_CROP if crop is None else crop)
-        if opened.limits.gain and opened.tuning.gain == "auto":
-            _log.warning("Automatic gain can differ from hop to hop: give -g for steady levels.")
+        out = stack.enter_context(*claim([path], opened.files, force=force)) if path else None
+        picture = None
+        if out and suffix == ".png":
+            from sfft_sdr.sweep.heatmap import HeatmapFile
+
+            picture = HeatmapFile(out, grid)
+            stack.callback(_finish, picture)
+        crop, gain = DEFAULT_CROP if crop is None else crop, source_options.gain
+        sweeper = Sweeper(opened, grid, settings, crop=crop, automatic_gain=gain == "auto")
+        if opened.limits.gain and gain is None:
+            News(f"The gain is fixed at {opened.tuning.gain:g} dB: give -g for another.").publish()
+        elif gain == "auto":
+            _log.warning("Automatic gain can differ from hop to hop, and the levels with it.")
         sweeps = _sweeps(sweeper, interval, exit_timer or math.inf, peak_hold)
         outlets = Outlets(path, finite=single or bool(exit_timer))
         for number, result in enumerate(itertools.islice(sweeps, 1 if single else None)):
@@ -86,8 +105,10 @@ def sweep(
             lines = csv_lines(result, epoch_label=label, linear=linear)
             with process.interrupts_deferred():
                 with outlets.writing(outlets.file):
-                    if csv:
-                        csv.append("".join(lines).encode())
+                    if picture:
+                        picture.add(result)
+                    elif out:
+                        out.append("".join(lines).encode())
                     elif csv_on_stdout:
                         print_whole("".join(lines), end="")
                 if csv_on_stdout and not as_json:
@@ -96,6 +117,11 @@ def sweep(
                 else:
                     with outlets.writing(STDOUT):
                         print_whole((json_line if as_json else _listing)(number, result))
+
+
+def _finish(picture: "HeatmapFile") -> None:
+    with process.interrupts_deferred():
+        picture.save()
 
 
 def _sweeps(sweeper: "Sweeper", interval: float, seconds: float, peak: bool) -> Iterator["Sweep"]:

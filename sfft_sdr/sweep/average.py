@@ -7,6 +7,7 @@ import numpy as np
 
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.offsets import Offsets
+from sfft_sdr.drivers.tuning import Gain
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sweep.grid import Grid
@@ -43,6 +44,8 @@ class Sweep:
     """For each bin of `grid`, the total power in it. Without a PSD, at least the threshold."""
     emitters: list[Emitter]
     """The narrow and the wide emitters, by ascending frequency."""
+    gain: Gain | None = None
+    """The gain in dB, ``"auto"``, or None if the source has no such setting."""
     frequency_offset_hz: float = 0.0
     """The source's frequency offset. All frequencies here include it."""
     level_offset_db: float | None = None
@@ -82,7 +85,7 @@ class Average:
         self._clipped = max(self._clipped, reading.clipped)
         self.frames += 1
 
-    def result(self) -> Sweep:
+    def result(self, gain: Gain | None = None) -> Sweep:
         assert self.whole
         plan, grid = self._plan, self._plan.grid
         psds, frame = [mean.psd for mean in self._means], self._means[-1].looks[-1].frame
@@ -110,5 +113,6 @@ class Average:
             noise_dbfs=dbfs(noise) if has_psd else None,
             level_dbfs=dbfs(level if has_psd else np.maximum(level, floor)),
             emitters=emitters,
+            gain=gain,
             **Offsets.of(frame)._asdict(),
         )

@@ -49,6 +49,7 @@ def json_line(number: int, sweep: Sweep) -> str:
         "passes": sweep.passes,
         "incomplete": sweep.incomplete,
         "clipped": sweep.clipped,
+        "gain": sweep.gain,
         "floor_dbfs": floor,
         "noise_dbfs": noise,
         "emitters": emitters,
@@ -71,12 +72,19 @@ def summary(sweep: Sweep) -> str:
         if noise is None
         else f"noise {format_level(noise, sweep.level_offset_db)} a bin",
         f"{counted(sweep.hops * sweep.passes, 'frame')} over {counted(sweep.hops, 'hop')}",
+        *gain_words(sweep),
     ]
     if sweep.incomplete:
         parts.append(f"{sweep.incomplete} incomplete")
     if sweep.clipped:
         parts.append(f"up to {percent(sweep.clipped)} clipping: lower the gain")
     return ", ".join(parts)
+
+
+def gain_words(sweep: Sweep) -> list[str]:
+    if sweep.gain is None:
+        return []
+    return ["automatic gain" if sweep.gain == "auto" else f"gain {sweep.gain:g} dB"]
 
 
 def _medians(sweep: Sweep) -> tuple[float, float | None]:

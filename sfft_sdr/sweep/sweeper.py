@@ -17,6 +17,8 @@ from sfft_sdr.sweep.hops import DEFAULT_CROP, check_range, plan_hops
 from sfft_sdr.sweep.peaks import with_peaks_of
 
 _TRIAL_HOPS = 8
+_GAIN_SHARE = 0.6
+"""Of a radio's range of gain: 30 dB on an RTL-SDR, and about 40 dB on a Pluto."""
 
 
 class Sweeper:
@@ -33,6 +35,9 @@ class Sweeper:
         of `grid`.
     crop
         The share of the band that is left unused, half of it at each edge.
+    automatic_gain
+        Whether to leave automatic gain on, though it gives each hop another level. By default it
+        is replaced by a fixed gain, at 60% of the radio's range.
 
     Raises
     ------
@@ -52,16 +57,17 @@ class Sweeper:
         settings: Settings | None = None,
         *,
         crop: float = DEFAULT_CROP,
+        automatic_gain: bool = False,
     ) -> None:
         check_range(source.name, source.limits, grid)
         sensor = plan(source, _resolving(settings or Settings(), source, grid))
-        self._begin(FrameLoop(source, sensor), grid, crop)
+        self._begin(FrameLoop(source, sensor), grid, crop, automatic_gain)
 
     @classmethod
     def within(cls, loop: FrameLoop, grid: Grid) -> Self:
         """A sweeper for a loop that a `Session` steps, between calls of `tune` and `add`."""
         sweeper = cls.__new__(cls)
-        sweeper._begin(loop, grid, DEFAULT_CROP)
+        sweeper._begin(loop, grid, DEFAULT_CROP, automatic_gain=False)
         return sweeper
 
     def sweep(self, seconds: float = 0.0, *, peak_hold: bool = False) -> Sweep:
@@ -91,15 +97,19 @@ class Sweeper:
         """Take that frame's reading, and make a sweep of each whole pass."""
         self._take(reading)
         if self._average.whole:
-            self._newest = self._average.result()
+            self._newest = self._result()
             self._average = Average(self.plan)
         return SweepProgress(self._average.frames, len(self.plan.hops), self._newest)
 
-    def _begin(self, loop: FrameLoop, grid: Grid, crop: float) -> None:
+    def _begin(self, loop: FrameLoop, grid: Grid, crop: float, automatic_gain: bool) -> None:
         self._loop, source = loop, loop.source
         self.plan = plan_hops(source.name, source.tuning, source.limits, grid, loop.sensor.n, crop)
         self._planned_for = self._conditions()
         self._average = Average(self.plan)
+        if source.limits.gain and source.tuning.gain == "auto" and not automatic_gain:
+            low, high = source.limits.gain[-1]
+            gain = max(low, round(low + _GAIN_SHARE * (high - low)))
+            source.retune(SourceOptions(gain=min(gain, high)))
         # A source tells only the limits of the band that it is in, and those of gain differ.
         hops = self.plan.hops
         for center_hz in [hops[-1], *hops[: -1 : math.ceil(len(hops) / _TRIAL_HOPS)]]:
@@ -114,7 +124,11 @@ class Sweeper:
                 name = self._loop.source.name
                 raise SourceError(f"{name} ended in the middle of a sweep: open it again")
             self._take(result[0])
-        return average.result()
+        return self._result()
+
+    def _result(self) -> Sweep:
+        source = self._loop.source
+        return self._average.result(source.tuning.gain if source.limits.gain else None)
 
     def _take(self, reading: Reading) -> None:
         assert self._loop.watch.newest

@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 from datetime import datetime
 from types import SimpleNamespace
@@ -112,6 +113,7 @@ def test_a_file_is_overwritten_only_when_asked_and_by_a_sweep_that_starts(cli, s
         ("-f 400M:470M:1k -r 2M -s 3M", "leave one out"),
         ("-f 400M:470M:1k -w square", "choose from"),
         ("-f 400M:470M:1k -T", "no bias tee"),
+        ("-f 400M:470M:1k wide.jpg", "end the name in .png"),
         ("-f 400M:470M:1k --json -", "cannot share stdout"),
     ],
 )
@@ -217,3 +219,50 @@ def test_direct_sampling_and_the_bias_tee_reach_the_dongle(
         assert cli("sweep", "rtlsdr", *grid, *flags.split(), path).status == 0
     assert [(each["direct_sampling"], each["bias_tee"]) for each in seen] == [(branch, 1)]
     assert path.exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "gain", "words"),
+    [((), 29.7, "fixed at 29.7 dB"), (("-g", 0), 0, ""), (("-g", "auto"), "auto", "Automatic")],
+)
+def test_the_gain_is_fixed_unless_asked_and_is_stated(cli, flags, gain, words):
+    from sfft_sdr.drivers.simulator import load_scene
+    from support.rtl_standin import rtlsdr_standin
+
+    grid = ("-f", "433M:433.1M:1k", "-i", "0", "-1", "-s", "1.024M", "--json")
+    with rtlsdr_standin(load_scene("noise")):
+        _, out, err = cli("sweep", "rtlsdr", *grid, *flags)
+    assert json.loads(out)["gain"] == gain
+    assert words in err
+
+
+@pytest.mark.parametrize("flags", [(), ("-EL",)])
+def test_a_saved_sweep_opens_with_its_levels(cli, scene, tmp_path, flags):
+    from sfft_sdr.sweep.saved import read_survey
+
+    path = tmp_path / "out.csv"
+    cli("sweep", scene, *ONCE, *flags, path)
+    survey = read_survey(path)
+    assert (survey.low_hz, survey.step_hz, survey.sweeps) == (430e6, 1e3, 1)
+    assert survey.newest == pytest.approx(levels_of(cli("sweep", scene, *ONCE).out), abs=0.006)
+
+
+def test_an_interrupted_heatmap_shows_a_narrow_carrier_in_each_sweep(
+    cli, scene, tmp_path, monkeypatch
+):
+    from matplotlib.image import imread
+
+    def sweeps(sweeper, *_):
+        first = sweeper.sweep(0)
+        yield first
+        yield replace(first, level_dbfs=first.level_dbfs[::-1])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sys.modules["sfft_sdr.cli.sweep"], "_sweeps", sweeps)
+    with pytest.raises(KeyboardInterrupt):
+        cli("sweep", scene, *ONCE[:-1], path := tmp_path / "wide.PNG")
+    picture = imread(path)[..., :3]
+    for height, hz in ((0.5, 433.92e6), (0.8, 432.08e6)):
+        row = picture[int(height * len(picture)), : int(0.925 * picture.shape[1])]
+        row = row[np.ptp(row, axis=1) > 0.1]  # The coloured part.
+        assert 430e6 + 6e6 * row.sum(axis=1).argmax() / len(row) == pytest.approx(hz, abs=15e3)

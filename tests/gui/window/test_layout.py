@@ -38,7 +38,7 @@ def test_every_panel_fits_a_small_screen_and_no_figure_is_clipped(show, bench):
     user = show("scripted", n=4096, paused=True)
     window = user.window
     window.resize(956, 498)  # What is left of 1920x1080 at a scale of 2.
-    for keys in ("Ctrl+1", "Ctrl+2", "Ctrl+3", "Ctrl+4"):
+    for keys in ("Ctrl+1", "Ctrl+2", "Ctrl+4", "Ctrl+3"):
         user.press(keys)
         user.until_laid_out(lambda: True)
         assert window.minimumSizeHint().height() <= window.height() == 498

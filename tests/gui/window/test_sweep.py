@@ -3,10 +3,13 @@ import re
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QFileDialog
 
 from sfft_sdr.drivers import SourceError
 from sfft_sdr.drivers.simulator import load_scene
+from support.rtl_standin import rtlsdr_standin
+from support.window_user import pixel
 
 TRUTH = {430.5e6: -20, 433e6: -30, 435.7e6: -40}
 
@@ -134,3 +137,63 @@ def test_the_panel_follows_the_calibration_of_the_source_that_it_swept(user):
     controller.open("sim:tones", {"n": 65536, "level_offset_db": 10.0})
     user.until(lambda: user.state.tuning.level_offset_db == 10)
     assert (axis.labelText, pointed_at(433e6)) == ("dBFS", (-30, "dBFS"))
+
+
+def export(user, keys, path):
+    user.press(keys)
+    dialog = next(each for each in user.window.findChildren(QFileDialog) if each.isVisible())
+    dialog.fileSelected.emit(str(path))
+    dialog.reject()
+
+
+def double_click(user, plot, hz, y):
+    for click in (user.qtbot.mouseClick, user.qtbot.mouseDClick, user.qtbot.mouseRelease):
+        click(plot.viewport(), Qt.MouseButton.LeftButton, pos=pixel(plot, hz, y))
+
+
+def test_a_sweep_takes_the_window_is_saved_opened_again_and_tuned_to(user, tmp_path):
+    window, saved, listed = user.window, tmp_path / "saved.csv", tmp_path / "emitters.csv"
+    user.press("Ctrl+E")
+    user.until(lambda: "No pass yet" in user.notice)
+    panel = start(user, "430M:436M:1k")
+    user.until(lambda: panel.view.sweep)
+    user.click(panel.button)
+    assert panel.view.height() > 0.7 * window.height()
+    assert not window.spectra.isVisible()
+    levels = panel.view.sweep.level_dbfs
+    export(user, "Ctrl+T", saved)
+    export(user, "Ctrl+E", listed)
+    table = np.genfromtxt(listed, delimiter=",", names=True)
+    assert table["frequency_hz"] == pytest.approx(list(TRUTH), abs=40)
+    assert table["power_dbfs"] == pytest.approx(list(TRUTH.values()), abs=1)
+
+    user.press("Ctrl+4")
+    window.controller.open(str(saved))
+    user.until_laid_out(panel.isVisible)
+    assert panel.view.sweep is None
+    assert panel.view.survey.newest == pytest.approx(levels, abs=0.0051)
+    double_click(user, panel.view.spectrum, 433.01e6, -50)
+    user.until(lambda: window.spectra.isVisible() and user.shows(433e6, -30))
+    assert 0 < abs(user.state.tuning.center_hz - 433e6) < 5e3  # Clear of the DC spike.
+
+
+def test_a_double_click_ends_a_sweep_at_its_peak_and_gives_back_automatic_gain(show):
+    with rtlsdr_standin(load_scene("fm")):
+        user = show("rtlsdr", sample_rate=1.024e6)
+        user.press("Ctrl+4")
+        panel = start(user, "97M:98M:10k")
+        user.until(lambda: "gain 29.7 dB" in panel.message.text())
+        double_click(user, panel.view.waterfall, 97.5e6, 0.5)
+        user.until(lambda: user.state.tuning.gain == "auto" and not user.state.busy)
+        assert user.state.tuning.center_hz == pytest.approx(97.5e6, abs=30e3)
+        assert not panel.under_way
+        user.quit()
+
+
+def test_a_csv_that_is_no_sweep_leaves_the_source_playing(show, tmp_path):
+    user, path = show("sim:tones"), tmp_path / "events.csv"
+    path.write_text("file,start_s,end_s\n")
+    user.window.controller.open(str(path))
+    user.until(lambda: "not a row of a sweep" in user.error)
+    user.until_drawn()
+    assert not user.window.sweep.isVisible()
