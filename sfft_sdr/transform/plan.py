@@ -40,7 +40,8 @@ _CERTAIN = 6.0
 _ROUGH = 3.0
 """The errors in a run's values are some 1/30 of its floor, and the largest about 1/6."""
 _SHORTEST_CHECK = 4096
-"""So many scattered samples hit the pulses of any train that is on for 1/`_RANGE` of the time."""
+"""So many scattered samples hit pulses that are on for 1/`_RANGE` of the time, if their period
+divides n. Of other such trains they miss about one in 50."""
 
 
 @dataclass(eq=False, slots=True)
@@ -209,13 +210,19 @@ class Plan:
             return self._transform(x, trace)
 
         def each(rows: np.ndarray) -> list[SparseSpectrum]:
-            return [self._transform(row, trace) for row in rows]
+            spectra = []
+            for row in rows:
+                try:
+                    spectra.append(self._transform(x[row], trace))
+                except BadValue as error:
+                    raise BadValue(f"row {row}: ", *error.args) from None
+            return spectra
 
-        threads = min(len(x), workers or os.cpu_count() or 1)
+        rows, threads = np.arange(len(x)), min(len(x), workers or os.cpu_count() or 1)
         if threads <= 1:
-            return each(x)
+            return each(rows)
         with ThreadPoolExecutor(threads) as pool:
-            return [one for part in pool.map(each, np.array_split(x, threads)) for one in part]
+            return [one for part in pool.map(each, np.array_split(rows, threads)) for one in part]
 
     def _transform(self, x: np.ndarray, trace: bool) -> SparseSpectrum:
         requests: list[Request] = []

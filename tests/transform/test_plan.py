@@ -177,6 +177,14 @@ def test_each_row_gets_its_own_result(workers, order):
     assert plan(rows[:0], workers=workers) == []
 
 
+@pytest.mark.parametrize("workers", [1, 3])
+def test_the_first_row_with_bad_samples_is_named(workers):
+    rows = np.ones((6, 64))
+    rows[[3, 5], 7] = np.nan
+    with pytest.raises(ValueError, match=r"^row 3: .*NaN"):
+        Plan(64, 1)(rows, workers=workers)
+
+
 def test_a_plan_that_has_run_can_be_sent_to_another_process():
     x, plan = np.exp(2j * np.pi * 1234 / N * np.arange(N)).astype(np.complex64), Plan(N, 5)
     assert plan(x).bins.tolist() == pickle.loads(pickle.dumps(plan))(x).bins.tolist() == [1234]
