@@ -7,7 +7,7 @@ import numpy as np
 from sfft_sdr.detect.artefacts import is_at_centre
 from sfft_sdr.detect.carriers import from_lines_alone
 from sfft_sdr.detect.detection import Detection
-from sfft_sdr.detect.joining import chain, join
+from sfft_sdr.detect.joining import chain, join, refutes
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import (
     CONTRAST,
@@ -20,6 +20,7 @@ from sfft_sdr.detect.options import (
     SURVEY_SECONDS,
 )
 from sfft_sdr.detect.packets import PacketFinder
+from sfft_sdr.detect.short_frames import HOP
 from sfft_sdr.detect.survey import Surveyor
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.lines import Lines
@@ -83,10 +84,7 @@ class Detector:
                 found, powers, [], None if is_whole else "unresolved", survey if is_due else None
             )
 
-        packets, unplaced = self._finder.add(
-            measurement.rows, start, self._now, measurement.clipped, adjoins=adjoins
-        )
-        chain(self._trains, packets, self.pause)
+        packets, unplaced = self._packets(measurement, start, adjoins)
         memory = surveyor.memory
         memory.add(measurement, self._now - self._n if len(memory) else start, self._now)
         steady = surveyor.survey() if is_due else None
@@ -123,6 +121,22 @@ class Detector:
     def survey(self) -> list[Detection]:
         """All that the memory holds. It changes nothing."""
         return self._joined(self._surveyor.peek()) if self._surveyor else self._trains.copy()
+
+    def _packets(
+        self, measurement: Measurement, start: int, adjoins: bool
+    ) -> tuple[list[Detection], bool]:
+        """Those of this frame, and whether there were more that could not be placed."""
+        rows, psd, middle = measurement.rows, measurement.psd, self._now - self._n / 2
+        found, unplaced = self._finder.add(
+            rows, start, self._now, measurement.clipped, adjoins=adjoins
+        )
+        aliases = [packet for packet in found if psd and refutes(psd, middle, packet)]
+        packets = [packet for packet in found if not any(map(packet.meets, aliases))]
+        chain(self._trains, packets, self.pause)
+        # The window smears a packet that ends with its frame a little into the next.
+        return [p for p in packets if p.stop > start + HOP * self._stride], unplaced or bool(
+            aliases
+        )
 
     def _from_lines(self, measurement: Measurement, start: int) -> list[Detection]:
         assert measurement.lines

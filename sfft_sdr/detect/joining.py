@@ -2,12 +2,14 @@
 
 from functools import reduce
 
+from sfft_sdr.detect.bands import cells_of
 from sfft_sdr.detect.detection import Detection, wrapped
 from sfft_sdr.detect.options import (
     CONTRAST,
     LONGEST_PACKET_FRAMES,
     WIDEST_SIGNAL,
 )
+from sfft_sdr.measure.psd import Psd
 
 
 def chain(trains: list[Detection], packets: list[Detection], pause: float) -> list[Detection]:
@@ -37,6 +39,18 @@ def _continues(train: Detection, packet: Detection) -> bool:
     return abs(wrapped(train.centre - packet.centre)) < reach and (is_alike or 2 * common > 1)
 
 
+def refutes(psd: Psd, middle: float, packet: Detection) -> bool:
+    """Whether a packet was on during the look at the time `middle`, and is not in its PSD.
+
+    It is then an alias. So is a tone's end, if it was coherent with another in its bucket.
+    """
+    cells, reach = psd.power.size, psd.power.size * psd.averages / 4
+    if not packet.start < middle - reach < middle + reach < packet.stop:
+        return False
+    low, high = (int((packet.centre + 0.5 + side * packet.width) * cells) for side in (-1, 1))
+    return bool(CONTRAST * cells_of(psd.power, (low - 1, high + 3)).sum() < packet.power)
+
+
 def join(
     steady: list[Detection],
     packets: list[Detection],
@@ -50,16 +64,25 @@ def join(
     steady signal only while it is new. Whichever has seen all of a signal describes it.
     """
     kept = [each for each in steady if not _is_glimpse(each, packets, n, reach, span)]
-    own = []
+    own, tones = [], [d for d in steady if d.origin == "lines" and d not in kept]
     for packet in packets:
         hosts = (i for i, each in enumerate(kept) if _is_part(packet, each, n))
         if (i := next(hosts, None)) is None:
-            own.append(packet)
+            own.append(_sharpened(packet, tones))
         elif abs(packet.start - kept[i].start) < n < packet.stop - kept[i].start and (
             2 * packet.power * packet.duty > kept[i].power  # It is no mere swing.
         ):
             kept[i] = kept[i]._replace(start=packet.start)
     return kept + own
+
+
+def _sharpened(packet: Detection, tones: list[Detection]) -> Detection:
+    """A carrier takes its frequency from the lines of a frame that it filled, if it filled one."""
+    for tone in tones:
+        is_then = tone.start < packet.stop and packet.start < tone.stop
+        if is_then and packet.meets(tone) and 2 * packet.width < sum(tone.skirts):
+            return packet._replace(centre=tone.centre)
+    return packet
 
 
 def _is_glimpse(
@@ -74,7 +97,12 @@ def _is_glimpse(
             # A lone look in a stronger packet's band and frame has caught it rising or dying away.
             is_alike = packet.meets(found) and packet.width < CONTRAST * sum(found.skirts)
             is_then = packet.start < found.stop and found.start < packet.stop
-            return is_alike and is_then and found.stop - found.start <= n and packet.power > found.power
+            return (
+                is_alike
+                and is_then
+                and found.stop - found.start <= n
+                and packet.power > found.power
+            )
         if packet.power * (1 if may_be_splatter else packet.duty) > CONTRAST**2 * found.power:
             clicks = 2 * packet.duty < 1 or not packet.start + reach < look < packet.stop - reach
             is_near = found.meets(packet, packet.width if is_brief or clicks else 0)

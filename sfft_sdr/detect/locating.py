@@ -97,7 +97,7 @@ def _add_block(
     bins, sums = spectrum.size, np.zeros(2 * spectrum.size + 1, np.complex128)
     for i in range(2 * bins):
         sums[i + 1] = sums[i] + both[i - bins]
-    best, evidence, middle, part, power = -np.inf, 0.0, 0, 0, 0.0
+    best, evidence, middle, chosen, power = -np.inf, 0.0, 0, 0, 0.0
     for rung in range(freedoms.size):
         width, ratio, at, expected = 1 << rung, 1.0, 0, np.inf
         for first in range(0, bins, width // 8 + 1):
@@ -108,11 +108,13 @@ def _add_block(
         luck = math.log(bins / width) / count  # The best of many narrow ones is loud by chance.
         score = (ratio / (1 + math.sqrt(2 * luck) + luck) - 1) * math.sqrt(count)
         if score > best:
-            best, middle, part = score, at + width // 2, max(1, width // 4)
+            best, middle, chosen = score, at + width // 2, width
             evidence = count * (ratio - 1 - math.log(ratio))
             power = (ratio - 1) * freedoms[rung] * width / expected
     if evidence < least:
         return 0.0
-    for i in range(_PARTS.size * part):
-        spectrum[(middle - _PARTS.size // 2 * part + i) % bins] += power / part * _PARTS[i // part]
+    part, half = max(1, chosen // 4), _PARTS.size // 2
+    for i in range(-half * part, half * part):  # A single bin lies in the middle of its skirts.
+        share = _PARTS[half + i // part if chosen > 1 else half - abs(i)]
+        spectrum[(middle + i) % bins] += power / part * share
     return power

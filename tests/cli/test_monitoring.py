@@ -86,7 +86,11 @@ def test_files_follow_each_other_and_a_name_stays_text(tone, cli, tmp_path, sett
 
 def test_clock_times_and_the_report_are_right_across_a_gap(tone, cli, tmp_path):
     tone[0].rename(tmp_path / "t.sigmf-data")
-    first = {"core:sample_start": 0, "core:global_index": 0, "core:datetime": "2027-01-02T03:00:00Z"}
+    first = {
+        "core:sample_start": 0,
+        "core:global_index": 0,
+        "core:datetime": "2027-01-02T03:00:00Z",
+    }
     second = {"core:sample_start": 65536, "core:global_index": 60_000_000}
     fields = {"core:datatype": "cf32_le", "core:sample_rate": 1e6, "core:version": "1.2.0"}
     (meta := tmp_path / "t.sigmf-meta").write_text(

@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sfft_sdr.detect.detection import Detection
-from sfft_sdr.detect.joining import chain, join
+from sfft_sdr.detect.joining import chain, join, refutes
+from sfft_sdr.measure.psd import Psd
 
 N, REACH, SPAN = 1000, 50, (0, 20_000)
 
@@ -27,6 +29,15 @@ def test_a_train_is_a_run_of_slots_in_one_channel(slots):
 def test_a_dense_hop_does_not_continue_the_wide_packet_before_it():
     wide, hop = packet(0, 100, width=0.3), packet(102, 120, power=0.5)
     assert chain([wide], [hop], 5) == [wide, hop]
+
+
+def test_the_psd_refutes_only_what_it_must_have_seen():
+    power = np.full(100, 1e-4)
+    power[60] = 1
+    psd = Psd(power, 1)
+    assert refutes(psd, 500, packet(400, 600, -0.2))
+    assert not refutes(psd, 500, packet(400, 600, 0.1))
+    assert not refutes(psd, 500, packet(600, 800, -0.2))
 
 
 def test_a_packet_replaces_the_look_that_fell_into_it():

@@ -56,7 +56,7 @@ def test_it_reaches_every_kernel(late):
 
 def test_it_follows_signals_between_surveys_however_long_a_frame_is(monkeypatch):
     followed = []
-    monkeypatch.setattr(Surveyor, "follow", lambda self: followed.append(self))
+    monkeypatch.setattr(Surveyor, "follow", lambda self, count: followed.append(self))
     monkeypatch.setattr(warm_up, "_done", set())
     monkeypatch.setattr(warm_up, "JIT_ENABLED", True)
     with open_source("sim") as source:
