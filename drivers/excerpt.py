@@ -33,7 +33,7 @@ class _Excerpt(Source):
     def __init__(self, source: Source, times: TimeRange) -> None:
         self._source, self._times = source, times
         self.name, self.length, self.live = source.name, source.length, source.live
-        self.sampling, self.files = source.sampling, source.files
+        self.sampling, self.files, self.datatype = source.sampling, source.files, source.datatype
         self.offset, self.run_lengths = source.offset, source.run_lengths
         self._first: FrameInfo | None = None
         self._over = False

@@ -96,7 +96,7 @@ class OffsetSource(Source):
         self.name, self.length, self.live = original.name, original.length, original.live
         self.seekable, self.sampling = original.seekable, original.sampling
         self.files, self.offset = original.files, original.offset
-        self.run_lengths = original.run_lengths
+        self.run_lengths, self.datatype = original.run_lengths, original.datatype
         self._gain_drifts = False
         self._check_calibration()
 

@@ -17,6 +17,7 @@ from sfft_sdr.drivers.tuning import Span
 __all__ = ["PACKED_24", "MemoryFrame", "SampleFormat"]
 
 _DATATYPE = re.compile(r"([cr])([isu](?:8|16|32)|f(?:32|64))(_le|_be)?")
+_ORDERS = {"<": "_le", ">": "_be", "|": ""}
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class SampleFormat:
     """Whether only I is stored, and Q is 0."""
     swapped: bool = False
     """Whether Q comes first."""
+    limits: Span | None = None
+    """The values at which the ADC clips, after scaling, if they do not follow from the scale."""
 
     @classmethod
     def of(cls, component: np.dtype) -> Self:
@@ -61,6 +64,12 @@ class SampleFormat:
         component = np.dtype(f"{'>' if order == '_be' else '<'}{kind}{bits // 8}")
         return replace(cls.of(component), real=domain == "r")
 
+    @property
+    def datatype(self) -> str:
+        """SigMF's name for the type of the values. It says nothing of their scale."""
+        order, kind, size = self.component.str[0], self.component.kind, self.component.itemsize
+        return f"{'r' if self.real else 'c'}{kind}{8 * size}{_ORDERS[order]}"
+
     @cached_property
     def pair(self) -> np.dtype:
         """A NumPy type as wide as one sample. ``raw.view(pair)`` has one item for each I and Q."""
@@ -73,8 +82,8 @@ class SampleFormat:
 
         They follow `full_scale` and not the type, since 12-bit samples do not fill a 16-bit type.
         """
-        if self.component.kind == "f":
-            return UNBOUNDED
+        if self.limits or self.component.kind == "f":
+            return self.limits or UNBOUNDED
         # A zero between two codes leaves as many above it as below.
         return Span(-1.0, 1.0 if self.zero % 1 else 1 - 1 / self.full_scale)
 

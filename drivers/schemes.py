@@ -1,8 +1,8 @@
 """Which source a SOURCE string names."""
 
 import os
-from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 
 from sfft_sdr.drivers.offsets import open_with_offsets
@@ -11,6 +11,16 @@ from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.sparse import find_sparse
 
 _PLUG_INS = "sfft_sdr.sources"
+_BUILT_IN = {
+    "sim": ("simulator", "open_simulator"),
+    "pluto": ("pluto", "PlutoDevice"),
+    "rtlsdr": ("rtl", "RtlSdrDevice"),
+    "rtl_tcp": ("rtl", "RtlTcpDevice"),
+    "gather": ("gather", "TcpLink"),
+    "serial": ("gather", "SerialLink"),
+    "soapy": ("soapy", "SoapyDevice"),
+}
+"""Each scheme's package, which is imported only when it is used, and what takes the address."""
 
 
 def open_spec(spec: str, options: SourceOptions | None = None) -> Source:
@@ -34,8 +44,7 @@ def open_spec(spec: str, options: SourceOptions | None = None) -> Source:
 def _open(spec: str, options: SourceOptions) -> Source:
     scheme, _, rest = spec.partition(":")
     if scheme in _BUILT_IN:
-        # A scene's path keeps its slashes.
-        return _BUILT_IN[scheme](rest if scheme == "sim" else rest.removeprefix("//"), options)
+        return _open_built_in(scheme, rest, options)
     if not os.path.lexists(spec):
         plug_ins = entry_points(group=_PLUG_INS)
         if scheme in plug_ins.names:
@@ -73,55 +82,12 @@ def _open_plug_in(entry: EntryPoint, address: str, options: SourceOptions) -> So
     return source
 
 
-def _open_simulator(scene: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.simulator import open_simulator
-
-    return open_simulator(scene or "default", options)
-
-
-def _open_pluto(uri: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.pluto import PlutoDevice
-
-    # An empty URI would search the network.
-    return Radio(lambda: PlutoDevice(uri or "usb:"), options)
-
-
-def _open_rtlsdr(address: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.rtl import RtlSdrDevice
-
-    return Radio(lambda: RtlSdrDevice(address), options)
-
-
-def _open_rtl_tcp(address: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.rtl import RtlTcpDevice
-
-    return Radio(lambda: RtlTcpDevice(address), options)
-
-
-def _open_gather(address: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.gather import GatherSource, TcpLink
-
-    return GatherSource(lambda: TcpLink(address), options)
-
-
-def _open_serial(address: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.gather import GatherSource, SerialLink
-
-    return GatherSource(lambda: SerialLink(address), options)
-
-
-def _open_soapy(address: str, options: SourceOptions) -> Source:
-    from sfft_sdr.drivers.soapy import SoapyDevice
-
-    return Radio(lambda: SoapyDevice(address), options)
-
-
-_BUILT_IN: dict[str, Callable[[str, SourceOptions], Source]] = {
-    "sim": _open_simulator,
-    "pluto": _open_pluto,
-    "rtlsdr": _open_rtlsdr,
-    "rtl_tcp": _open_rtl_tcp,
-    "gather": _open_gather,
-    "serial": _open_serial,
-    "soapy": _open_soapy,
-}
+def _open_built_in(scheme: str, address: str, options: SourceOptions) -> Source:
+    package, name = _BUILT_IN[scheme]
+    driver = import_module(f"sfft_sdr.drivers.{package}")
+    make = getattr(driver, name)
+    if scheme == "sim":  # A scene's path keeps its slashes.
+        return make(address or "default", options)
+    # A Pluto with an empty URI would search the network.
+    address = address.removeprefix("//") or ("usb:" if scheme == "pluto" else "")
+    return (driver.GatherSource if package == "gather" else Radio)(partial(make, address), options)

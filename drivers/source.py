@@ -235,6 +235,8 @@ class Source(ABC):
     """Every file that it reads or that describes it, which no output may replace."""
     offset: int = 0
     """SigMF's ``core:offset``: the number that its metadata gives to sample 0."""
+    datatype: str = "cf32_le"
+    """SigMF's name for the type in which a recording holds its samples."""
 
     def time_at(self, sample: int) -> datetime | None:
         """When `sample` was received, in UTC, if a recording tells or a radio has begun."""

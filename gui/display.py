@@ -24,7 +24,6 @@ QtCore.qInstallMessageHandler(lambda kind, *_: os._exit(1) if kind == fatal else
 application = QtWidgets.QApplication([])
 os._exit(0)
 """
-_NO_DISPLAY = "there is no display (DISPLAY and WAYLAND_DISPLAY are not set)"
 
 
 class DisplayError(UserError):
@@ -48,15 +47,12 @@ def require_qt() -> None:
     """Raise DisplayError unless Qt can start, on a screen or off it."""
     display = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if sys.platform not in ("darwin", "win32") and not (display or _platform()):
-        raise DisplayError(_NO_DISPLAY)
+        raise DisplayError("there is no display (DISPLAY and WAYLAND_DISPLAY are not set)")
     failure = _probe()
     if failure is None:
         return
     if missing := _missing_libraries():
-        packages = " ".join(sorted(set(map(_debian_package, missing))))
-        raise DisplayError(
-            f"Qt needs {', '.join(missing)}. On Debian or Ubuntu: sudo apt install {packages}"
-        )
+        raise DisplayError(f"Qt needs {', '.join(missing)}: install your system's packages of them")
     if "PySide6" in failure or "ImportError" in failure:
         raise DisplayError(f"Qt does not load ({failure}): reinstall PySide6-Essentials")
     names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -96,11 +92,3 @@ def _missing_libraries() -> list[str]:
     files = [qt / "lib/libQt6Widgets.so.6", *qt.glob(f"plugins/platforms/libq{plugin}*.so")]
     listing = subprocess.run([ldd, *files], capture_output=True, text=True, errors="replace")
     return sorted(set(re.findall(r"(\S+) => not found", listing.stdout)))
-
-
-def _debian_package(library: str) -> str:
-    """Debian names a package after its library: libxcb-icccm.so.4 is in libxcb-icccm4."""
-    name, _, version = library.lower().partition(".so.")
-    if name in ("libglib-2.0", "libgthread-2.0"):
-        return "libglib2.0-0"
-    return f"{name}{'-' if name[-1].isdigit() else ''}{version}"

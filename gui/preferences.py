@@ -41,10 +41,11 @@ _SOURCE_TYPES: dict[str, tuple[type, ...]] = {
     "window": (str,),
     "rbw": (*_NUMBER, str),
 }
+_RANGES = ("levels", "colours")
 _VIEW_TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("reference", "overlaid", "waterfall", "overview", "max_hold"), (bool,)),
     **dict.fromkeys(("averaging", "span_seconds"), (int,)),
-    **dict.fromkeys(("levels", "colours"), (list,)),
+    **dict.fromkeys(_RANGES, (list,)),
 }
 
 
@@ -77,8 +78,7 @@ class Preferences:
     def keep_view(self, changes: Values) -> None:
         """A value of None forgets the option."""
         self._load()
-        values = {key: value for key, value in (self.view | changes).items() if value is not None}
-        self.view = _checked(values, _VIEW_TYPES)
+        self.view = _checked(self.view | changes, _VIEW_TYPES)
         self._save()
 
     def keep_bookmark(self, bookmark: Bookmark) -> None:
@@ -100,9 +100,7 @@ class Preferences:
     def keep_source(self, source: str, changes: Values) -> None:
         """A value of None forgets the setting."""
         self._load()
-        merged = self.sources.pop(source, {}) | changes
-        values = {key: value for key, value in merged.items() if value is not None}
-        self.sources[source] = _checked(values, _SOURCE_TYPES)
+        self.sources[source] = _checked(self.sources.pop(source, {}) | changes, _SOURCE_TYPES)
         self.sources = dict(list(self.sources.items())[-MAX_SOURCES:])
         self._save()
 
@@ -123,19 +121,19 @@ class Preferences:
     def _take(self, text: bytes) -> None:
         if len(text) > MAX_BYTES:
             raise ValueError(f"it is over {MAX_BYTES} bytes")
-        stored = _table(json.loads(text))
-        version = stored.get("version")
-        if type(version) is int and version > VERSION:
+        stored = json.loads(text)
+        if not isinstance(stored, dict) or "version" not in stored:
+            raise ValueError("it has no version")
+        if _is_number(stored["version"]) and stored["version"] > VERSION:
             self._give_up("is from a newer sfft-sdr: upgrade, or move the file away")
             return
-        if version != VERSION:
-            raise ValueError("it has no version")
-        sources = _table(stored.get("sources", {}))
-        self.view, self.sources, self.bookmarks = (
-            _checked(stored.get("view", {}), _VIEW_TYPES),
-            {source: _checked(values, _SOURCE_TYPES) for source, values in sources.items()},
-            _bookmarks(stored.get("bookmarks", [])),
-        )
+        stored = _checked(stored, {"view": (dict,), "sources": (dict,), "bookmarks": (list,)})
+        sources = stored.get("sources", {})
+        sources = _checked(sources, dict.fromkeys(sources, (dict,)))
+        self.view = _checked(stored.get("view", {}), _VIEW_TYPES)
+        self.sources = {name: _checked(values, _SOURCE_TYPES) for name, values in sources.items()}
+        bookmarks = filter(None, map(_bookmark, stored.get("bookmarks", [])))
+        self.bookmarks = sorted(bookmarks, key=lambda each: each.frequency_hz)
 
     def _save(self) -> None:
         if self._path is None:
@@ -166,33 +164,26 @@ class Preferences:
         self._path = None
 
 
-def _table(stored: object) -> Values:
-    if not isinstance(stored, dict):
-        raise ValueError(f"{reprlib.repr(stored)} is not a table of settings")
-    return stored
-
-
-def _checked(stored: object, types: dict[str, tuple[type, ...]]) -> Values:
-    """The known settings among `stored`."""
-    known = {key: value for key, value in _table(stored).items() if key in types}
-    for key, value in known.items():
-        is_bad_range = isinstance(value, list) and [*map(_is_number, value)] != [True, True]
-        if is_bad_range or not isinstance(value, types[key]):
-            raise ValueError(f"{key} cannot be {reprlib.repr(value)}")
+def _checked(stored: Values, types: dict[str, tuple[type, ...]]) -> Values:
+    """The known settings among `stored`, but for those that are None or unusable."""
+    known = {key: value for key, value in stored.items() if key in types and value is not None}
+    for key, value in list(known.items()):
+        is_range = isinstance(value, list) and [*map(_is_number, value)] == [True, True]
+        if not (is_range if key in _RANGES else isinstance(value, types[key])):
+            _leave_out(key, known.pop(key))
     return known
 
 
-def _bookmarks(stored: object) -> list[Bookmark]:
-    if not isinstance(stored, list):
-        raise ValueError(f"{reprlib.repr(stored)} is not a list of bookmarks")
-    bookmarks = []
-    for entry in stored:
-        match entry:
-            case {"name": str(name), "frequency_hz": hz} if _is_number(hz):
-                bookmarks.append(Bookmark(name, hz))
-            case _:
-                raise ValueError(f"{reprlib.repr(entry)} is not a bookmark")
-    return sorted(bookmarks, key=lambda bookmark: bookmark.frequency_hz)
+def _bookmark(entry: object) -> Bookmark | None:
+    match entry:
+        case {"name": str(name), "frequency_hz": hz} if _is_number(hz):
+            return Bookmark(name, hz)
+    _leave_out("a bookmark", entry)
+    return None
+
+
+def _leave_out(what: str, value: object) -> None:
+    Notice(f"A kept setting is left out, as {what} cannot be {reprlib.repr(value)}.").publish()
 
 
 def _is_number(value: object) -> bool:

@@ -25,6 +25,7 @@ _FORMATS = {
     "ci16_be: signed 16-bit, big-endian": "ci16_be",
     "cf32_le: 32-bit float (gqrx, GNU Radio)": "cf32_le",
     "cf32_be: 32-bit float, big-endian": "cf32_be",
+    "sc16q11: signed 12-bit in 16 (bladeRF)": "sc16q11",
     "wav: stereo WAV": "wav",
     "sigmf: SigMF": "sigmf",
     "npy: NumPy array": "npy",

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sfft_sdr.common.notices import News, Notice
+from sfft_sdr.common.notices import News
 from sfft_sdr.drivers.recording.array import ArraySource, array_format
-from sfft_sdr.drivers.recording.audio import check_not_audio
+from sfft_sdr.drivers.recording.channels import check_not_audio, warn_if_real
 from sfft_sdr.drivers.recording.description import RATE_ADVICE, settle_tuning
 from sfft_sdr.drivers.recording.formats import read_layout
 from sfft_sdr.drivers.recording.layout import Segment
@@ -47,6 +47,8 @@ def open_recording(path: str, options: SourceOptions) -> Source:
     layout = read_layout(Path(path), options.format)
     if layout.stereo:
         check_not_audio(layout, insisted=options.format is not None)
+    else:
+        warn_if_real(path, layout.storage, layout.sample_format)
     tunings = settle_tuning(layout.file.path, options, layout.segments)
     if len(layout.segments) > 1:
         News(
@@ -55,7 +57,7 @@ def open_recording(path: str, options: SourceOptions) -> Source:
         ).publish()
     if not layout.timestamps and (start := start_in_name(layout.file.path.name)):
         layout = replace(layout, timestamps=((0, start),))
-    layout = replace(layout, sample_format=_as_asked(path, layout.sample_format, options))
+    layout = replace(layout, sample_format=_as_asked(layout.sample_format, options))
     tuning = replace(_tuning(*tunings[0], options), **layout.made_with._asdict())
     if options.center_hz is not None:  # It replaces the recorded centre, and the offset in that.
         tuning = replace(tuning, frequency_offset_hz=0.0)
@@ -64,7 +66,7 @@ def open_recording(path: str, options: SourceOptions) -> Source:
 
 def open_array(array: np.ndarray, options: SourceOptions) -> Source:
     """Read samples from memory. Without a centre frequency, results are relative to the centre."""
-    sample_format = _as_asked(ArraySource.name, array_format(array), options)
+    sample_format = _as_asked(array_format(array), options)
     if options.format is not None:
         raise SourceError("an array's type tells its format: leave out format=")
     if options.sample_rate is None:
@@ -75,20 +77,15 @@ def open_array(array: np.ndarray, options: SourceOptions) -> Source:
 
 def _open_standard_input(options: SourceOptions) -> Source:
     name = StandardInput.name
-    sample_format = _as_asked(name, stream_format(options.format), options)
+    sample_format = _as_asked(stream_format(options.format), options)
     if options.sample_rate is None:
         raise Undescribed(f"{name} cannot tell its sample rate", ": give it with ", *RATE_ADVICE)
     ((center_hz, rate),) = settle_tuning(Path(name), options, [Segment()])
     return StandardInput(sample_format, _tuning(center_hz, rate, options))
 
 
-def _as_asked(name: str, sample_format: SampleFormat, options: SourceOptions) -> SampleFormat:
-    if sample_format.real:
-        Notice(
-            f"{name} is real-valued, so Q is taken as 0: each signal shows on both sides of the "
-            "centre, 6 dB down"
-        ).publish()
-    return replace(sample_format, swapped=bool(options.swap_iq))
+def _as_asked(sample_format: SampleFormat, options: SourceOptions) -> SampleFormat:
+    return replace(sample_format, swapped=sample_format.swapped != bool(options.swap_iq))
 
 
 def _tuning(center_hz: float, sample_rate: float, options: SourceOptions) -> Tuning:

@@ -1,4 +1,4 @@
-"""SigMF archives: a tar is read in place, and a compressed tar or a zip is unpacked."""
+"""SigMF archives and iq.tar: a tar is read in place, and a compressed tar or a zip is unpacked."""
 
 import io
 import tarfile
@@ -6,7 +6,6 @@ import zipfile
 from collections.abc import Callable, Collection
 from pathlib import PurePosixPath
 
-from sfft_sdr.common.notices import Notice
 from sfft_sdr.drivers.recording.mapped import Extent, MappedFile
 from sfft_sdr.drivers.recording.metadata import DATA, META, Metadata, check_size, read_metadata
 from sfft_sdr.drivers.recording.unpacking import (
@@ -15,6 +14,7 @@ from sfft_sdr.drivers.recording.unpacking import (
     unpacking,
     unpacking_stream,
 )
+from sfft_sdr.drivers.recording.xml_headers import iq_tar_metadata
 from sfft_sdr.drivers.source import SourceError
 
 __all__ = ["ARCHIVES", "read_archive"]
@@ -24,6 +24,7 @@ _SHORT_NAMES = (".tgz", ".txz", ".tbz2", ".tzst", ".zip")
 ARCHIVES = (*(base + codec for base in (".sigmf", ".tar") for codec in _CODECS), *_SHORT_NAMES)
 """The extensions. The content tells which kind it is."""
 
+_XML = ".xml"
 _MAX_MEMBERS = 1000
 _MAX_HEADER_BYTES, _MAX_HEADERS_BYTES = 2**16, 2**22
 """Of one tar header, and of all of them."""
@@ -47,23 +48,26 @@ def read_archive(file: MappedFile) -> tuple[Metadata, Extent]:
         members = _list_tar(file, lambda offset, size: file.data[offset : offset + size])
     metadata, data = _recording(file, members, lambda name: Extent(file, *members[name]))
     if data != data.trimmed():
-        Notice(f"{file.path} is truncated; reading the samples that are there").publish()
+        file.warn_truncated()
     return metadata, data
 
 
 def _recording(
     file: MappedFile, names: Collection[PurePosixPath], extent: Callable[[PurePosixPath], Extent]
 ) -> tuple[Metadata, Extent]:
-    metas = list(filter(_is_metadata, names))
+    metas = [name for name in names if _is_metadata(name, META)]
+    metas = metas or [name for name in names if _is_metadata(name, _XML)]
     if len(metas) > 1:
         raise SourceError(
             f"{file.path} holds {len(metas)} recordings: unpack it and open one of them"
         )
     if not metas:
         raise SourceError(
-            f"{file.path} is truncated, or holds no {META} file: copy it again, or unpack it"
+            f"{file.path} is truncated, or holds no {META} or {_XML}: copy it again, or unpack it"
         )
-    metadata = read_metadata(extent(metas[0]).trimmed())
+    text = extent(metas[0]).trimmed()
+    check_size(file.path, text.size)
+    metadata = read_metadata(text) if _is_metadata(metas[0]) else iq_tar_metadata(text)
     wanted = metadata.dataset() or [metas[0].stem + DATA, metas[0].stem + DATA.upper()]
     found = [path for name in wanted if (path := metas[0].parent / name) in names]
     if not found:
@@ -73,9 +77,9 @@ def _recording(
     return metadata, extent(found[0])
 
 
-def _is_metadata(name: PurePosixPath) -> bool:
+def _is_metadata(name: PurePosixPath, suffix: str = META) -> bool:
     # macOS packs each file's attributes as a twin whose name starts with "._".
-    return name.suffix.lower() == META and not name.name.startswith("._")
+    return name.suffix.lower() == suffix and not name.name.startswith("._")
 
 
 def _too_many_members(file: MappedFile) -> SourceError:
@@ -125,7 +129,7 @@ def _list_tar(
     except _TAR_ERRORS:
         if not members:
             raise SourceError(
-                f"{file.path} is not a tar file, as a SigMF archive must be: copy it again"
+                f"{file.path} is not a tar file, as such an archive must be: copy it again"
             ) from None
     return members
 

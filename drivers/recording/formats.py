@@ -12,8 +12,10 @@ from sfft_sdr.drivers.recording.npy import read_npy
 from sfft_sdr.drivers.recording.portapack import samples_beside, with_text_file
 from sfft_sdr.drivers.recording.raw import read_raw
 from sfft_sdr.drivers.recording.sdrangel import read_sdriq
-from sfft_sdr.drivers.recording.sigmf import is_sigmf, read_sigmf, with_sidecars
+from sfft_sdr.drivers.recording.sigmf import is_sigmf, lay_out, read_sigmf, with_sidecars
+from sfft_sdr.drivers.recording.text import is_text, read_csv
 from sfft_sdr.drivers.recording.wav import read_wav
+from sfft_sdr.drivers.recording.xml_headers import uff_metadata
 from sfft_sdr.drivers.recording.ziq import read_ziq
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
@@ -21,43 +23,40 @@ from sfft_sdr.drivers.source import SourceError, Undescribed
 __all__ = ["read_layout"]
 
 _CONTAINERS = {"wav": read_wav, "npy": read_npy, "sdriq": read_sdriq, "ziq": read_ziq}
-_CHOICES = "cu8, ci8, ci16_le, ci16_be, cf32_le, cf32_be, wav, sigmf, npy, sdriq or ziq"
+_CHOICES = "cu8, ci8, ci16_le, ci16_be, cf32_le, cf32_be, sc16q11, wav, sigmf, npy, sdriq or ziq"
+_TEXT = (".csv", ".tsv", ".txt", ".json", ".xml")
 _COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".7z", ".rar", ".flac", ".coco")
 
 
 def read_layout(path: Path, format_name: str | None) -> Layout:
     """Map the recording at `path` and find its samples."""
     name = None if format_name is None else format_name.strip().lower()
-    if name == "sigmf":
-        layout = read_sigmf(path)
-    elif name in _CONTAINERS:
-        layout = _CONTAINERS[name](MappedFile(path))
-    else:
-        given = None if name is None else _named(name)
-        layout = read_sigmf(path, given) if is_sigmf(path) else _read_other(path, given)
-    return with_sidecars(layout)
+    given = None if name in (None, "sigmf", *_CONTAINERS) else _named(str(name))
+    if name == "sigmf" or (name not in _CONTAINERS and is_sigmf(path)):
+        return with_sidecars(read_sigmf(path, given))
+    return with_sidecars(_read_other(MappedFile(samples_beside(path) or path), name, given))
 
 
 def _named(name: str) -> SampleFormat:
     try:
-        return SampleFormat.named(names.datatype_called(name))
+        return names.format_called(name)
     except BadValue as error:
         raise Undescribed(str(error), ": ", Option.FORMAT, f" takes {_CHOICES}") from None
 
 
-def _read_other(path: Path, given: SampleFormat | None) -> Layout:
-    file = MappedFile(path)
+def _read_other(file: MappedFile, name: str | None, given: SampleFormat | None) -> Layout:
     if files := find_headers(file):
         return read_meta_sink(*files, given)
-    if samples := samples_beside(path):
-        file = MappedFile(samples)
-    if given is None:
-        name = _format_by_name(file.path)
-        if name in _CONTAINERS:
-            return _CONTAINERS[name](file)
+    if metadata := uff_metadata(file):
+        return lay_out(metadata, file.whole(), given)
+    if is_text(file.data[:4096]) or (not name and file.path.suffix.lower() in _TEXT):
+        return read_csv(file)
+    name = name or _format_by_name(file.path)
+    if name in _CONTAINERS:
+        return _CONTAINERS[name](file)
+    if not given:
         _announce(file.path, name)
-        given = SampleFormat.named(name)
-    return with_text_file(read_raw(file.whole(), given))
+    return with_text_file(read_raw(file.whole(), _named(name)))
 
 
 def _format_by_name(path: Path) -> str:

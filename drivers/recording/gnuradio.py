@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
-from sfft_sdr.drivers.recording.layout import Layout, Segment, interleaved_runs, unix_timestamps
+from sfft_sdr.drivers.recording.layout import Layout, Segment, in_runs, unix_timestamps
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
@@ -67,9 +67,9 @@ def read_meta_sink(described: MappedFile, file: MappedFile, given: SampleFormat 
     sample_format = given or (_format(described, *headers[0].item) if headers else None)
     width = sample_format.pair.itemsize if sample_format else 1
     if not sample_format or not (headers := [h for h in headers if h.size >= width]):
-        raise SourceError(f"{file.path} holds no samples: record or copy it again")
+        raise file.without_samples()
     segments, times = _timeline(headers, width)
-    storage = interleaved_runs(file, sample_format, [(h.offset, h.size // width) for h in headers])
+    storage = in_runs(file, sample_format.pair, [(h.offset, h.size // width) for h in headers])
     layout = Layout(file, sample_format, storage, segments, timestamps=unix_timestamps(times))
     return layout if described is file else replace(layout, other_files=(described.path,))
 
@@ -122,7 +122,7 @@ def _walk(described: MappedFile, file: MappedFile) -> Iterator[_Header]:
         item = tuple(_value(fixed, key) for key in (b"type", b"cplx", b"size"))
         yield _Header(offset, min(size, left), item, rate, _value(tags, b"rx_freq"), time)
         if size > left:
-            Notice(f"{file.path} is truncated; reading the samples that are there").publish()
+            file.warn_truncated()
             return
         offset += size
         position = offset if inline else position

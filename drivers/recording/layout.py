@@ -1,10 +1,11 @@
 """Where a recording's samples lie in its file, and how to pick them out."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,40 +15,35 @@ from sfft_sdr.drivers.offsets import Offsets
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 
-__all__ = [
-    "Interleaved",
-    "Layout",
-    "Planar",
-    "Segment",
-    "Storage",
-    "interleaved_runs",
-    "unix_timestamps",
-]
+__all__ = ["Interleaved", "Layout", "Planar", "Segment", "Storage", "in_runs", "unix_timestamps"]
 
 _CLOCK_SET = range(10**9, 10**10)
 """The years 2001 to 2286. Other times count from a radio's start, or are missing."""
 
 
-class Storage(Protocol):
+class Storage(ABC):
     """`length` raw samples, which come out as contiguous arrays of `SampleFormat.pair`."""
 
     length: int
 
     def gather(self, start: int, request: Request) -> np.ndarray:
         """The requested samples of the frame at `start`, touching no others."""
+        return self.at(start + request.positions)
 
     def span(self, start: int, stop: int) -> np.ndarray:
         """The samples from `start` up to `stop`."""
+        return self.at(np.arange(start, stop))
+
+    @abstractmethod
+    def at(self, samples: np.ndarray) -> np.ndarray:
+        """The samples that have these numbers."""
 
 
-class Interleaved:
-    """One run of I, Q, I, Q that begins at byte `offset`."""
+class Interleaved(Storage):
+    """One run of I, Q, I, Q."""
 
-    def __init__(
-        self, file: MappedFile, sample_format: SampleFormat, offset: int, length: int
-    ) -> None:
-        self.length = length
-        self._pairs = np.frombuffer(file.data, sample_format.pair, length, offset)
+    def __init__(self, pairs: np.ndarray) -> None:
+        self.length, self._pairs = pairs.size, pairs
 
     def gather(self, start: int, request: Request) -> np.ndarray:
         return gather(self._pairs[start : start + request.n], request)
@@ -55,66 +51,46 @@ class Interleaved:
     def span(self, start: int, stop: int) -> np.ndarray:
         return self._pairs[start:stop]
 
+    def at(self, samples: np.ndarray) -> np.ndarray:
+        return self._pairs[samples]
 
-class Chunked:
-    """Interleaved runs with other bytes between them, each given as (byte offset, length)."""
 
-    def __init__(
-        self, file: MappedFile, sample_format: SampleFormat, runs: Sequence[tuple[int, int]]
-    ) -> None:
+class _Chunked(Storage):
+    """Interleaved runs with other bytes between them."""
+
+    def __init__(self, file: MappedFile, pair: np.dtype, runs: Sequence[tuple[int, int]]) -> None:
         offsets, lengths = np.array(runs, dtype=np.int64).T
-        self._width = sample_format.pair.itemsize
         self._stops = np.cumsum(lengths)
         self.length = int(self._stops[-1])
         # Where sample 0 would lie if each run reached back that far.
-        self._origins = offsets - (self._stops - lengths) * self._width
+        self._origins = offsets - (self._stops - lengths) * pair.itemsize
         # Runs begin at any byte, so this view has a sample starting at every one.
-        self._pair_at = np.ndarray(
-            (file.size - self._width + 1,), sample_format.pair, file.data, strides=(1,)
-        )
+        self._pair_at = np.ndarray((file.size - pair.itemsize + 1,), pair, file.data, strides=(1,))
 
-    def gather(self, start: int, request: Request) -> np.ndarray:
-        return self._at(start + request.positions)
-
-    def span(self, start: int, stop: int) -> np.ndarray:
-        return self._at(np.arange(start, stop))
-
-    def _at(self, samples: np.ndarray) -> np.ndarray:
+    def at(self, samples: np.ndarray) -> np.ndarray:
         runs = np.searchsorted(self._stops, samples, side="right")
-        return self._pair_at[self._origins[runs] + samples * self._width]
+        return self._pair_at[self._origins[runs] + samples * self._pair_at.itemsize]
 
 
-def interleaved_runs(
-    file: MappedFile, sample_format: SampleFormat, runs: Sequence[tuple[int, int]]
-) -> Storage:
-    """The quickest storage for runs that are each given as (byte offset, length)."""
+def in_runs(file: MappedFile, pair: np.dtype, runs: Sequence[tuple[int, int]]) -> Storage:
+    """The quickest storage for interleaved runs that are each given as (byte offset, length)."""
+    if not any(length > 0 for _, length in runs):
+        raise file.without_samples()
     if len(runs) == 1:
-        return Interleaved(file, sample_format, *runs[0])
-    return Chunked(file, sample_format, runs)
+        return Interleaved(np.frombuffer(file.data, pair, runs[0][1], runs[0][0]))
+    return _Chunked(file, pair, runs)
 
 
-class Planar:
-    """All the I values from byte `offsets[0]`, and all the Q values from `offsets[1]`."""
+class Planar(Storage):
+    """All the I values, and then all the Q values."""
 
-    def __init__(
-        self, file: MappedFile, sample_format: SampleFormat, offsets: tuple[int, int], length: int
-    ) -> None:
-        self.length = length
-        self._format = sample_format
-        self._planes = [
-            np.frombuffer(file.data, sample_format.component, length, offset) for offset in offsets
-        ]
+    def __init__(self, i: np.ndarray, q: np.ndarray, pair: np.dtype) -> None:
+        self.length, self._i, self._q, self._pair = q.size, i, q, pair
 
-    def gather(self, start: int, request: Request) -> np.ndarray:
-        return self._interleave([plane[start:][request.positions] for plane in self._planes])
-
-    def span(self, start: int, stop: int) -> np.ndarray:
-        return self._interleave([plane[start:stop] for plane in self._planes])
-
-    def _interleave(self, parts: list[np.ndarray]) -> np.ndarray:
+    def at(self, samples: np.ndarray) -> np.ndarray:
         # Without the dtype, stacking would change the byte order to the machine's.
-        columns = np.stack(parts, axis=1, dtype=self._format.component)
-        return columns.ravel().view(self._format.pair)
+        columns = np.stack([self._i[samples], self._q[samples]], axis=1, dtype=self._i.dtype)
+        return columns.ravel().view(self._pair)
 
 
 class Segment(NamedTuple):

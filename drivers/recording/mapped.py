@@ -1,5 +1,6 @@
 """A regular file, mapped into memory for reading."""
 
+import errno
 import mmap
 import stat
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from sfft_sdr.common.notices import Notice
 from sfft_sdr.drivers.source import SourceError
 
 __all__ = ["Extent", "MappedFile"]
@@ -30,15 +32,24 @@ class MappedFile:
         except PermissionError:
             raise SourceError(f"no permission to read {path}: ask its owner for access") from None
         except OSError as error:
-            raise SourceError(
-                f"cannot open {path} ({error.strerror}): check the path, or try a local copy"
-            ) from None
+            remedy = "check the path, or try a local copy"
+            if error.errno == errno.ENOMEM:
+                remedy = "it does not fit the address space, so raise 'ulimit -v' or pipe it into -"
+            raise SourceError(f"cannot open {path} ({error.strerror}): {remedy}") from None
         except ValueError as error:  # A name that the system cannot take, such as one with a NUL.
             raise SourceError(f"cannot open {str(path)!r} ({error}): check the path") from None
         self.size = len(self.data)
 
     def whole(self) -> "Extent":
         return Extent(self, 0, self.size)
+
+    def warn_truncated(self) -> None:
+        Notice(f"{self.path} is truncated; reading the samples that are there").publish()
+
+    def without_samples(self) -> SourceError:
+        return SourceError(
+            f"{self.path} holds no samples, so it is empty or truncated: record or copy it again"
+        )
 
     def check_intact(self) -> None:
         """Raise if the file has shrunk, as touching a page that is gone kills the process."""

@@ -7,10 +7,10 @@ editors write.
 import json
 import reprlib
 import unicodedata
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sfft_sdr.drivers.recording.mapped import Extent
+from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
 __all__ = ["DATA", "META", "Fields", "Metadata", "check_size", "read_metadata"]
@@ -21,9 +21,6 @@ _MAX_MIB = 16
 _MAX_DEPTH = 32
 _MAX_BRACKETS = 500_000
 """A list or an object takes some thirty times as much memory as its text."""
-_DOUBLE_BYTE_PAGES = ("cp932", "cp936", "cp950", "cp949")
-"""In these, the second byte of a letter may be a backslash."""
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac_roman", *_DOUBLE_BYTE_PAGES)
 
 Fields = dict[str, Any]
 
@@ -34,8 +31,8 @@ class Metadata(NamedTuple):
     name: str
     fields: Fields
     captures: list[Fields]
-    unicode: bool
-    """If not, the text has each byte beyond ASCII as a surrogate, or was read by a guess."""
+    sample_format: SampleFormat | None = None
+    """Where another kind of header tells more than a datatype can."""
 
     def whole_number(self, section: Fields, key: str, default: int | None = 0) -> int:
         """A count or an index, which must be there if `default` is None."""
@@ -56,16 +53,8 @@ class Metadata(NamedTuple):
                 f"core:dataset in {self.name} is {reprlib.repr(name)}: "
                 "make it the bare name of a file in the same folder"
             )
-        names = [name]
-        for page in () if self.unicode else _CODE_PAGES:
-            with suppress(UnicodeError):
-                names.append(name.encode(errors="surrogateescape").decode(page))
         # macOS stores an accent apart from its letter, and other systems do not.
-        return [
-            *names,
-            *(unicodedata.normalize("NFC", each) for each in names),
-            *(unicodedata.normalize("NFD", each) for each in names),
-        ]
+        return [name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)]
 
 
 def check_size(name: object, size: int) -> None:
@@ -77,49 +66,38 @@ def check_size(name: object, size: int) -> None:
 
 
 def read_metadata(extent: Extent) -> Metadata:
-    """Parse UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or a legacy code page."""
+    """Parse UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     name = str(extent.file.path)
     check_size(name, extent.size)
-    content = extent.view().tobytes()
-    try:
-        document, unicode = _parse(name, content.decode(json.detect_encoding(content))), True
-    except UnicodeDecodeError:
-        document, unicode = _parse_legacy(name, content), False
-    if isinstance(document, dict):
-        fields, captures = document.get("global"), document.get("captures", [])
-        if isinstance(fields, dict) and _is_list_of_objects(captures):
-            return Metadata(name, fields, captures, unicode)
+    match document := _parse(name, extent.view().tobytes()):
+        case {"global": dict(fields)} if _is_list_of_objects(document.get("captures", [])):
+            return Metadata(name, fields, document.get("captures", []))
+        case {"collection": {"core:streams": list(streams)}} if streams:
+            # Early releases of SigMF have a pair of the name and the hash for each.
+            pairs = ([each.get("name")] if isinstance(each, dict) else each for each in streams[:9])
+            names = ", ".join(f"{pair[0]!s:.99}" for pair in pairs if pair and type(pair) is list)
+            raise SourceError(f"{name} only lists {len(streams)} recordings: open one of {names}")
     raise SourceError(
         f'{name} is not SigMF metadata: it needs a "global" object and a "captures" list of objects'
     )
 
 
-class _NotJson(SourceError):
-    pass
-
-
-def _parse_legacy(name: str, content: bytes) -> Any:
-    """Which code page it is matters only in ``core:dataset``, where the file's name tells."""
-    for encoding in ("utf-8-sig", *_DOUBLE_BYTE_PAGES):
-        with suppress(_NotJson, UnicodeDecodeError):
-            return _parse(name, content.decode(encoding, errors="surrogateescape"))
-    raise SourceError(
-        f"{name} is not valid JSON, and its encoding is not Unicode: save the file as UTF-8"
-    )
-
-
-def _parse(name: str, text: str) -> Any:
-    if text.count("[") + text.count("{") > _MAX_BRACKETS:
+def _parse(name: str, content: bytes) -> Any:
+    if content.count(b"[") + content.count(b"{") > _MAX_BRACKETS:
         raise SourceError(
             f"{name} has more than the {_MAX_BRACKETS} lists and objects allowed for metadata: "
             "remove its annotations"
         )
     try:
-        document = json.loads(text, parse_int=_integer)
+        document = json.loads(content, parse_int=_integer)
         if not _is_too_deep(document):
             return document
+    except UnicodeDecodeError:
+        raise SourceError(
+            f"{name} is not valid JSON, as its encoding is not Unicode: save the file as UTF-8"
+        ) from None
     except json.JSONDecodeError as error:
-        raise _NotJson(f"{name} is not valid JSON ({error}): repair it there") from None
+        raise SourceError(f"{name} is not valid JSON ({error}): repair it there") from None
     except RecursionError:
         pass
     raise SourceError(

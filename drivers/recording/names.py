@@ -1,14 +1,16 @@
 """What a recording's file name tells: its format, tuning and start, and whether it is audio."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import PurePath
 from typing import NamedTuple
 
 from sfft_sdr.common.units import parse_hz
+from sfft_sdr.drivers.samples import SampleFormat
 
 __all__ = [
-    "datatype_called",
+    "format_called",
     "format_in_name",
     "is_audio_name",
     "is_demodulated_name",
@@ -23,12 +25,13 @@ _DATATYPES = {
     for datatype, extensions in {
         # URH's "complex" counts the bits of I and Q together.
         "cu8": ("cu8", "uc8", "complex16u"),
-        "ci8": ("cs8", "ci8", "sc8", "c8", "complex16s"),
+        "ci8": ("cs8", "ci8", "sc8", "sc8q7", "sc8_q7", "c8", "complex16s"),
         "cu16_le": ("cu16", "complex32u"),
         "ci16_le": ("cs16", "ci16", "sc16", "c16", "complex32s"),
         "ci32_le": ("cs32", "ci32", "sc32"),
         "cf32_le": ("cf32", "fc32", "cfile", "complex"),
         "cf64_le": ("cf64", "fc64"),
+        "sc16q11": ("sc16q11", "sc16_q11"),
     }.items()
     for extension in extensions
 }
@@ -56,6 +59,8 @@ class _Scheme(NamedTuple):
 _UTC = r"(?P<utc>\d{8}_\d{6})"
 _FLOAT = r"\d+(?:\.\d+)?(?:e[+-]?\d\d?)?"
 _EXPONENTIAL = r"\d\.\d{6}e[+-]\d\d"
+_RF_ANALYZER = {"hackrf": "ci8", "rtlsdr": "cu8", "airspyhf": "cf32_le"}
+_RF_ANALYZER |= dict.fromkeys(("airspy", "hydrasdr"), "ci16_le")
 _SCHEMES = {
     "gqrx": _Scheme(rf"gqrx_{_UTC}_(?P<center>\d+)_(?P<rate>\d+)_fc", "raw", "cf32_le"),
     "SigDigger": _Scheme(
@@ -75,6 +80,12 @@ _SCHEMES = {
     ),
     "rtl_433, early releases": _Scheme(r"^gfile\d+\.", "data", "cu8"),
     "KiwiSDR": _Scheme(r"(?P<utc>\d{8}T\d{6})Z_(?P<center>\d+)_(?:.*_)?iq"),
+    **{
+        f"RF Analyzer, with {radio}": _Scheme(
+            rf"_{radio}_(?P<center>\d+[kMG]?Hz)_(?P<rate>\d+[kM]?Sps)", "iq", datatype
+        )
+        for radio, datatype in _RF_ANALYZER.items()
+    },
     "SDR++": _Scheme(r"baseband_(?P<center>\d+Hz)_"),
     "SDR#, HDSDR and SDRuno": _Scheme(
         rf"(?:SDRSharp|HDSDR|SDRuno)_{_UTC}Z_(?P<center>\d+k?Hz)(?![^\W_])"
@@ -115,9 +126,12 @@ class NamedTuning(NamedTuple):
     sample_rate: float | None = None
 
 
-def datatype_called(name: str) -> str:
-    """SigMF's name for a format that is called by its extension, such as UHD's ``sc16``."""
-    return (_DATATYPES | _UHD_TYPES).get(name.strip().lower(), name)
+def format_called(name: str) -> SampleFormat:
+    """By SigMF's name, or by an extension such as UHD's ``sc16``. Others raise ValueError."""
+    name = (_DATATYPES | _UHD_TYPES).get(name.strip().lower(), name)
+    if name == "sc16q11":  # A bladeRF's 12 bits, at the bottom of 16.
+        return replace(SampleFormat.named("ci16_le"), full_scale=2048.0)
+    return SampleFormat.named(name)
 
 
 def format_in_name(name: str) -> str | None:

@@ -47,7 +47,7 @@ class Recording(FileSource):
         self.name = layout.file.path.name
         self._tuning = tuning
         self._centers_hz, self._rates = zip(*tunings, strict=True)
-        self.length = layout.storage.length
+        self.length, self.datatype = layout.storage.length, layout.sample_format.datatype
         self._layout: Layout | None = layout
         self._starts = [segment.start for segment in layout.segments]
         self._stops = [*self._starts[1:], layout.storage.length]

@@ -1,38 +1,15 @@
-"""Interleaved samples whose format is known from elsewhere, and a check of that format."""
+"""Interleaved samples whose format is known from elsewhere."""
 
-import math
 from collections.abc import Sequence
 
-import numpy as np
-
-from sfft_sdr.common.errors import Option, Part
+from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
-from sfft_sdr.drivers.recording.layout import Layout, interleaved_runs
+from sfft_sdr.drivers.recording.layout import Layout, in_runs
 from sfft_sdr.drivers.recording.mapped import Extent
+from sfft_sdr.drivers.recording.plausibility import check_format
 from sfft_sdr.drivers.samples import SampleFormat
-from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["check_format", "read_raw"]
-
-_WAV = ("a WAV file: open it as a file, with ", Option.FORMAT, " wav")
-_SIGNATURES: dict[bytes, tuple[Part, ...]] = {
-    b"RIFF": _WAV,
-    b"RF64": _WAV,
-    b"\x93NUMPY": ("a .npy file: open it as a file, with ", Option.FORMAT, " npy"),
-    b"ZIQ_": ("SatDump's ZIQ: open it as a file, with ", Option.FORMAT, " ziq"),
-    b"\x1f\x8b\x08": ("a gzip file: unpack it first",),
-    b"\xfd7zXZ": ("an xz file: unpack it first",),
-    b"\x28\xb5\x2f\xfd": ("a zstd file: unpack it first",),
-    b"PK\x03\x04": ("a zip file: unpack it first",),
-}
-_CANDIDATES = ("cu8", "ci8", "ci16_le", "ci16_be", "cf32_le", "cf32_be", "cf64_le")
-_BLOCKS, _BLOCK_BYTES = 32, 512
-_FEWEST_PATTERNS = 16
-"""With fewer distinct 8-byte words, as in silence or a test pattern, any format would do."""
-_MARGIN = 0.2
-"""In bits a byte: by how much another format must fit better."""
-_FLOAT_OCTAVES = 40
-"""Most floats that are samples lie within so many powers of two of 1."""
+__all__ = ["read_raw"]
 
 
 def read_raw(
@@ -40,105 +17,17 @@ def read_raw(
 ) -> Layout:
     """Take every whole sample. `headers` are left out: ascending (next sample, size in bytes)."""
     file, width = extent.file, sample_format.pair.itemsize
-    parts = _between_headers(extent, width, headers)
-    runs = [(part.offset, part.size // width) for part in parts if part.size >= width]
-    if not runs:
-        raise SourceError(
-            f"{file.path} is truncated, to less than one sample of {width} bytes: "
-            "record or copy it again"
-        )
-    storage = interleaved_runs(file, sample_format, runs)
-    if parts[-1].size % width:
-        doubt = f"{file.path} ends in mid-sample, so it is truncated or needs another "
-        Notice(doubt, Option.FORMAT, f"; reading its {storage.length} whole samples").publish()
-    check_format(str(file.path), max(parts, key=lambda part: part.size).view(), sample_format)
-    return Layout(file, sample_format, storage)
-
-
-def _between_headers(
-    extent: Extent, width: int, headers: Sequence[tuple[int, int]]
-) -> list[Extent]:
     parts, done = [], 0
     for sample, size in headers:
-        before = (sample - done) * width
-        if before >= extent.size:
+        if (before := (sample - done) * width) >= extent.size:
             break
         parts.append(extent._replace(size=before))
         extent, done = extent.trimmed(head=before + size), sample
-    return [*parts, extent]
-
-
-def check_format(name: str, content: np.ndarray, claimed: SampleFormat) -> None:
-    """Warn if `content`, bytes that start with a sample, does not look like the `claimed` format.
-
-    Read rightly, samples crowd around zero or around one exponent, so a simple code for their
-    magnitudes is short. Read wrongly, they scatter. Only 16 KiB are examined, and no value can
-    make the check fail.
-    """
-    head = content[:8].tobytes()
-    for signature, meaning in _SIGNATURES.items():
-        if head.startswith(signature):
-            doubt = f"{name} is read as samples, any header too, but starts like "
-            Notice(doubt, *meaning).publish()
-            return
-    blocks = content[: content.size - content.size % _BLOCK_BYTES].reshape(-1, _BLOCK_BYTES)
-    excerpt = blocks[:: 1 + len(blocks) // _BLOCKS].flatten()
-    if best := _better_format(excerpt, claimed):
-        doubt = f"the bytes of {name} do not look like the format in use, so the spectrum may be "
-        Notice(doubt, "false: try ", Option.FORMAT, f" {best}").publish()
-
-
-def _better_format(excerpt: np.ndarray, claimed: SampleFormat) -> str | None:
-    if np.unique(excerpt.view(np.uint64)).size < _FEWEST_PATTERNS or _is_carrier(excerpt, claimed):
-        return None
-    costs = {
-        name: _bits_per_byte(excerpt, SampleFormat.named(name).component) for name in _CANDIDATES
-    }
-    best = min(costs, key=costs.__getitem__)
-    return best if costs[best] < _bits_per_byte(excerpt, claimed.component) - _MARGIN else None
-
-
-def _is_carrier(excerpt: np.ndarray, claimed: SampleFormat) -> bool:
-    """Whether the samples lie on a circle within full scale, as those of a strong carrier do."""
-    with np.errstate(all="ignore"):
-        radii = np.abs(claimed.to_complex(excerpt.view(claimed.pair)))
-        return bool(max(6 * radii.std(), 0.1) < radii.mean() < 1.1)
-
-
-def _bits_per_byte(excerpt: np.ndarray, component: np.dtype) -> float:
-    """The length of a code that gives each value's order of magnitude, and then its other bits."""
-    words = excerpt.view(f"{component.str[0]}u{component.itemsize}").astype(np.uint64)
-    bits = _float_bits if component.kind == "f" else _integer_bits
-    return bits(words, component) / component.itemsize
-
-
-def _float_bits(words: np.ndarray, component: np.dtype) -> float:
-    kind = np.finfo(component)
-    exponents = (words >> np.uint64(kind.nmant)).astype(np.int64) % 2**kind.nexp
-    octaves = np.abs(exponents[words != 0] - kind.maxexp)
-    if np.mean(octaves > _FLOAT_OCTAVES) > 0.5:
-        return math.inf
-    # Floats that were made from integers end in zeros, which cost nothing.
-    mantissas = (words % np.uint64(2**kind.nmant)).astype(np.int64) | 2**kind.nmant
-    zeros = np.frexp(mantissas & -mantissas)[1] - 1
-    return _entropy(exponents * 64 + zeros) + float(np.maximum(kind.nmant - zeros, 1).mean())
-
-
-def _integer_bits(words: np.ndarray, component: np.dtype) -> float:
-    half = 2 ** (8 * component.itemsize - 1)
-    codes = words.astype(np.int64)
-    values = (codes ^ half if component.kind == "i" else codes) - half
-    magnitudes = np.where(values < 0, ~values, values)
-    # Clipped values are an order of their own, or overload would pass for the other signedness.
-    orders = np.where(magnitudes == half - 1, -1, np.frexp(magnitudes)[1])
-    if np.mean(orders == 8 * component.itemsize - 1) > 0.9:
-        return math.inf  # A signal passes through zero, but the wrong signedness leaves a hole.
-    # Low bits that never change are padding, as where 12 bits stand at the top of 16.
-    changing = int(np.bitwise_or.reduce(codes ^ codes[0]))
-    padding = max(0, (changing & -changing).bit_length() - 1)
-    return _entropy(orders) + float(np.maximum(orders - padding, 1).mean())
-
-
-def _entropy(symbols: np.ndarray) -> float:
-    shares = np.unique(symbols, return_counts=True)[1] / symbols.size
-    return -float(shares @ np.log2(shares))
+    parts.append(extent)
+    runs = [(part.offset, part.size // width) for part in parts if part.size >= width]
+    storage = in_runs(file, sample_format.pair, runs)
+    check_format(str(file.path), max(parts, key=lambda part: part.size).view(), sample_format)
+    if extent.size % width:
+        doubt = f"{file.path} ends in mid-sample, so it is truncated or needs another "
+        Notice(doubt, Option.FORMAT, f"; reading its {storage.length} whole samples").publish()
+    return Layout(file, sample_format, storage)

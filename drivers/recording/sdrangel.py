@@ -13,7 +13,7 @@ from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.recording.metadata import Metadata
 from sfft_sdr.drivers.recording.raw import read_raw
 from sfft_sdr.drivers.samples import SampleFormat
-from sfft_sdr.drivers.source import SourceError, Undescribed
+from sfft_sdr.drivers.source import Undescribed
 
 __all__ = ["read_sdriq", "sdrangel_scaling"]
 
@@ -35,7 +35,7 @@ _MILLISECONDS_FROM = 10**11
 def read_sdriq(file: MappedFile) -> Layout:
     """Find the samples after the header, and believe the header only if its checksum holds."""
     if file.size <= _HEADER.size:
-        raise SourceError(f"{file.path} is truncated, to no samples: record or copy it again")
+        raise file.without_samples()
     rate, center_hz, start, bits, checksum = _HEADER.unpack_from(file.data)
     size, intact = _HEADER.size, checksum == zlib.crc32(file.data[: _HEADER.size - 4])
     if not intact and (early := _early_header(file)):

@@ -19,16 +19,18 @@ from sfft_sdr.drivers.recording.sdrangel import sdrangel_scaling
 from sfft_sdr.drivers.recording.wav import is_wav, read_wav
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
+from sfft_sdr.drivers.tuning import Span
 
-__all__ = ["is_sigmf", "named_data", "read_sigmf", "with_sidecars"]
+__all__ = ["is_sigmf", "lay_out", "named_data", "read_sigmf", "with_sidecars"]
 
+_COLLECTION = ".sigmf-collection"
 _KNOWN_EXTENSIONS = ("core", "sdrangel")
 _WAV_CONVERTER = "Official SigMF WAV converter"
 
 
 def is_sigmf(path: Path) -> bool:
     """Whether `path` has a SigMF extension, is a pair's base name, or is a `core:dataset`."""
-    if path.name.lower().endswith((META, DATA, *ARCHIVES)):
+    if path.name.lower().endswith((META, DATA, _COLLECTION, *ARCHIVES)):
         return True
     if os.path.lexists(path):
         return _sidecar(path) is not None
@@ -38,33 +40,25 @@ def is_sigmf(path: Path) -> bool:
 def read_sigmf(path: Path, sample_format: SampleFormat | None = None) -> Layout:
     """Find the samples and the tuning. `sample_format` beats the datatype."""
     if path.name.lower().endswith(ARCHIVES):
-        return _lay_out(*read_archive(MappedFile(path)), sample_format)
+        return lay_out(*read_archive(MappedFile(path)), sample_format)
     meta, data = _pair(_sidecar(path) or path)
+    meta = path if path.suffix.lower() == _COLLECTION else meta
     if not os.path.lexists(meta):
         return _read_data_alone(meta, data, sample_format)
     metadata = read_metadata(MappedFile(meta).whole())
     data = _first_there(data.parent / name for name in metadata.dataset() or [data.name])
     if os.path.lexists(data):
-        layout = _lay_out(metadata, MappedFile(data).whole(), sample_format)
+        layout = lay_out(metadata, MappedFile(data).whole(), sample_format)
         return replace(layout, other_files=(meta,))
-    if not metadata.unicode and metadata.dataset() and not data.name.isascii():
-        raise SourceError(
-            f"core:dataset in {meta} names no file beside it, and its encoding is not Unicode: "
-            "save the file as UTF-8"
-        )
     raise SourceError(f"{meta} has no samples beside it: put {data.name} in the same folder")
 
 
 def with_sidecars(layout: Layout) -> Layout:
     """Add the metadata that names the data file, or may do so, even if it has not been used."""
-    path, files = layout.file.path, list(layout.other_files)
-    for meta in _beside(path):
-        try:
-            if meta not in files and _names(meta, path):
-                files.append(meta)
-        except SourceError:
-            files.append(meta)
-    return replace(layout, other_files=tuple(files))
+    path = layout.file.path
+    unused = (meta for meta in _beside(path) if meta not in layout.other_files)
+    files = (meta for meta in unused if _names(meta, path) is not False)
+    return replace(layout, other_files=(*layout.other_files, *files))
 
 
 def named_data(path: Path) -> list[Path]:
@@ -101,18 +95,21 @@ def _beside(path: Path) -> list[Path]:
     return list(filter(os.path.lexists, dict.fromkeys(metas)))
 
 
-def _names(meta: Path, path: Path) -> bool:
-    return path.name in read_metadata(MappedFile(meta).whole()).dataset()
+def _names(meta: Path, path: Path) -> bool | SourceError:
+    """Whether `meta` has `path` as its dataset, or else why that cannot be told."""
+    try:
+        return path.name in read_metadata(MappedFile(meta).whole()).dataset()
+    except SourceError as error:
+        return error
 
 
 def _sidecar(path: Path) -> Path | None:
     """The metadata beside a file of another kind, if it names that file as its dataset."""
     for meta in _beside(path):
-        try:
-            if _names(meta, path):
-                return meta
-        except SourceError as error:
-            Notice(f"the metadata beside {path} is not used: ", *error.args).publish()
+        if isinstance(named := _names(meta, path), SourceError):
+            Notice(f"the metadata beside {path} is not used: ", *named.args).publish()
+        elif named:
+            return meta
     return None
 
 
@@ -126,14 +123,15 @@ def _read_data_alone(meta: Path, data: Path, sample_format: SampleFormat | None)
     return read_raw(MappedFile(data).whole(), sample_format)
 
 
-def _lay_out(metadata: Metadata, data: Extent, given: SampleFormat | None) -> Layout:
+def lay_out(metadata: Metadata, data: Extent, given: SampleFormat | None) -> Layout:
+    """Find in `data` the samples that `metadata` describes. `given` beats their stated type."""
     _warn_of_extensions(metadata)
     fields, captures, stereo = metadata.fields, Captures(metadata), _is_stereo(metadata)
     if stereo and not given and data.offset == 0 and is_wav(data.file):
         # Its own header knows better: it may have a centre, unsigned bytes or many data chunks.
         layout = read_wav(data.file)
     else:
-        sample_format = sdrangel_scaling(metadata, given or _datatype(metadata))
+        sample_format = sdrangel_scaling(metadata, given or _stated_format(metadata))
         data = data.trimmed(tail=metadata.whole_number(fields, "core:trailing_bytes"))
         real = sample_format.real and not stereo
         layout = read_raw(data, replace(sample_format, real=real), captures.headers())
@@ -155,6 +153,18 @@ def _offsets(metadata: Metadata) -> Offsets:
         return Offsets.from_fields(metadata.fields, f"{SIGMF_NAMESPACE}:")
     except SourceError as error:
         raise SourceError(f"in {metadata.name}, {error}: correct or remove that field") from None
+
+
+def _limits(metadata: Metadata) -> Span | None:
+    match metadata.fields.get(f"{SIGMF_NAMESPACE}:rails"):
+        case None:
+            return None
+        case [int(low) | float(low), int(high) | float(high)] if -1e18 < low < high < 1e18:
+            return Span(low, high)
+    raise SourceError(
+        f"{SIGMF_NAMESPACE}:rails in {metadata.name} is not a lowest and a highest value: "
+        "correct or remove that field"
+    )
 
 
 def _is_stereo(metadata: Metadata) -> bool:
@@ -188,7 +198,9 @@ def _warn_of_extensions(metadata: Metadata) -> None:
         ).publish()
 
 
-def _datatype(metadata: Metadata) -> SampleFormat:
+def _stated_format(metadata: Metadata) -> SampleFormat:
+    if metadata.sample_format:
+        return metadata.sample_format
     name = metadata.fields.get("core:datatype")
     if not isinstance(name, str):
         cause = f"{metadata.name} names no core:datatype"
@@ -196,7 +208,7 @@ def _datatype(metadata: Metadata) -> SampleFormat:
     if name == "ri8" and metadata.fields.get("core:recorder") == _WAV_CONVERTER:
         name = "ru8"  # It copies the bytes of a WAV, which are unsigned.
     try:
-        return SampleFormat.named(name)
+        return replace(SampleFormat.named(name), limits=_limits(metadata))
     except BadValue as error:
         cause = f"{metadata.name}: core:datatype {error}"
         raise Undescribed(cause, "; if the field is wrong, give ", Option.FORMAT) from None

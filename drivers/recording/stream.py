@@ -6,9 +6,11 @@ import numpy as np
 
 from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.core.request import Request
-from sfft_sdr.drivers.recording.names import datatype_called
+from sfft_sdr.drivers.recording.channels import warn_if_real
+from sfft_sdr.drivers.recording.layout import Interleaved
+from sfft_sdr.drivers.recording.names import format_called
 from sfft_sdr.drivers.recording.pipe import NAME, Pipe
-from sfft_sdr.drivers.recording.raw import check_format
+from sfft_sdr.drivers.recording.plausibility import check_format
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source, TooShort, Undescribed
 from sfft_sdr.drivers.tuning import Tuning
@@ -19,7 +21,7 @@ __all__ = ["StandardInput", "stream_format"]
 def stream_format(name: str | None) -> SampleFormat:
     """The format called `name`, which the user must give, as a stream has no header."""
     try:
-        return SampleFormat.named(datatype_called(name or ""))
+        return format_called(name or "")
     except BadValue:
         cause = "standard input takes raw samples, and cannot tell their type"
         choices = " with cu8 (rtl_sdr), ci8 (hackrf_transfer), ci16_le or cf32_le"
@@ -35,7 +37,7 @@ class StandardInput(Source):
     def __init__(self, sample_format: SampleFormat, tuning: Tuning) -> None:
         self._format, self._tuning = sample_format, tuning
         self._pipe = Pipe()
-        self.files = self._pipe.files
+        self.files, self.datatype = self._pipe.files, sample_format.datatype
         self._index = self._end = 0
         self._recent: deque[np.ndarray] = deque(maxlen=2)
         """The newest samples, to step back into. Skipping to a start may end with only a few."""
@@ -61,6 +63,7 @@ class StandardInput(Source):
                     Option.SIZE,
                 )
             check_format(self.name, content, self._format)
+            warn_if_real(self.name, Interleaved(pairs), self._format)
         self._end += arrived
         if arrived < n:
             if not arrived or sum(map(len, self._recent)) + arrived < n:

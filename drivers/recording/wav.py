@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
-from sfft_sdr.drivers.recording.layout import Layout, Segment, Storage, interleaved_runs
+from sfft_sdr.drivers.recording.layout import Layout, Segment, in_runs
 from sfft_sdr.drivers.recording.mapped import MappedFile
+from sfft_sdr.drivers.recording.plausibility import are_signed
 from sfft_sdr.drivers.samples import PACKED_24, SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
@@ -164,7 +165,17 @@ def read_wav(file: MappedFile) -> Layout:
     """Find the samples of all the data chunks, the sample rate and any centre frequency."""
     riff = _Riff(file)
     sample_format, rate = _read_fmt(file, riff.body(b"fmt ", _SUBFORMAT.size))
-    storage = _find_samples(file, sample_format, riff.chunks)
+    width = sample_format.pair.itemsize
+    data = [chunk for chunk in riff.chunks if chunk.name == b"data"]
+    if any(chunk.size % width for chunk in data[:-1]):
+        raise _broken_header(file)
+    runs = [(offset, min(size, file.size - offset) // width) for _, offset, size in data]
+    storage = in_runs(file, sample_format.pair, runs)
+    if sample_format.datatype == "cu8" and are_signed(storage):
+        Notice(
+            f"{file.path} holds signed bytes, unlike a proper WAV, so it is read as ci8"
+        ).publish()
+        sample_format = SampleFormat.named("ci8")
     if fault := riff.damage():
         Notice(f"{file.path} {fault}; reading the {storage.length} samples found").publish()
     center_hz = _read_auxi(riff.body(b"auxi", _MAX_AUXI_BYTES))
@@ -204,16 +215,3 @@ def _read_fmt(file: MappedFile, body: bytes) -> tuple[SampleFormat, int]:
     if block_size != sample_format.pair.itemsize:
         raise _broken_header(file)
     return sample_format, rate
-
-
-def _find_samples(file: MappedFile, sample_format: SampleFormat, chunks: list[_Chunk]) -> Storage:
-    width = sample_format.pair.itemsize
-    data = [chunk for chunk in chunks if chunk.name == b"data"]
-    if any(chunk.size % width for chunk in data[:-1]):
-        raise _broken_header(file)
-    runs = [(offset, min(size, file.size - offset) // width) for _, offset, size in data]
-    if not any(length for _, length in runs):
-        raise SourceError(
-            f"{file.path} holds no samples, so it is empty or truncated: record or copy it again"
-        )
-    return interleaved_runs(file, sample_format, runs)

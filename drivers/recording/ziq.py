@@ -3,7 +3,6 @@
 import struct
 from dataclasses import replace
 
-from sfft_sdr.common.notices import Notice
 from sfft_sdr.drivers.recording.layout import Layout, Segment
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.recording.raw import read_raw
@@ -34,6 +33,6 @@ def read_ziq(file: MappedFile) -> Layout:
         with unpacking(file, samples.offset) as unpacker:
             samples = unpacker.finish().whole()
         if unpacker.truncated:
-            Notice(f"{file.path} is truncated; reading the samples that are there").publish()
+            file.warn_truncated()
     layout = read_raw(samples, SampleFormat.named(_DATATYPES[bits]))
     return replace(layout, segments=(Segment(sample_rate=rate),))

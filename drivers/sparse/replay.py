@@ -80,7 +80,7 @@ class Replay(FileSource):
             self._format = SampleFormat.named(self._header.datatype)
         except MALFORMED as error:
             raise self._damaged("in its header", error) from None
-        self.sampling = self._header.sampling
+        self.sampling, self.datatype = self._header.sampling, self._format.datatype
         self._offsets, self._starts = array("q"), array("q")
         self._damage: SourceError | None = None
         self._find_frames()

@@ -164,8 +164,7 @@ class _Sigmf(EventFile):
     def add(self, spec: str, source: Source, frame: FrameInfo, events: list[Track]) -> None:
         self._global = self._global or {
             "core:version": "1.2.0",
-            # SigMF demands a datatype even where there is no data. This one is what was sensed.
-            "core:datatype": "cf32_le",
+            "core:datatype": source.datatype,
             "core:metadata_only": True,
             "core:sample_rate": frame.sample_rate,
             **({"core:offset": source.offset} if source.offset else {}),

@@ -10,6 +10,7 @@ A line break within a part is spelt out, since it may be in a file's name. `NEW_
 Any other exception is a fault of the program, and keeps its traceback.
 """
 
+import errno
 import operator
 from collections.abc import Callable, Iterable
 from enum import Enum
@@ -86,7 +87,7 @@ def describe_error(error: Exception, naming: Naming = as_flag) -> str | None:
     match error:
         case UserError():
             return worded(error.args, naming)
-        case MemoryError():
+        case MemoryError() | OSError(errno=errno.ENOMEM):
             cause = "there is not enough memory: choose a smaller "
             return worded([cause, Option.SIZE, " or ", Option.BUDGET], naming)
         case OSError(strerror=str(cause), filename=str(path)):

@@ -17,7 +17,7 @@ class Encoding:
 
     def __init__(self, datatype: str) -> None:
         self.datatype = datatype
-        self._format = SampleFormat.named(datatype)
+        self.format = SampleFormat.named(datatype)
 
     @classmethod
     def choose(cls, rails: Span, samples: np.ndarray) -> Self:
@@ -41,7 +41,7 @@ class Encoding:
         return parts.tobytes()
 
     def _exactly(self, samples: np.ndarray) -> np.ndarray | None:
-        stored = self._format
+        stored = self.format
         parts = np.ascontiguousarray(samples).view(np.float32)
         if stored.component.kind == "f":
             return parts.astype(stored.component, copy=False)

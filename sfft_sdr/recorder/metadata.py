@@ -9,6 +9,7 @@ from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.outputs import OutputFile, begin_together
 from sfft_sdr.drivers.offsets import SIGMF_NAMESPACE, Offsets
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.track.tracker import Track
 
 MOST_CAPTURES = 65_536
@@ -39,9 +40,10 @@ def annotation(track: Track, start: int, end: int, level_offset_db: float | None
     return box
 
 
-def offset_fields(frame: FrameInfo) -> Fields:
-    """The global fields that state the frame's offsets, if it has any."""
+def offset_fields(frame: FrameInfo, rails: Span | None = None) -> Fields:
+    """The global fields that state the frame's offsets, if it has any, and the ADC's `rails`."""
     fields = Offsets.of(frame).fields(f"{SIGMF_NAMESPACE}:")
+    fields |= {f"{SIGMF_NAMESPACE}:rails": rails} if rails else {}
     extension = {"name": SIGMF_NAMESPACE, "version": "1.0.0", "optional": True}
     return {"core:extensions": [extension], **fields} if fields else {}
 

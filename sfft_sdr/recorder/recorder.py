@@ -20,6 +20,7 @@ from sfft_sdr.drivers.sparse.fields import Header, frame_fields, header_fields
 from sfft_sdr.drivers.sparse.records import pack_header, pack_record
 from sfft_sdr.recorder.encoding import Encoding
 from sfft_sdr.recorder.files import claim_files
+from sfft_sdr.recorder.metadata import Metadata, global_fields, offset_fields
 from sfft_sdr.recorder.whole import Origin, SigmfWriter
 from sfft_sdr.sensing.reading import Reading
 
@@ -212,7 +213,9 @@ class Recorder:
             writer = RawWriter(self._files[0], info, encoding.datatype)
         else:
             meta, data = self._files
-            writer = SigmfWriter(meta, data, reading.frame, encoding.datatype)
+            rails = None if frame.rails == encoding.format.rails else frame.rails
+            fields = global_fields(encoding.datatype, info.sample_rate) | offset_fields(info, rails)
+            writer = SigmfWriter(Metadata(meta, fields), data, reading.frame)
             writer.annotations.hear(reading)
         waited = self._source.backlog + reading.capture_seconds + reading.decode_seconds
         age = timedelta(seconds=info.seconds + waited)

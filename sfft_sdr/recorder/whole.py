@@ -8,14 +8,7 @@ from sfft_sdr.common.notices import Notice
 from sfft_sdr.common.outputs import OutputFile
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.recorder.annotations import MOST_ANNOTATIONS, Annotations
-from sfft_sdr.recorder.metadata import (
-    MOST_CAPTURES,
-    Fields,
-    Metadata,
-    dated,
-    global_fields,
-    offset_fields,
-)
+from sfft_sdr.recorder.metadata import MOST_CAPTURES, Fields, Metadata, dated
 from sfft_sdr.sensing.reading import Reading
 
 _SAVE_SECONDS = 5.0
@@ -33,15 +26,14 @@ class Origin(NamedTuple):
 class SigmfWriter:
     """A capture is on disk before its samples, so no frame can be read at the wrong tuning."""
 
-    def __init__(self, meta: OutputFile, data: OutputFile, first: FrameInfo, datatype: str) -> None:
-        self._data, self._rate, self._written = data, first.sample_rate, 0
+    def __init__(self, metadata: Metadata, data: OutputFile, first: FrameInfo) -> None:
+        self._metadata, self._data, self._rate, self._written = metadata, data, first.sample_rate, 0
         self.annotations = Annotations(first)
         self._center_hz, self._origin = 0.0, Origin(0, None)
         """Those of the newest capture."""
         self._expected = 0
         """The `global_index` of a frame that follows without a gap."""
         self._saved_at = time.monotonic()
-        self._metadata = Metadata(meta, global_fields(datatype, self._rate) | offset_fields(first))
 
     def write(
         self, info: FrameInfo, origin: Origin, samples: bytes, reading: Reading | None

@@ -1,6 +1,7 @@
 import errno
 import os
 import stat
+import subprocess
 import sys
 from pathlib import Path
 
@@ -45,14 +46,38 @@ def test_a_read_only_file_is_refused_without_advising_force(old, monkeypatch):
         claim([old], (), force=False)
 
 
-@pytest.mark.parametrize("new", [b"less", b"more than there was before"])
-def test_a_file_that_cannot_be_renamed_over_is_overwritten(old, tmp_path, monkeypatch, new):
+def test_a_file_that_cannot_be_renamed_over_stays(old, tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "replace", failing(errno.EBUSY, Path.replace))
-    (file,) = claim([old], (), force=True)
-    with file:
-        file.append(new)
-        file.append(b"!")
-    assert listing(tmp_path) == {"old": new + b"!"}
+    with pytest.raises(OSError, match="old could not be written"):
+        save(old, b"new")
+    assert listing(tmp_path) == {"old": b"precious"}
+
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from sfft_sdr.common.outputs import begin_together, claim
+
+files, left = claim([Path("old"), Path("other")], (), force=True), iter(range(int(sys.argv[1])))
+sys.addaudithook(lambda event, _: event == "os.rename" and next(left, None) is None and os._exit(9))
+begin_together(dict.fromkeys(files, b"killed"))
+"""
+
+
+@pytest.mark.parametrize("renames", range(4))
+def test_what_a_kill_leaves_is_seen_and_goes_at_the_next_write(old, tmp_path, renames):
+    (other := tmp_path / "other").write_bytes(b"its twin")
+    assert (
+        subprocess.run([sys.executable, "-c", KILLED, str(renames)], cwd=tmp_path).returncode == 9
+    )
+    left = listing(tmp_path)
+    assert {b"precious", b"its twin"} <= set(left.values())
+    assert not any(name.startswith(".") for name in left)
+    spare = next(tmp_path.glob("other.*"))
+    with pytest.raises(ValueError, match="belongs to the source"):
+        claim([other], [spare], force=True)
+    begin_together(dict.fromkeys(claim([old, other], (), force=True), b"new"))
+    assert listing(tmp_path) == {"old": b"new", "other": b"new"}
 
 
 def test_a_pair_is_put_back_if_its_second_file_cannot_take_its_name(old, tmp_path, monkeypatch):

@@ -147,6 +147,13 @@ class TestAnyFile:
             patch.setattr(Path, "open", deny)
             assert_refused(path, "no permission")
 
+    def test_no_address_space(self, tmp_path, monkeypatch):
+        def refuse(*arguments, **options):
+            raise OSError(errno.ENOMEM, "Cannot allocate memory")
+
+        monkeypatch.setattr("mmap.mmap", refuse)
+        assert_refused(written(tmp_path / "x.cu8", b"ab"), r"\): it does not fit the address space")
+
     def test_an_impossible_path(self, tmp_path):
         assert_refused(tmp_path / ("x" * 5000), "check the path")
 
@@ -367,7 +374,7 @@ class TestSigmf:
                 assert (source.center_hz, source.sample_rate) == (915e6, 2e6)
                 assert_plays(source, iq)
 
-    @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+    @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
     def test_as_windows_editors_save_it(self, tmp_path, encoding):
         assert opened(sigmf_pair(tmp_path, encoding=encoding)).sample_rate == 2e6
 
@@ -403,6 +410,7 @@ class TestSigmf:
             ({}, [{"core:frequency": "high"}], "--frequency"),
             ({}, [1], "not SigMF metadata"),
             ({"core:datatype": "ci12"}, [], "not a known.*--format"),
+            ({"sfft:rails": [1, -1]}, [], "sfft:rails"),
             ({"core:datatype": None}, [], "no core:datatype"),
         ],
     )

@@ -73,6 +73,13 @@ FORMS = [
     {"2024-02-03_04-05-06_250000SPS_433920000Hz.s8": I8},
     {"2024-02-03_04-05-06-250_250000SPS_433920000Hz.f32": F32},
     {"usrp_433.92M_250k.sc16": I16},
+    {"2024-03-05-14-09-30_hackrf_433920000Hz_250000Sps.iq": I8},
+    {"2024-03-05-14-09-30_rtlsdr_433920000Hz_250000Sps.iq": U8},
+    {"20250305-140930_my hackrf_5MHz_AIRSPY_433920kHz_250kSps.iq": I16},
+    {"20250305-140930_fob_HYDRASDR_433920kHz_250kSps.iq": I16},
+    {"20250305-140930_fob_AIRSPYHF_433920kHz_250kSps.iq": F32},
+    {"blade_433.92M_250k.sc16q11": np.round(IQ * 2048).astype("<i2").tobytes()},
+    {"signed 433.92MHz.wav": wav(I8, bits=8)},
     {"usrp_433.92M_250k.fc64": IQ.tobytes()},
     {"name-f4.339200e+08-s2.500000e+05-t20240203040506.cfile": F32},
     {"sigdigger_20240203_040506Z_250000_433920000_float32_iq.raw": F32},
@@ -151,15 +158,26 @@ def test_real_datatypes(tmp_path, caplog, datatype, dtype):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("été", "cp1252"), ("Łódź", "cp1250"), ("эфир", "cp1251"), ("表ソ", "cp932"), ("信号", "gbk")],
+    ("suffix", "dtype", "zero"), [("cf32", "<f4", 0), ("cs16", "<i2", 0), ("cu8", "u1", 128)]
 )
-def test_a_dataset_named_in_a_code_page(tmp_path, name, encoding):
+@pytest.mark.parametrize("empty", [0, 1, None])
+def test_real_samples_in_a_complex_type(tmp_path, caplog, suffix, dtype, zero, empty):
+    iq = columns(dtype)
+    iq[:, [] if empty is None else empty] = zero
+    np.save(tmp_path / "x.npy", iq)
+    for path in (written(tmp_path / f"x.{suffix}", iq.tobytes()), tmp_path / "x.npy"):
+        caplog.clear()
+        assert_plays(opened(path, **TUNED), iq)
+        assert ("real-valued" in caplog.text) == (empty is not None)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("été", "cp1252"), ("表ソ", "cp932")])
+def test_a_code_page_is_named_as_the_cause(tmp_path, name, encoding):
     text = meta("ci16_le", dataset=f"{name}.bin").decode()
     path = written(tmp_path / f"{name}.sigmf-meta", text.encode(encoding))
     assert_refused(path, "encoding.*save the file as UTF-8")
-    for each in (written(tmp_path / f"{name}.bin", columns("<i2").tobytes()), path):
-        assert_plays(opened(each), columns("<i2"))
+    written(tmp_path / f"{name}.bin", columns("<i2").tobytes())
+    assert_plays(opened(written(path, text.encode())), columns("<i2"))
 
 
 class TestArchives:
@@ -203,6 +221,28 @@ class TestWrongFormat:
         parts = (amplitude * np.exp(0.0775j * np.arange(N))).view(float)
         opened(written(tmp_path / "x.cs8", np.round(128 * parts).astype("i1").tobytes()), **TUNED)
         assert not caplog.records
+
+    @pytest.mark.parametrize("amplitude", [0.03, 0.25, 0.6, 0.95])
+    @pytest.mark.parametrize(
+        ("zero", "factor"),
+        [(128, 1), (0, 1), (128, 256), (127.5, 256), (127.5, 257), (127.4, 32767 / 128), (0, 128)],
+    )
+    def test_bytes_in_16_bits_draw_no_warning(self, tmp_path, caplog, amplitude, zero, factor):
+        for signal in (IQ / 0.38, np.random.default_rng(1).normal(0, 0.3, IQ.shape)):
+            codes = np.round(127.5 + 127.5 * amplitude * signal).clip(0, 255)
+            content = ((codes - zero) * factor).astype("<i2").tobytes()
+            opened(written(tmp_path / "x.cs16", content), **TUNED)
+        assert not caplog.records
+
+    @pytest.mark.parametrize("amplitude", [0.01, 0.1, 0.3, 0.5, 0.7, 0.95, 1.2])
+    @pytest.mark.parametrize("noise", [0.01, 0.1, 0.4])
+    @pytest.mark.parametrize("dtype", ["u1", "i1"])
+    def test_the_sign_of_an_8_bit_wav(self, tmp_path, caplog, amplitude, noise, dtype):
+        parts = (amplitude * np.exp(0.775j * np.arange(N))).view(float).reshape(-1, 2)
+        parts = parts + np.random.default_rng(1).normal(0, noise, parts.shape)
+        iq = (np.floor(128 * parts).clip(-128, 127) + 128 * (dtype == "u1")).astype(dtype)
+        assert_plays(opened(written(tmp_path / "x.wav", wav(iq.tobytes(), bits=8)), **TUNED), iq)
+        assert ("signed bytes" in caplog.text) == (dtype == "i1")
 
     def test_a_wrong_extension_is_pointed_out_and_obeyed(self, tmp_path, caplog):
         source = opened(written(tmp_path / "x.cs8", U8), **TUNED)

@@ -23,13 +23,13 @@ def broken_qt(monkeypatch, tmp_path):
     return arrange
 
 
-def test_missing_libraries_are_named_with_their_packages(broken_qt):
+def test_missing_libraries_are_named(broken_qt):
     broken_qt("", "libxcb-icccm.so.4", "libEGL.so.1", "libxkbcommon-x11.so.0", "libEGL.so.1")
     with pytest.raises(display.DisplayError) as raised:
         display.require_qt()
     assert raised.value.obstacle == (
-        "Qt needs libEGL.so.1, libxcb-icccm.so.4, libxkbcommon-x11.so.0. "
-        "On Debian or Ubuntu: sudo apt install libegl1 libxcb-icccm4 libxkbcommon-x11-0"
+        "Qt needs libEGL.so.1, libxcb-icccm.so.4, libxkbcommon-x11.so.0: "
+        "install your system's packages of them"
     )
 
 

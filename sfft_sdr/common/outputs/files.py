@@ -1,6 +1,5 @@
 """Writing that a full disk cannot tear, and that keeps an old file until a new one holds data."""
 
-import errno
 import io
 import os
 import stat
@@ -12,10 +11,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from sfft_sdr.common.outputs.names import check_names, descriptor_of, is_stream, write_failure
-
-_CANNOT_RENAME = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EBUSY)
-"""The folder is closed to the user, or the file is mounted by itself, as in a container."""
+from sfft_sdr.common.outputs.names import (
+    check_names,
+    descriptor_of,
+    is_stream,
+    spare_names,
+    write_failure,
+)
 
 _claimed: "weakref.WeakSet[OutputFile]" = weakref.WeakSet()
 _claiming = threading.Lock()
@@ -34,6 +36,7 @@ class OutputFile:
         self.begun = False
         """Whether the name has been given new contents."""
         self._target = Path(os.path.realpath(path))
+        self._draft_name, self._old_name = spare_names(path)
         self._stream, self._force, self._durable = is_stream(path), force, durable
         self._file: io.FileIO | None = None
 
@@ -54,13 +57,9 @@ class OutputFile:
             return
         with _naming(self.path):
             self._let_go()
-            try:
-                with self._draft(contents) as draft:
-                    self._take_name(draft)
-            except OSError as error:
-                if error.errno not in _CANNOT_RENAME or not self._may_replace:
-                    raise
-                self._overwrite(contents, error)
+            with self._draft(contents) as draft:
+                self._take_name(draft)
+            self._old_name.unlink(missing_ok=True)
         self.begun = True
 
     def patch(self, offset: int, contents: bytes) -> None:
@@ -84,10 +83,6 @@ class OutputFile:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    @property
-    def _may_replace(self) -> bool:
-        return self._force or self.begun
-
     def _open(self) -> io.FileIO:
         # Opened anew, /dev/stdout would have its own position in a file that the shell has opened.
         if (descriptor := descriptor_of(self.path)) is not None:
@@ -103,8 +98,9 @@ class OutputFile:
 
     @contextmanager
     def _draft(self, contents: bytes) -> Iterator[Path]:
-        draft = self._spare_name()
+        draft = self._draft_name
         try:
+            draft.unlink(missing_ok=True)
             with io.FileIO(draft, "x") as file:
                 _copy_access(self._target, draft)
                 _append(file, contents)
@@ -115,23 +111,10 @@ class OutputFile:
             with suppress(OSError):
                 draft.unlink()
 
-    def _spare_name(self) -> Path:
-        return self._target.with_name(f".sfft-sdr-{os.urandom(6).hex()}.tmp")
-
     def _take_name(self, draft: Path) -> None:
-        if not self._may_replace:
+        if not (self._force or self.begun):
             self._target.touch(exist_ok=False)  # It may have appeared since it was checked.
         draft.replace(self._target)
-
-    def _overwrite(self, contents: bytes, obstacle: OSError) -> None:
-        """Where no draft can take its name, the file grows first, to prove that there is room."""
-        if not self._target.is_file():
-            raise obstacle
-        with io.FileIO(self._target, "r+") as file:
-            _append(file, contents[file.seek(0, os.SEEK_END) :])
-            file.seek(0)
-            _append(file, contents)
-            file.truncate()
 
 
 def claim(
@@ -175,15 +158,15 @@ def begin_together(contents: Mapping[OutputFile, bytes]) -> None:
     The old files are all moved aside first, so that none is ever seen beside a new one.
     """
     with ExitStack() as drafts, ExitStack() as undo:
-        ready, aside = {}, []
+        ready = {}
         for file, first in contents.items():
             with _naming(file.path):
                 ready[file] = drafts.enter_context(file._draft(first))
         for file in ready:
             if file._force and file._target.is_file():
                 with _naming(file.path):
-                    aside.append(file._target.rename(file._spare_name()))
-                undo.callback(aside[-1].replace, file._target)
+                    file._target.replace(file._old_name)
+                undo.callback(file._old_name.replace, file._target)
         for file, draft in ready.items():
             with _naming(file.path):
                 file._take_name(draft)
@@ -191,8 +174,7 @@ def begin_together(contents: Mapping[OutputFile, bytes]) -> None:
         undo.pop_all()
     for file in ready:
         file.begun = True
-    for old in aside:
-        old.unlink()
+        file._old_name.unlink(missing_ok=True)
 
 
 def print_whole(text: str, end: str = "\n") -> None:
@@ -203,7 +185,7 @@ def print_whole(text: str, end: str = "\n") -> None:
             descriptor = stdout.fileno()
         except (AttributeError, io.UnsupportedOperation):
             descriptor = None
-        if descriptor is None or not _is_regular(descriptor):
+        if descriptor is None or not stat.S_ISREG(os.fstat(descriptor).st_mode):
             print(text, end=end, flush=True)
             return
         stdout.flush()
@@ -233,10 +215,6 @@ def _copy_access(old: Path, new: Path) -> None:
         new.chmod(stat.S_IMODE(status.st_mode))
         if sys.platform != "win32":
             os.chown(new, status.st_uid, status.st_gid)
-
-
-def _is_regular(descriptor: int) -> bool:
-    return stat.S_ISREG(os.fstat(descriptor).st_mode)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import os
 import re
 import stat
 import tempfile
+import zlib
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -24,11 +25,11 @@ def check_names(
     """
     others = list(busy)
     for path in paths:
-        if any(_same(path, each) for each in inputs):
+        if any(_same(name, each) for name in (path, *spare_names(path)) for each in inputs):
             raise BadValue(f"{path} belongs to the source itself: give another name")
         if not is_stream(path):
             _check_unshared(path, others)
-            _check_writable(path, alone=len(paths) == 1)
+            _check_writable(path)
         elif len(paths) > 1:
             raise BadValue(f"{path} is not a regular file: give another name")
         others.append(path)
@@ -41,6 +42,16 @@ def check_names(
 def check_name(path: Path, inputs: Collection[Path] = (), *, busy: Iterable[Path] = ()) -> None:
     """Raise at once what `save` would, where the contents are yet to be worked out."""
     check_names([path], inputs, busy, force=True)
+
+
+def spare_names(path: Path) -> tuple[Path, Path]:
+    """Where its draft is written, and where the old file waits while a pair is replaced.
+
+    They are not hidden and never change, so what a kill leaves is seen, and goes at the next write.
+    """
+    target = Path(os.path.realpath(path))
+    base = f"{target.name[:50]}.{zlib.crc32(os.fsencode(target.name)):08x}"
+    return target.parent / f"{base}.draft", target.parent / f"{base}.old"
 
 
 def stdout_holds_data() -> bool:
@@ -104,7 +115,7 @@ def _check_unshared(path: Path, others: Iterable[Path]) -> None:
             raise BadValue(f"standard {name} goes to {path} as well: give another name")
 
 
-def _check_writable(path: Path, *, alone: bool) -> None:
+def _check_writable(path: Path) -> None:
     try:
         mode = path.stat().st_mode
     except (FileNotFoundError, NotADirectoryError):
@@ -118,8 +129,6 @@ def _check_writable(path: Path, *, alone: bool) -> None:
             raise BadValue(f"{path} is not a regular file: give another name")
         if not os.access(path, os.W_OK):
             raise BadValue(f"{path} is read-only: give another name, or change its permissions")
-        if alone:  # It can be overwritten where it is, whatever its folder allows.
-            return
     folder = Path(os.path.realpath(path)).parent if path.is_symlink() else path.parent
     if not folder.is_dir():
         raise BadValue(

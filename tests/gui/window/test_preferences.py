@@ -116,9 +116,6 @@ def test_a_damaged_file_is_reported_in_the_window(show, settings_file):
         "{}",
         "[" * 100_000,
         " " * MAX_BYTES + "1",
-        '{"version": 1, "view": {"overlaid": 3}}',
-        '{"version": 1, "view": {"levels": [0, NaN]}}',
-        '{"version": 1, "bookmarks": [{"name": "no frequency"}]}',
     ],
     ids=len,
 )
@@ -129,6 +126,32 @@ def test_a_damaged_file_is_set_aside(settings_file, text, caplog):
         assert settings_file.with_name(f"gui.json.damaged-{number}").read_text() == text
     assert Preferences(settings_file).view == {"max_hold": True}
     assert "damaged" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("view", "source", "other", "bookmarks"),
+    [
+        ({"overlaid": 3}, {}, {}, []),
+        ({"levels": [0, float("nan")]}, {}, {}, []),
+        ({"levels": 7}, {}, {}, []),
+        ({}, {"gain": [1]}, {}, []),
+        ({}, {}, "no table", []),
+        ({}, {}, {}, [{"name": "no frequency"}]),
+    ],
+)
+def test_a_bad_value_costs_only_itself(settings_file, caplog, view, source, other, bookmarks):
+    stored = {
+        "version": 1,
+        "view": {"max_hold": True} | view,
+        "sources": {"sim": {"n": 4096} | source, "pluto": other},
+        "bookmarks": [*bookmarks, {"name": "Door", "frequency_hz": 433.92e6}],
+    }
+    write(settings_file, json.dumps(stored))
+    Preferences(settings_file).keep_view({"waterfall": False})
+    kept = Preferences(settings_file)
+    assert kept.view == {"max_hold": True, "waterfall": False}
+    assert (kept.sources["sim"], kept.bookmarks) == ({"n": 4096}, [("Door", 433.92e6)])
+    assert caplog.text.count("left out") == 1
 
 
 def test_a_newer_file_is_left_alone(settings_file, caplog):

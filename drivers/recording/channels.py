@@ -1,18 +1,19 @@
-"""Tells demodulated sound from I and Q, which a stereo file holds in the same way.
+"""Tells I and Q from real samples and from demodulated sound, which files hold in the same way.
 
-A receiver's I and Q are uncorrelated and equally strong. The channels of sound are alike, and if
-they are read as I and Q, each tone shows as two emitters.
+A receiver's I and Q are uncorrelated and equally strong. Where two channels hold only one signal,
+or are alike as those of sound are, each tone shows as two emitters.
 """
 
 import numpy as np
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
-from sfft_sdr.drivers.recording.layout import Layout
+from sfft_sdr.drivers.recording.layout import Layout, Storage
 from sfft_sdr.drivers.recording.names import is_audio_name
+from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["check_not_audio"]
+__all__ = ["check_not_audio", "warn_if_real"]
 
 _BLOCKS, _BLOCK_SAMPLES = 64, 64
 _MOST_LOOKS = 256
@@ -24,17 +25,26 @@ _SAME = 1e-3
 _CORRELATED = 0.5
 
 
+def warn_if_real(name: object, storage: Storage, sample_format: SampleFormat) -> None:
+    """Warn of a real datatype, and of real samples that are stored as complex ones."""
+    if sample_format.real or _is_one_signal(*_covariance(storage, sample_format, 4)):
+        Notice(
+            f"{name} is real-valued, with no Q of its own: each signal shows on both sides of the "
+            "centre, 6 dB down"
+        ).publish()
+
+
 def check_not_audio(layout: Layout, *, insisted: bool) -> None:
     """Refuse what is surely audio unless the user has `insisted`, and warn of what may be."""
     path = layout.file.path
-    (left, shared), (_, right) = _covariance(layout)
+    left, right, shared = _covariance(layout.storage, layout.sample_format, _MOST_LOOKS)
     named, varies = is_audio_name(path.name), left + right > 0
     if varies and left + right - 2 * shared < _SAME * (left + right):
         sure, reason = True, "its left and right channels are the same"
     elif named:
         sure, reason = shared > _CORRELATED * (left * right) ** 0.5, "its name says so"
-    elif varies and left * right - shared**2 < _SAME**2 * (left + right) ** 2:
-        sure, reason = False, "its two channels hold only one signal"
+    elif _is_one_signal(left, right, shared):
+        sure, reason = False, "its two channels hold one real-valued signal"
     else:
         return
     if sure and not insisted:
@@ -49,15 +59,18 @@ def check_not_audio(layout: Layout, *, insisted: bool) -> None:
     ).publish()
 
 
-def _covariance(layout: Layout) -> list[list[float]]:
-    """Of the two channels, from blocks across the file. It is 0 where all of those are silent."""
-    storage = layout.storage
+def _is_one_signal(left: float, right: float, shared: float) -> bool:
+    return left * right - shared**2 < _SAME**2 * (left + right) ** 2
+
+
+def _covariance(storage: Storage, sample_format: SampleFormat, looks: int) -> list[float]:
+    """The variance of each channel and their covariance, in blocks across the file, or 0s."""
     spacing = (storage.length - _BLOCK_SAMPLES) // _BLOCKS
-    step = max(_BLOCK_SAMPLES, spacing // _MOST_LOOKS + 1)
+    places = np.add.outer(spacing * np.arange(_BLOCKS), np.arange(_BLOCK_SAMPLES)).ravel()
+    step = max(_BLOCK_SAMPLES, spacing // looks + 1)
     for shift in range(0, spacing, step) if storage.length >= 4 * _BLOCK_SAMPLES else ():
-        starts = range(shift, _BLOCKS * spacing, spacing)
-        pairs = np.concatenate([storage.span(start, start + _BLOCK_SAMPLES) for start in starts])
-        samples = np.nan_to_num(layout.sample_format.to_complex(pairs), posinf=0, neginf=0)
+        samples = sample_format.to_complex(storage.at(shift + places))
+        samples = np.nan_to_num(samples, copy=False, posinf=0, neginf=0)
         if np.count_nonzero(samples[1:] != samples[:-1]) >= _FEWEST_CHANGES:
-            return np.cov(samples.real, samples.imag).tolist()
-    return [[0.0, 0.0], [0.0, 0.0]]
+            return np.cov(samples.real, samples.imag)[[0, 1, 0], [0, 1, 1]].tolist()
+    return [0.0, 0.0, 0.0]
