@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -89,13 +90,9 @@ class SampleFormat:
 
     def to_complex(self, pairs: np.ndarray) -> np.ndarray:
         """Convert a contiguous array of type `pair` to a new array of scaled complex64 samples."""
-        parts = self._components(pairs)
-        if parts.dtype.kind == "f":
-            # A double that is too large turns infinite, which sensing reports in its own words.
-            with np.errstate(over="ignore", invalid="ignore"):
-                parts = parts.astype(np.float32)
-        else:
-            parts = parts.astype(np.float32)
+        # A double that is too large turns infinite, which sensing reports in its own words.
+        with np.errstate(all="ignore") if self.component.kind == "f" else nullcontext():
+            parts = self._components(pairs).astype(np.float32)
         for operation, operand in self._scaling:
             operation(parts, operand, parts)
         samples = parts.astype(np.complex64) if self.real else parts.view(np.complex64)

@@ -1,6 +1,7 @@
 """Which source a SOURCE string names."""
 
 import os
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -11,16 +12,6 @@ from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.sparse import find_sparse
 
 _PLUG_INS = "sfft_sdr.sources"
-_BUILT_IN = {
-    "sim": ("simulator", "open_simulator"),
-    "pluto": ("pluto", "PlutoDevice"),
-    "rtlsdr": ("rtl", "RtlSdrDevice"),
-    "rtl_tcp": ("rtl", "RtlTcpDevice"),
-    "gather": ("gather", "TcpLink"),
-    "serial": ("gather", "SerialLink"),
-    "soapy": ("soapy", "SoapyDevice"),
-}
-"""Each scheme's package, which is imported only when it is used, and what takes the address."""
 
 
 def open_spec(spec: str, options: SourceOptions | None = None) -> Source:
@@ -44,7 +35,8 @@ def open_spec(spec: str, options: SourceOptions | None = None) -> Source:
 def _open(spec: str, options: SourceOptions) -> Source:
     scheme, _, rest = spec.partition(":")
     if scheme in _BUILT_IN:
-        return _open_built_in(scheme, rest, options)
+        # A scene's path keeps its slashes.
+        return _BUILT_IN[scheme](rest if scheme == "sim" else rest.removeprefix("//"), options)
     if not os.path.lexists(spec):
         plug_ins = entry_points(group=_PLUG_INS)
         if scheme in plug_ins.names:
@@ -82,12 +74,25 @@ def _open_plug_in(entry: EntryPoint, address: str, options: SourceOptions) -> So
     return source
 
 
-def _open_built_in(scheme: str, address: str, options: SourceOptions) -> Source:
-    package, name = _BUILT_IN[scheme]
-    driver = import_module(f"sfft_sdr.drivers.{package}")
-    make = getattr(driver, name)
-    if scheme == "sim":  # A scene's path keeps its slashes.
-        return make(address or "default", options)
-    # A Pluto with an empty URI would search the network.
-    address = address.removeprefix("//") or ("usb:" if scheme == "pluto" else "")
-    return (driver.GatherSource if package == "gather" else Radio)(partial(make, address), options)
+def _built_in(package: str, name: str, default: str = "") -> Callable[[str, SourceOptions], Source]:
+    """`name` takes the address. Its package is imported only when it is used."""
+
+    def open_it(address: str, options: SourceOptions) -> Source:
+        driver = import_module(f"sfft_sdr.drivers.{package}")
+        make = partial(getattr(driver, name), address or default)
+        if package == "simulator":
+            return make(options)
+        return (driver.GatherSource if package == "gather" else Radio)(make, options)
+
+    return open_it
+
+
+_BUILT_IN = {
+    "sim": _built_in("simulator", "open_simulator", "default"),
+    "pluto": _built_in("pluto", "PlutoDevice", "usb:"),  # An empty URI would search the network.
+    "rtlsdr": _built_in("rtl", "RtlSdrDevice"),
+    "rtl_tcp": _built_in("rtl", "RtlTcpDevice"),
+    "gather": _built_in("gather", "TcpLink"),
+    "serial": _built_in("gather", "SerialLink"),
+    "soapy": _built_in("soapy", "SoapyDevice"),
+}

@@ -68,6 +68,7 @@ class Preferences:
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
+        self._taken: bytes | None = None
         self.view: Values = {}
         self.sources: dict[str, Values] = {}
         """The settings of each source, with the most recently changed source last."""
@@ -110,7 +111,10 @@ class Preferences:
             return
         try:
             with self._path.open("rb") as file:
-                self._take(file.read(MAX_BYTES + 1))
+                text = file.read(MAX_BYTES + 1)
+            if text != self._taken:  # A bad value is told of only once.
+                self._take(text)
+            self._taken = text
         except FileNotFoundError:
             pass
         except OSError as error:
@@ -138,6 +142,7 @@ class Preferences:
     def _save(self) -> None:
         if self._path is None:
             return
+        self._taken = None
         stored = {"version": VERSION, "view": self.view, "sources": self.sources}
         if self.bookmarks:
             stored["bookmarks"] = [bookmark._asdict() for bookmark in self.bookmarks]

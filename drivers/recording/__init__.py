@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.common.notices import News
-from sfft_sdr.drivers.recording.array import ArraySource, array_format
+from sfft_sdr.drivers.recording.array import array_layout
 from sfft_sdr.drivers.recording.channels import check_not_audio, warn_if_real
 from sfft_sdr.drivers.recording.description import RATE_ADVICE, settle_tuning
 from sfft_sdr.drivers.recording.formats import read_layout
 from sfft_sdr.drivers.recording.layout import Segment
-from sfft_sdr.drivers.recording.names import start_in_name
+from sfft_sdr.drivers.recording.names import format_called, start_in_name
 from sfft_sdr.drivers.recording.playback import Recording
-from sfft_sdr.drivers.recording.stream import StandardInput, stream_format
+from sfft_sdr.drivers.recording.stream import StandardInput
 from sfft_sdr.drivers.retuning import retuned
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import Source, SourceError, SourceOptions, Undescribed
@@ -66,18 +67,27 @@ def open_recording(path: str, options: SourceOptions) -> Source:
 
 def open_array(array: np.ndarray, options: SourceOptions) -> Source:
     """Read samples from memory. Without a centre frequency, results are relative to the centre."""
-    sample_format = _as_asked(array_format(array), options)
+    layout = array_layout(array)
     if options.format is not None:
         raise SourceError("an array's type tells its format: leave out format=")
     if options.sample_rate is None:
         raise SourceError("an array cannot tell its sample rate: give it, such as rate=2.4e6")
-    ((center_hz, rate),) = settle_tuning(Path(ArraySource.name), options, [Segment(center_hz=0.0)])
-    return ArraySource(array, sample_format, _tuning(center_hz, rate, options))
+    warn_if_real(layout.file.path, layout.storage, layout.sample_format)
+    layout = replace(layout, sample_format=_as_asked(layout.sample_format, options))
+    tunings = settle_tuning(layout.file.path, options, layout.segments)
+    source = Recording(layout, _tuning(*tunings[0], options), tunings)
+    source.files = ()
+    return source
 
 
 def _open_standard_input(options: SourceOptions) -> Source:
     name = StandardInput.name
-    sample_format = _as_asked(stream_format(options.format), options)
+    try:
+        sample_format = _as_asked(format_called(options.format or ""), options)
+    except BadValue:
+        cause = f"{name} takes raw samples, and cannot tell their type"
+        choices = " with cu8 (rtl_sdr), ci8 (hackrf_transfer), ci16_le or cf32_le"
+        raise Undescribed(cause, ": give ", Option.FORMAT, choices) from None
     if options.sample_rate is None:
         raise Undescribed(f"{name} cannot tell its sample rate", ": give it with ", *RATE_ADVICE)
     ((center_hz, rate),) = settle_tuning(Path(name), options, [Segment()])

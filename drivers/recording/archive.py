@@ -4,20 +4,14 @@ import io
 import tarfile
 import zipfile
 from collections.abc import Callable, Collection
+from contextlib import closing
 from pathlib import PurePosixPath
 
 from sfft_sdr.drivers.recording.mapped import Extent, MappedFile
 from sfft_sdr.drivers.recording.metadata import DATA, META, Metadata, check_size, read_metadata
-from sfft_sdr.drivers.recording.unpacking import (
-    is_compressed,
-    once_a_worker,
-    unpacking,
-    unpacking_stream,
-)
+from sfft_sdr.drivers.recording.unpacking import Unpacker, is_compressed, once_a_worker, unpacking
 from sfft_sdr.drivers.recording.xml_headers import iq_tar_metadata
 from sfft_sdr.drivers.source import SourceError
-
-__all__ = ["ARCHIVES", "read_archive"]
 
 _CODECS = ("", ".gz", ".xz", ".bz2", ".zst")
 _SHORT_NAMES = (".tgz", ".txz", ".tbz2", ".tzst", ".zip")
@@ -171,6 +165,6 @@ def _unzip(file: MappedFile, archive: zipfile.ZipFile, member: zipfile.ZipInfo) 
         )
     if _is_metadata(PurePosixPath(member.filename)):
         check_size(file.path, member.file_size)
-    with unpacking_stream(file, archive.open(member)) as unpacker:
+    with archive.open(member) as stream, closing(Unpacker(file, stream)) as unpacker:
         unpacker.reach(member.file_size)
         return unpacker.finish().whole()

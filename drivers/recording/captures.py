@@ -9,8 +9,6 @@ from sfft_sdr.drivers.recording.layout import Segment
 from sfft_sdr.drivers.recording.metadata import Fields, Metadata
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["Captures"]
-
 _CLOCK_SLACK_SECONDS = 1.0
 """Times are often whole seconds of the computer's clock, so a smaller jump proves no gap."""
 _RATE_KEYS = ("sdrangel:sample_rate", "core:sample_rate")

@@ -13,8 +13,6 @@ from sfft_sdr.drivers.recording.names import is_audio_name
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["check_not_audio", "warn_if_real"]
-
 _BLOCKS, _BLOCK_SAMPLES = 64, 64
 _MOST_LOOKS = 256
 """A squelch leaves mostly silence, so one look at the blocks may find no sound."""

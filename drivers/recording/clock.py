@@ -6,8 +6,6 @@ from itertools import accumulate, pairwise
 
 from sfft_sdr.drivers.recording.layout import Segment
 
-__all__ = ["Clock"]
-
 
 class Clock:
     """It counts the recorded samples from sample 0, and stands still in the gaps between them."""

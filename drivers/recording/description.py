@@ -12,12 +12,10 @@ from typing import NamedTuple
 
 from sfft_sdr.common.errors import Example, Option
 from sfft_sdr.common.notices import News, Notice
-from sfft_sdr.common.units import format_hz
+from sfft_sdr.common.units import format_hz, parse_hz
 from sfft_sdr.drivers.recording.layout import Segment
 from sfft_sdr.drivers.recording.names import tuning_in_name
 from sfft_sdr.drivers.source import SourceError, SourceOptions, Undescribed
-
-__all__ = ["RATE_ADVICE", "settle_tuning"]
 
 RATE_ADVICE = (Option.RATE, ", such as ", Example(Option.RATE, "2.4M"))
 
@@ -31,6 +29,14 @@ class _Kind(NamedTuple):
 
 _RATE = _Kind("sample rate", "S/s", Option.RATE, "2.4M")
 _CENTER = _Kind("centre frequency", "Hz", Option.FREQUENCY, "433.92M")
+
+
+def stated_hz(text: str) -> object:
+    """What is no quantity stays text, which is refused only if no flag stands in for it."""
+    try:
+        return parse_hz(text)
+    except ValueError:
+        return text
 
 
 def settle_tuning(
@@ -49,7 +55,8 @@ def _settle(
 ) -> list[float]:
     if given is not None:
         if any(value != stated[0] for value in stated[1:]):
-            doubt = f"{path} changes {kind.noun.removeprefix('centre ')}, but all of it is shown at the one given"
+            noun = kind.noun.removeprefix("centre ")
+            doubt = f"{path} changes {noun}, but all of it is shown at the one given"
             Notice(doubt, ": leave out ", kind.option, " to follow the changes").publish()
         return [_checked(kind, given, "given")] * len(stated)
     named = _from_name(path, kind, rate) if None in stated else math.nan

@@ -20,8 +20,6 @@ from sfft_sdr.drivers.recording.ziq import read_ziq
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
-__all__ = ["read_layout"]
-
 _CONTAINERS = {"wav": read_wav, "npy": read_npy, "sdriq": read_sdriq, "ziq": read_ziq}
 _CHOICES = "cu8, ci8, ci16_le, ci16_be, cf32_le, cf32_be, sc16q11, wav, sigmf, npy, sdriq or ziq"
 _TEXT = (".csv", ".tsv", ".txt", ".json", ".xml")
@@ -54,8 +52,12 @@ def _read_other(file: MappedFile, name: str | None, given: SampleFormat | None) 
     name = name or _format_by_name(file.path)
     if name in _CONTAINERS:
         return _CONTAINERS[name](file)
-    if not given:
-        _announce(file.path, name)
+    if not given and names.may_be_real(file.path.name):
+        doubt = f"{file.path} is read as I and Q in {name}, as SatDump means {file.path.suffix}, "
+        doubt += "but other programs mean one real channel: for that, give "
+        Notice(doubt, Option.FORMAT, f" r{name[1:]}").publish()
+    elif not given:
+        News(f"format {name}, from the file name").publish()
     return with_text_file(read_raw(file.whole(), _named(name)))
 
 
@@ -71,15 +73,3 @@ def _format_by_name(path: Path) -> str:
         cause = f"the name of {path} does not tell its format"
         raise Undescribed(cause, ": give ", Option.FORMAT, f" with {_CHOICES}")
     return name
-
-
-def _announce(path: Path, datatype: str) -> None:
-    if names.may_be_real(path.name):
-        Notice(
-            f"{path} is read as I and Q in {datatype}, as SatDump means {path.suffix}, but other "
-            "programs mean one real channel: for that, give ",
-            Option.FORMAT,
-            f" r{datatype[1:]}",
-        ).publish()
-    else:
-        News(f"format {datatype}, from the file name").publish()

@@ -18,8 +18,6 @@ from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
-__all__ = ["find_headers", "read_meta_sink"]
-
 _DETACHED = ".hdr"
 _FIXED_BYTES = 149
 _MAX_MIB = 16

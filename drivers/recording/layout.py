@@ -15,8 +15,6 @@ from sfft_sdr.drivers.offsets import Offsets
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 
-__all__ = ["Interleaved", "Layout", "Planar", "Segment", "Storage", "in_runs", "unix_timestamps"]
-
 _CLOCK_SET = range(10**9, 10**10)
 """The years 2001 to 2286. Other times count from a radio's start, or are missing."""
 

@@ -11,8 +11,6 @@ import numpy as np
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["Extent", "MappedFile"]
-
 
 class MappedFile:
     """The bytes of a file that is not empty.

@@ -13,8 +13,6 @@ from sfft_sdr.drivers.recording.mapped import Extent
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["DATA", "META", "Fields", "Metadata", "check_size", "read_metadata"]
-
 META, DATA = ".sigmf-meta", ".sigmf-data"
 
 _MAX_MIB = 16

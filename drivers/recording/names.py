@@ -9,16 +9,6 @@ from typing import NamedTuple
 from sfft_sdr.common.units import parse_hz
 from sfft_sdr.drivers.samples import SampleFormat
 
-__all__ = [
-    "format_called",
-    "format_in_name",
-    "is_audio_name",
-    "is_demodulated_name",
-    "may_be_real",
-    "start_in_name",
-    "tuning_in_name",
-]
-
 _CONTAINERS = {"wav": "wav", "rf64": "wav", "npy": "npy", "sdriq": "sdriq", "ziq": "ziq"}
 _DATATYPES = {
     extension: datatype

@@ -17,8 +17,6 @@ from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
-__all__ = ["COLUMN_TYPES", "COMPLEX_TYPES", "read_npy"]
-
 _MAX_HEADER_BYTES = 4096
 # NumPy parses the header as Python, and lets these through from a damaged one.
 _HEADER_ERRORS = (ValueError, TypeError, IndexError, SyntaxError, tokenize.TokenError)

@@ -24,7 +24,9 @@ class Pipe:
 
     def __init__(self) -> None:
         self._file = _unbuffered_stdin()
-        self.files = _redirected(self._file)
+        # Linux resolves this to the name of a file behind a shell's <, and macOS lets it stand in.
+        redirected = Path(f"/dev/fd/{self._file.fileno()}").resolve()
+        self.files = (redirected,) if stat.S_ISREG(os.fstat(self._file.fileno()).st_mode) else ()
         self.waiting = 0
         """How many bytes are in the queue."""
         self._room = _CHUNK_BYTES if self.files else MOST_BYTES  # A file loses nothing by waiting.
@@ -43,7 +45,12 @@ class Pipe:
                 if self._closed:
                     raise SourceError(f"{NAME} has been closed: open it again")
                 if self._chunks:
-                    filled += self._move(buffer[filled:])
+                    part = self._chunks[0][: len(buffer) - filled]
+                    buffer[filled : filled + len(part)] = part
+                    if rest := self._chunks.popleft()[len(part) :]:
+                        self._chunks.appendleft(rest)
+                    filled, self.waiting = filled + len(part), self.waiting - len(part)
+                    self._changed.notify_all()
                 elif self._failure:
                     cause = self._failure.strerror
                     raise SourceError(f"cannot read {NAME} ({cause}): pipe samples into it")
@@ -59,16 +66,6 @@ class Pipe:
             self._chunks.clear()
             self._changed.notify_all()
         self._thread.join(2 * _POLL_SECONDS)
-
-    def _move(self, buffer: memoryview) -> int:
-        chunk = self._chunks.popleft()
-        count = min(len(chunk), len(buffer))
-        buffer[:count] = chunk[:count]
-        if count < len(chunk):
-            self._chunks.appendleft(chunk[count:])
-        self.waiting -= count
-        self._changed.notify_all()
-        return count
 
     def _run(self) -> None:
         try:
@@ -90,14 +87,6 @@ class Pipe:
         """None after a brief wait, so that `close` is noticed. Windows cannot poll a pipe."""
         ready = sys.platform == "win32" or any(select.select([self._file], [], [], _POLL_SECONDS))
         return self._file.read(_CHUNK_BYTES) if ready else None
-
-
-def _redirected(file: io.FileIO) -> tuple[Path, ...]:
-    """A path to the file that a shell's ``<`` has put behind `file`, if there is one."""
-    if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
-        return ()
-    # Linux resolves this to the file's name, and macOS lets it stand for the file.
-    return (Path(f"/dev/fd/{file.fileno()}").resolve(),)
 
 
 def _unbuffered_stdin() -> io.FileIO:

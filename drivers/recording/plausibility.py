@@ -15,8 +15,6 @@ from sfft_sdr.drivers.recording.text import is_text
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["are_signed", "check_format"]
-
 _WAV = ("a WAV file: open it as a file, with ", Option.FORMAT, " wav")
 _SIGNATURES: dict[bytes, tuple[Part, ...]] = {
     b"RIFF": _WAV,

@@ -14,8 +14,6 @@ from sfft_sdr.drivers.recording.layout import Layout
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, TooShort
 from sfft_sdr.drivers.tuning import Tuning
 
-__all__ = ["FileSource", "Recording"]
-
 
 class FileSource(Source):
     """A source with a `length`, which can go to any sample in it."""
@@ -55,9 +53,7 @@ class Recording(FileSource):
         self._clock = Clock(layout.segments, self._rates)
         self.files = tuple(path.absolute() for path in (layout.file.path, *layout.other_files))
         self._timestamps, self.offset = layout.timestamps, layout.offset
-        self._checked_size = 0
-        self._index = 0
-        self._start = 0
+        self._checked_size = self._index = self._start = 0
 
     def time_at(self, sample: int) -> datetime | None:
         if not (count := bisect_right(self._timestamps, sample, key=lambda stamp: stamp[0])):

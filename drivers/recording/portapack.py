@@ -7,11 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from sfft_sdr.common.notices import News, Notice
+from sfft_sdr.drivers.recording.description import stated_hz
 from sfft_sdr.drivers.recording.layout import Layout, Segment
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.source import SourceError
-
-__all__ = ["samples_beside", "with_text_file"]
 
 _SAMPLES, _TEXT = (".C16", ".C8"), (".TXT",)
 _MAX_KIB = 64
@@ -50,12 +49,4 @@ def _read_values(file: MappedFile) -> dict[str, object]:
         raise SourceError(f"{file.path} has more than the {_MAX_KIB} KiB allowed: shorten it")
     content = file.data[:]
     text = content.decode(json.detect_encoding(content), errors="replace").replace("\r", "\n")
-    return {key.lower(): _number(value.strip()) for key, value in _LINE.findall(text)}
-
-
-def _number(text: str) -> object:
-    """Anything else stays text, which is refused only if no flag stands in for it."""
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    return {key.lower(): stated_hz(value.strip()) for key, value in _LINE.findall(text)}

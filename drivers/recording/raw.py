@@ -9,8 +9,6 @@ from sfft_sdr.drivers.recording.mapped import Extent
 from sfft_sdr.drivers.recording.plausibility import check_format
 from sfft_sdr.drivers.samples import SampleFormat
 
-__all__ = ["read_raw"]
-
 
 def read_raw(
     extent: Extent, sample_format: SampleFormat, headers: Sequence[tuple[int, int]] = ()

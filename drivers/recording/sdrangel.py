@@ -15,8 +15,6 @@ from sfft_sdr.drivers.recording.raw import read_raw
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import Undescribed
 
-__all__ = ["read_sdriq", "sdrangel_scaling"]
-
 # Rate, centre, start, bits of a value, a filler, and the CRC-32 of all before it.
 _HEADER = struct.Struct("<IQQI4xI")
 _FULL_SCALE_24 = 2.0**23

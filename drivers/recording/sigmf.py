@@ -2,7 +2,6 @@
 
 import os
 import reprlib
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,8 +19,6 @@ from sfft_sdr.drivers.recording.wav import is_wav, read_wav
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 from sfft_sdr.drivers.tuning import Span
-
-__all__ = ["is_sigmf", "lay_out", "named_data", "read_sigmf", "with_sidecars"]
 
 _COLLECTION = ".sigmf-collection"
 _KNOWN_EXTENSIONS = ("core", "sdrangel")
@@ -44,9 +41,15 @@ def read_sigmf(path: Path, sample_format: SampleFormat | None = None) -> Layout:
     meta, data = _pair(_sidecar(path) or path)
     meta = path if path.suffix.lower() == _COLLECTION else meta
     if not os.path.lexists(meta):
-        return _read_data_alone(meta, data, sample_format)
+        if not os.path.lexists(data):
+            raise SourceError(f"neither {meta} nor {data.name} exists: check the path")
+        if sample_format:
+            return read_raw(MappedFile(data).whole(), sample_format)
+        cause = f"{data} has no metadata beside it"
+        remedy = f": put {meta.name} in the same folder, or give the samples' "
+        raise Undescribed(cause, remedy, Option.FORMAT, " (such as cf32_le) and ", Option.RATE)
     metadata = read_metadata(MappedFile(meta).whole())
-    data = _first_there(data.parent / name for name in metadata.dataset() or [data.name])
+    data = _first_there([data.parent / name for name in metadata.dataset() or [data.name]])
     if os.path.lexists(data):
         layout = lay_out(metadata, MappedFile(data).whole(), sample_format)
         return replace(layout, other_files=(meta,))
@@ -82,8 +85,7 @@ def _in_either_case(base: Path, suffix: str) -> Path:
     return _first_there([Path(f"{base}{suffix}"), Path(f"{base}{suffix.upper()}")])
 
 
-def _first_there(candidates: Iterable[Path]) -> Path:
-    paths = list(candidates)
+def _first_there(paths: list[Path]) -> Path:
     return next(filter(os.path.lexists, paths), paths[0])
 
 
@@ -113,16 +115,6 @@ def _sidecar(path: Path) -> Path | None:
     return None
 
 
-def _read_data_alone(meta: Path, data: Path, sample_format: SampleFormat | None) -> Layout:
-    if not os.path.lexists(data):
-        raise SourceError(f"neither {meta} nor {data.name} exists: check the path")
-    if sample_format is None:
-        cause = f"{data} has no metadata beside it"
-        remedy = f": put {meta.name} in the same folder, or give the samples' "
-        raise Undescribed(cause, remedy, Option.FORMAT, " (such as cf32_le) and ", Option.RATE)
-    return read_raw(MappedFile(data).whole(), sample_format)
-
-
 def lay_out(metadata: Metadata, data: Extent, given: SampleFormat | None) -> Layout:
     """Find in `data` the samples that `metadata` describes. `given` beats their stated type."""
     _warn_of_extensions(metadata)
@@ -135,6 +127,10 @@ def lay_out(metadata: Metadata, data: Extent, given: SampleFormat | None) -> Lay
         data = data.trimmed(tail=metadata.whole_number(fields, "core:trailing_bytes"))
         real = sample_format.real and not stereo
         layout = read_raw(data, replace(sample_format, real=real), captures.headers())
+    try:
+        made_with = Offsets.from_fields(fields, f"{SIGMF_NAMESPACE}:")
+    except SourceError as error:
+        raise SourceError(f"in {metadata.name}, {error}: correct or remove that field") from None
     segments = captures.segments(layout.storage.length)
     if segments[0].center_hz is None:
         segments = tuple(s._replace(center_hz=layout.segments[0].center_hz) for s in segments)
@@ -144,15 +140,8 @@ def lay_out(metadata: Metadata, data: Extent, given: SampleFormat | None) -> Lay
         stereo=stereo,
         timestamps=captures.timestamps(),
         offset=metadata.whole_number(fields, "core:offset"),
-        made_with=_offsets(metadata),
+        made_with=made_with,
     )
-
-
-def _offsets(metadata: Metadata) -> Offsets:
-    try:
-        return Offsets.from_fields(metadata.fields, f"{SIGMF_NAMESPACE}:")
-    except SourceError as error:
-        raise SourceError(f"in {metadata.name}, {error}: correct or remove that field") from None
 
 
 def _limits(metadata: Metadata) -> Span | None:

@@ -4,28 +4,15 @@ from collections import deque
 
 import numpy as np
 
-from sfft_sdr.common.errors import BadValue, Option
+from sfft_sdr.common.errors import Option
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.recording.channels import warn_if_real
 from sfft_sdr.drivers.recording.layout import Interleaved
-from sfft_sdr.drivers.recording.names import format_called
 from sfft_sdr.drivers.recording.pipe import NAME, Pipe
 from sfft_sdr.drivers.recording.plausibility import check_format
 from sfft_sdr.drivers.samples import MemoryFrame, SampleFormat
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, TooShort, Undescribed
+from sfft_sdr.drivers.source import Frame, FrameInfo, Source, TooShort
 from sfft_sdr.drivers.tuning import Tuning
-
-__all__ = ["StandardInput", "stream_format"]
-
-
-def stream_format(name: str | None) -> SampleFormat:
-    """The format called `name`, which the user must give, as a stream has no header."""
-    try:
-        return format_called(name or "")
-    except BadValue:
-        cause = "standard input takes raw samples, and cannot tell their type"
-        choices = " with cu8 (rtl_sdr), ci8 (hackrf_transfer), ci16_le or cf32_le"
-        raise Undescribed(cause, ": give ", Option.FORMAT, choices) from None
 
 
 class StandardInput(Source):

@@ -13,8 +13,6 @@ from sfft_sdr.drivers.recording.names import format_called
 from sfft_sdr.drivers.recording.unpacking import once_a_worker
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["is_text", "read_csv"]
-
 _UTF_16 = (BOM_UTF16_LE, BOM_UTF16_BE)
 _PRINTABLE = re.compile(rb"[\t\n\r -~\x80-\xff]*")
 _MARKS = re.compile(rb'[\n\r]|": ?["\[{]|</\w+>|"/>|<\?xml|^\[*(-?[\d.]+\]?[,; ] ?\[?){16}')

@@ -8,17 +8,14 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import wraps
 from importlib import import_module
-from io import BufferedIOBase
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, TypeVar
 
 from sfft_sdr.common.notices import News
 from sfft_sdr.drivers.recording.mapped import MappedFile
 from sfft_sdr.drivers.source import SourceError
-
-__all__ = ["Unpacker", "is_compressed", "once_a_worker", "unpacking", "unpacking_stream"]
 
 _MOST_GIB = 64
 _MOST_RATIO, _ANY_RATIO_MIB = 100, 256
@@ -40,20 +37,22 @@ _Read = TypeVar("_Read")
 
 
 class Unpacker:
-    """Unpacks `stream`, which comes from `file`, only as far as it is asked to."""
+    """Unpacks `stream`, which comes from `file`, only as far as it is asked to.
 
-    def __init__(
-        self,
-        file: MappedFile,
-        stream: BufferedIOBase,
-        copy: BinaryIO,
-        damage: tuple[type[Exception], ...],
-    ) -> None:
-        self._file, self._stream, self._copy, self._damage = file, stream, copy, damage
+    The stream may raise `damage`, beside the errors of Python's own.
+    """
+
+    def __init__(self, file: MappedFile, stream: Any, damage: type[Exception] = OSError) -> None:
+        self._file, self._stream, self._damage = file, stream, (*_DAMAGE, damage)
+        with self._needing_room():
+            self._copy = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._room = shutil.disk_usage(tempfile.gettempdir()).free
         self._size, self._ended, self._announced = 0, False, False
         self.truncated = False
         """Whether the compressed stream has broken off."""
+
+    def close(self) -> None:
+        self._copy.close()
 
     def read_at(self, offset: int, size: int) -> bytes:
         self.reach(offset + size)
@@ -99,11 +98,9 @@ class Unpacker:
         while self._size < stop and not self._ended:
             block = memoryview(self._next_block())
             self._size, self._ended = self._size + len(block), not block
-            try:
+            with self._needing_room():
                 while block:
                     block = block[self._copy.write(block) :]
-            except OSError as error:
-                raise _no_room(self._file, error) from None
 
     def _next_block(self) -> bytes:
         try:
@@ -114,24 +111,15 @@ class Unpacker:
         except self._damage as error:
             raise SourceError(f"{self._file.path} is damaged ({error}): copy it again") from None
 
-
-def _no_room(file: MappedFile, error: OSError) -> SourceError:
-    return SourceError(
-        f"cannot unpack {file.path} into a temporary file ({error.strerror}): make room, or name "
-        "another folder in TMPDIR"
-    )
-
-
-@contextmanager
-def unpacking_stream(file: MappedFile, stream: Any, *damage: type[Exception]) -> Iterator[Unpacker]:
-    """Close `stream` at the end. It may raise `damage`, beside the errors of Python's own."""
-    with stream:
+    @contextmanager
+    def _needing_room(self) -> Iterator[None]:
         try:
-            copy = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            yield
         except OSError as error:
-            raise _no_room(file, error) from None
-        with copy:
-            yield Unpacker(file, stream, copy, (*_DAMAGE, *damage))
+            raise SourceError(
+                f"cannot unpack {self._file.path} into a temporary file ({error.strerror}): "
+                "make room, or name another folder in TMPDIR"
+            ) from None
 
 
 def is_compressed(file: MappedFile, offset: int = 0) -> bool:
@@ -152,7 +140,7 @@ def unpacking(file: MappedFile, offset: int = 0) -> Iterator[Unpacker]:
     with file.path.open("rb") as packed:
         packed.seek(offset)
         damage = getattr(codec, "ZstdError", OSError)
-        with unpacking_stream(file, codec.open(packed), damage) as unpacker:
+        with codec.open(packed) as stream, closing(Unpacker(file, stream, damage)) as unpacker:
             yield unpacker
 
 

@@ -18,8 +18,6 @@ from sfft_sdr.drivers.recording.plausibility import are_signed
 from sfft_sdr.drivers.samples import PACKED_24, SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
-__all__ = ["is_wav", "read_wav"]
-
 _SIGNATURES = (b"RIFF", b"RF64", b"BW64")
 _RIFF_HEADER = struct.Struct("<4sI4s")
 _CHUNK_HEADER = struct.Struct("<4sI")
@@ -206,12 +204,11 @@ def _read_fmt(file: MappedFile, body: bytes) -> tuple[SampleFormat, int]:
         raise SourceError(
             f"{file.path} {found}, and I/Q needs stereo: record the baseband, not the audio"
         )
-    if (encoding, bits) not in _FORMATS:
+    if (sample_format := _FORMATS.get((encoding, bits))) is None:
         raise SourceError(
             f"{file.path} holds {bits}-bit samples in WAV encoding {encoding}, which is not "
             "supported: convert it to 8-, 16-, 24- or 32-bit PCM or to float"
         )
-    sample_format = _FORMATS[encoding, bits]
     if block_size != sample_format.pair.itemsize:
         raise _broken_header(file)
     return sample_format, rate

@@ -1,20 +1,18 @@
 """Samples that XML describes: the .uff of the DAB programs, and Rohde & Schwarz's iq.tar."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 
-from sfft_sdr.common.units import parse_hz
+from sfft_sdr.drivers.recording.description import stated_hz
 from sfft_sdr.drivers.recording.mapped import Extent, MappedFile
 from sfft_sdr.drivers.recording.metadata import Fields, Metadata
 from sfft_sdr.drivers.samples import PACKED_24, SampleFormat
 from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Span
-
-__all__ = ["iq_tar_metadata", "uff_metadata"]
 
 _TYPES = {"uint8": "u8", "uint16": "u16", "float32": "f32", "float64": "f64"}
 _TYPES |= {f"int{bits}": f"i{bits}" for bits in (8, 16, 32)}
@@ -75,13 +73,10 @@ def _only(root: ElementTree.Element, tag: str) -> ElementTree.Element:
 
 
 def _hz(element: ElementTree.Element | None) -> object:
-    """What is no quantity stays text, which is refused only if no flag stands in for it."""
     if element is None:
         return None
-    text = element.get("Value", element.text or "") + element.get("Unit", element.get("unit", ""))
-    with suppress(ValueError):
-        return parse_hz(text)
-    return text
+    unit = element.get("Unit", element.get("unit", ""))
+    return stated_hz(element.get("Value", element.text or "") + unit)
 
 
 @contextmanager

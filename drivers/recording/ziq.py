@@ -10,8 +10,6 @@ from sfft_sdr.drivers.recording.unpacking import is_compressed, once_a_worker, u
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 
-__all__ = ["read_ziq"]
-
 # Signature, whether it is compressed, bits of a value, rate, and the size of a note that follows.
 _HEADER = struct.Struct("<4s?BQQ")
 _DATATYPES = {8: "ci8", 16: "ci16_le", 32: "cf32_le"}

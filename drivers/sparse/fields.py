@@ -133,17 +133,13 @@ def _request_fields(request: Request) -> list[Fields]:
     return list(map(_stage_fields, request.stages))
 
 
+def _parse_stage(n: int, stage: Fields) -> Stage:
+    shifts = tuple(integer("a shift", shift, 0, 2 * n) for shift in stage["shifts"])
+    return Stage(integer("buckets", stage["buckets"], 1, n), shifts)
+
+
 def _parse_request(n: int, stages: list[Fields]) -> Request:
-    return Request(
-        n,
-        tuple(
-            Stage(
-                integer("buckets", stage["buckets"], 1, n),
-                tuple(integer("a shift", shift, 0, 2 * n) for shift in stage["shifts"]),
-            )
-            for stage in stages
-        ),
-    )
+    return Request(n, tuple(_parse_stage(n, stage) for stage in stages))
 
 
 def _finite(value: Any) -> float:

@@ -1,6 +1,6 @@
-"""Turns samples back into the integers that their source had."""
+"""Turns samples back into the integers that their source had. None of them changes by that."""
 
-from typing import Self
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,39 +12,28 @@ from sfft_sdr.drivers.tuning import Span
 _INTEGERS = ("ci8", "cu8", "ci16_le", "cu16_le", "ci32_le")
 
 
-class Encoding:
-    """A SigMF datatype. It never changes a sample: what is read back is the same complex64."""
+def narrowest_format(rails: Span, samples: np.ndarray) -> SampleFormat:
+    """The SigMF datatype for a converter with these `rails`, which gave these `samples`.
 
-    def __init__(self, datatype: str) -> None:
-        self.datatype = datatype
-        self.format = SampleFormat.named(datatype)
+    SigMF has no scale factor, so 12 bits become the top 12 of 16 and keep their level.
+    """
+    if rails != UNBOUNDED:
+        # A signed type's top rail is one step below 1, so even a silent frame tells the step.
+        probe = np.append(samples, np.complex64(complex(rails.high, rails.high)))
+        for stored in map(SampleFormat.named, _INTEGERS):
+            with suppress(BadValue):
+                encode(probe, stored)
+                return stored
+    return SampleFormat.named("cf32_le")
 
-    @classmethod
-    def choose(cls, rails: Span, samples: np.ndarray) -> Self:
-        """The narrowest type for a converter with these `rails`, which gave these `samples`.
 
-        SigMF has no scale factor, so 12 bits become the top 12 of 16 and keep their level.
-        """
-        if rails != UNBOUNDED:
-            # A signed type's top rail is one step below 1, so even a silent frame tells the step.
-            probe = np.append(samples, np.complex64(complex(rails.high, rails.high)))
-            for encoding in map(cls, _INTEGERS):
-                if encoding._exactly(probe) is not None:
-                    return encoding
-        return cls("cf32_le")
-
-    def encode(self, samples: np.ndarray) -> bytes:
-        if (parts := self._exactly(samples)) is None:
-            raise BadValue(
-                f"the source's samples no longer fit {self.datatype}: start another recording"
-            )
-        return parts.tobytes()
-
-    def _exactly(self, samples: np.ndarray) -> np.ndarray | None:
-        stored = self.format
-        parts = np.ascontiguousarray(samples).view(np.float32)
-        if stored.component.kind == "f":
-            return parts.astype(stored.component, copy=False)
-        with np.errstate(invalid="ignore"):
-            codes = np.rint(parts * stored.full_scale + stored.zero).astype(stored.component)
-        return codes if np.array_equal(stored.to_complex(codes).view(np.float32), parts) else None
+def encode(samples: np.ndarray, stored: SampleFormat) -> bytes:
+    """Raises ValueError unless they would be read back as the same complex64."""
+    parts = np.ascontiguousarray(samples).view(np.float32)
+    if stored.component.kind == "f":
+        return parts.astype(stored.component, copy=False).tobytes()
+    with np.errstate(invalid="ignore"):
+        codes = np.rint(parts * stored.full_scale + stored.zero).astype(stored.component)
+    if np.array_equal(stored.to_complex(codes).view(np.float32), parts):
+        return codes.tobytes()
+    raise BadValue(f"the source's samples no longer fit {stored.datatype}: start another recording")

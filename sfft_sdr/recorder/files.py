@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.common.outputs import OutputFile, claim, is_stream
+from sfft_sdr.drivers.recording.metadata import DATA, META
 from sfft_sdr.drivers.sparse import SUFFIX
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
 _SIGMF = (META, DATA, ".sigmf")
 
 

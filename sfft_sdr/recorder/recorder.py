@@ -15,10 +15,11 @@ from sfft_sdr.common.outputs import OutputFile, is_stream
 from sfft_sdr.common.wording import counted
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.offsets import Offsets
+from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import Frame, FrameInfo, Sampling, Source
 from sfft_sdr.drivers.sparse.fields import Header, frame_fields, header_fields
 from sfft_sdr.drivers.sparse.records import pack_header, pack_record
-from sfft_sdr.recorder.encoding import Encoding
+from sfft_sdr.recorder.encoding import encode, narrowest_format
 from sfft_sdr.recorder.files import claim_files
 from sfft_sdr.recorder.metadata import Metadata, global_fields, offset_fields
 from sfft_sdr.recorder.whole import Origin, SigmfWriter
@@ -30,6 +31,8 @@ def _further(reading: Reading, sampling: Sampling) -> list[Request]:
 
 
 class SparseWriter:
+    """The format has no index or trailer, so it is complete after every frame."""
+
     def __init__(self, file: OutputFile, header: Header) -> None:
         self._file, self._sampling = file, header.sampling
         self._head = pack_header(header_fields(header))
@@ -40,9 +43,6 @@ class SparseWriter:
         fields = frame_fields(info, _further(reading, self._sampling), time)
         head = b"" if self._file.begun else self._head
         self._file.append(head + pack_record(info.start_sample, fields, samples))
-
-    def finish(self) -> None:
-        """The format has no index or trailer, so it is complete after every frame."""
 
 
 class RawWriter:
@@ -60,13 +60,10 @@ class RawWriter:
             raise BadValue("raw samples cannot tell that the frequency changed: record to a file")
         self._file.append(samples)
 
-    def finish(self) -> None:
-        """Nothing follows the samples."""
-
 
 class _Begun(NamedTuple):
     writer: SigmfWriter | SparseWriter | RawWriter
-    encoding: Encoding
+    encoding: SampleFormat
     sampling: Sampling
     first: FrameInfo
     clocked_at: datetime | None
@@ -144,7 +141,7 @@ class Recorder:
                 with ExitStack() as files:
                     for file in self._files:
                         files.enter_context(file)
-                    if self._begun and self.frames:
+                    if self._begun and self.frames and isinstance(self._begun.writer, SigmfWriter):
                         self._begun.writer.finish()
             except OSError as error:
                 self.unfinished = True
@@ -173,7 +170,7 @@ class Recorder:
         reading: Reading | None = None,
     ) -> None:
         self._check_continues(begun, info, sampling)
-        new, encoded = info.first_new_sample, begun.encoding.encode(samples)
+        new, encoded = info.first_new_sample, encode(samples, begun.encoding)
         if not self._covered:
             self._start = new
         elif not self._source.live:
@@ -202,7 +199,7 @@ class Recorder:
     def _begin(
         self, frame: Frame, reading: Reading, samples: np.ndarray, sampling: Sampling, now: datetime
     ) -> _Begun:
-        info, encoding = frame.info, Encoding.choose(frame.rails, samples)
+        info, encoding = frame.info, narrowest_format(frame.rails, samples)
         writer: SigmfWriter | SparseWriter | RawWriter
         if self._sparse:
             header = Header(
@@ -213,7 +210,7 @@ class Recorder:
             writer = RawWriter(self._files[0], info, encoding.datatype)
         else:
             meta, data = self._files
-            rails = None if frame.rails == encoding.format.rails else frame.rails
+            rails = None if frame.rails == encoding.rails else frame.rails
             fields = global_fields(encoding.datatype, info.sample_rate) | offset_fields(info, rails)
             writer = SigmfWriter(Metadata(meta, fields), data, reading.frame)
             writer.annotations.hear(reading)
