@@ -16,8 +16,9 @@ from sfft_sdr.drivers.source import SourceError
 _UTF_16 = (BOM_UTF16_LE, BOM_UTF16_BE)
 _PRINTABLE = re.compile(rb"[\t\n\r -~\x80-\xff]*")
 _MARKS = re.compile(rb'[\n\r]|": ?["\[{]|</\w+>|"/>|<\?xml|^\[*(-?[\d.]+\]?[,; ] ?\[?){16}')
-_SAMPLE = re.compile(r'\s*"?\s*([-+]?\d+)"?(?:\s*[,;]\s*|\s+)"?\s*([-+]?\d+)[\s",;]*')
-_NO_SAMPLE = re.compile(r'(?:#.*|[\s"]*I[\s",;]+Q)?[\s",;]*', re.IGNORECASE)
+_NUMBER = r'"?\s*([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"?'
+_SAMPLE = re.compile(rf'\s*{_NUMBER}(?:\s*[,;]\s*|\s+){_NUMBER}[\s",;]*', re.IGNORECASE)
+_NO_SAMPLE = re.compile(r'(?:[\s"]*I[\s",;]+Q)?[\s",;]*', re.IGNORECASE)
 _LONGEST_LINE = 4096
 
 
@@ -36,9 +37,10 @@ def read_csv(file: MappedFile) -> Layout:
     sample_format, values = format_called("sc16q11"), array("h")
     with file.path.open(encoding="utf-8-sig", errors="replace") as text:
         for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
-            pair = [*map(int, match.groups())] if (match := _SAMPLE.fullmatch(line)) else []
-            if pair and max(map(abs, pair)) <= sample_format.full_scale:
-                values.extend(pair)
+            match = _SAMPLE.fullmatch(" ".join(line.split()))  # Long blanks would slow it.
+            pair = [*map(float, match.groups())] if match else []
+            if pair and all(x.is_integer() and abs(x) <= sample_format.full_scale for x in pair):
+                values.extend(map(int, pair))
             elif values and re.fullmatch(r"[-\d]+[, -]*", line):  # It has no end.
                 file.warn_truncated()
             elif not _NO_SAMPLE.fullmatch(line):

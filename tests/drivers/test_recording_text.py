@@ -55,8 +55,10 @@ class TestBladeRf:
         assert source.next_frame(request(8)).rails == (-1, 2047 / 2048)
         assert_plays(opened(tmp_path / "x.bin", format=name, **TUNED), I12 << 4)
 
-    @pytest.mark.parametrize("form", ["{}, {}\n", "{},{}\r\n", "{};{};\r", '"{}"\t"{}"\n\n'])
-    @pytest.mark.parametrize("head", [b"", b"\xef\xbb\xbf", b"I,Q\n", b"# rx\n"])
+    @pytest.mark.parametrize(
+        "form", ["{}, {}\n", "{:e} {:.1f}\n", "{},{}\r\n", "{};{};\r", '"{}"\t"{}"\n\n']
+    )
+    @pytest.mark.parametrize("head", [b"", b"\xef\xbb\xbf", b"I,Q\n"])
     @pytest.mark.parametrize(("name", "flag"), [("x.csv", None), ("x", None), ("x.dat", "ci16")])
     def test_its_csv(self, tmp_path, form, head, name, flag):
         path = written(tmp_path / name, head + lines(form))
@@ -74,6 +76,7 @@ class TestBladeRf:
     [
         (b"1, 2\n3, 4, 5, 6\n", "line 2"),
         (b"1, 2\n3,\n5, 6\n", "line 2"),
+        (b"1, 2\n#N/A, 4\n", "line 2"),
         (b"Q,I\n1,2\n", "line 1"),
         (b"0.001,0.5\n", "12-bit integers"),
         (b"1, 3000\n", "12-bit integers"),
