@@ -1,6 +1,5 @@
 import csv
 import math
-import re
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -9,19 +8,17 @@ import numpy as np
 import pytest
 
 import sfft_sdr
-from sfft_sdr.bench.paper import contenders, experiments, report
+from sfft_sdr.bench.paper import contenders, experiments
 from sfft_sdr.bench.paper.added import Added
 from sfft_sdr.bench.paper.contenders import FFTW, Answer, Planned, Prepared
 from sfft_sdr.bench.paper.experiments import Experiment, Point
 from sfft_sdr.bench.paper.journal import open_journal
-from sfft_sdr.bench.paper.refresh import refresh
 from sfft_sdr.bench.paper.study import Study
 from sfft_sdr.bench.paper.summary import detection_bound, detection_gap, growth, summarise
-from sfft_sdr.bench.paper.tables import as_markdown, summaries
+from sfft_sdr.bench.paper.tables import as_markdown, figures_of
 from sfft_sdr.bench.paper.trials import PointTrial, make_signal, run_trial, score, time_point
 from sfft_sdr.bench.timing import Tones
 from sfft_sdr.cli.runner import run
-from support import ROOT
 
 POINT = Point(4096, 4, 20.0, 20.0)
 SMALL = Experiment("small", "Small", "K", {4: POINT, 512: Point(4096, 512, 20.0, 20.0)}, timed=True)
@@ -86,6 +83,7 @@ def test_the_command_writes_its_files_and_shows_what_cannot_run(
     assert page.count('src="data:image/png') == page.count("src=") == len([*out.glob("*.png")]) == 2
     assert "cannot run: &lt;b&gt;too many" in page
     assert np.__version__ in page
+    assert "| whole | added | 5/5 right, 100.0% of 4096, " in (out / "tables.md").read_text()
 
     capsys.readouterr()
     assert run(command) == 1
@@ -198,29 +196,9 @@ def test_every_change_of_the_gains_runs(tmp_path):
     assert samples["dt3 + sizes"] == samples["dt3"]
     assert samples["rffast + refining"] < samples["rffast-published"] / 2
     assert rows["rffast + refit"]["l1"] < rows["rffast + tests"]["l1"]
-
-
-def test_a_run_refreshes_every_table_and_plot_of_the_manual(tmp_path):
-    study = Study(experiments.catalogue(quick=True), (), 1)
-    row = {"algorithm": "a|b", "kind": "published", "n": 1, "k": 1, "cannot_run": "no"}
-    rows = [row | {"experiment": e.name, "x": x} for e in study.experiments for x in e.points]
-    (tmp_path / "tables.md").write_text(as_markdown(summaries(study, rows)))
-    (tmp_path / "images").mkdir()
-    (page := tmp_path / "paper.md").write_text(before := (ROOT / "docs/paper.md").read_text())
-    with pytest.raises(FileNotFoundError):
-        refresh(tmp_path, page)
-    assert page.read_text() == before
-
-    for name in report.file_names(study):
-        if name.endswith(".png"):
-            (tmp_path / name).write_text(name)
-    refresh(tmp_path, page)
-    tables = re.findall(r"<!-- table: (\S+) -->\n\n((?:\|.*\n)+)", page.read_text())
-    assert len(tables) == before.count("<!-- table:") > 0
-    assert {name for name, table in tables if r"a\|b" not in table} <= {"settings", "wrong-ok"}
-    assert {path.name for path in (tmp_path / "images").iterdir()} == {
-        path.name for path in ROOT.glob("docs/images/paper-*")
-    }
+    table = as_markdown(figures_of(gains, {"a|b": [rows["dt3"]]}))
+    assert r"| a\|b | ours | 1/1 right" in table
+    assert f"L1 {rows['dt3']['l1']:.2g} |" in table
 
 
 def test_fftw_finds_the_tones():

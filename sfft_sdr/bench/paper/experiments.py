@@ -16,7 +16,7 @@ FULL_SCALE = 5.0
 NOISE_FRAMES, THRESHOLD_RANK = 99, 5
 FALSE_ALARM_RATE = THRESHOLD_RANK / (NOISE_FRAMES + 1)
 """The chance that another frame of noise beats the fifth largest. The largest varies too much."""
-DETECTION, GAINS, CUBE_ROOT = "detection", "gains", "cube-root"
+DETECTION, GAINS = "detection", "gains"
 
 _NOISY = 20.0
 
@@ -120,7 +120,7 @@ def _cube_root(quick: bool) -> Experiment:
     n, name = math.prod(factors), "rffast" + SUFFIX
     counts = [middle * halves // 2 for halves in (1, 2, 3, 4, 6)]
     return Experiment(
-        CUBE_ROOT,
+        "cube-root",
         f"K beyond the cube root of N = {' x '.join(map(str, factors))}, {_NOISY:g} dB",
         "K",
         _over(counts, lambda k: Point(n, k, _NOISY, _NOISY, fixed_length=True)),

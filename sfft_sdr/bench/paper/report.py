@@ -17,7 +17,7 @@ from sfft_sdr.bench.paper.tables import Table, as_markdown, figures_of, summarie
 from sfft_sdr.bench.paper.trials import BASELINE_STRIDE, ROUNDS
 from sfft_sdr.common.outputs import save
 
-_CSV, _PAGE, TABLES = "results.csv", "report.html", "tables.md"
+_CSV, _PAGE, _TABLES = "results.csv", "report.html", "tables.md"
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><title>Sparse FFTs compared</title>
 <style>
@@ -40,7 +40,7 @@ another."""
 
 
 def file_names(study: Study) -> list[str]:
-    return [_CSV, _PAGE, TABLES, *(name for e in study.experiments for name in plots_of(e))]
+    return [_CSV, _PAGE, _TABLES, *(name for e in study.experiments for name in plots_of(e))]
 
 
 def write(study: Study, journal: Journal, folder: Path) -> Path:
@@ -48,21 +48,18 @@ def write(study: Study, journal: Journal, folder: Path) -> Path:
     rows = summarise(study, journal)
     save(folder / _CSV, _as_csv(rows))
     tables = summaries(study, rows)
-    save(folder / TABLES, as_markdown(tables).encode())
     parts = [_HEAD, f"<p>{_METHOD}</p>"]
-    for table in tables.values():
-        parts += [f"<h2>{escape(table.title)}</h2>", _as_html(table)]
+    parts += [f"<h2>{escape(table.title)}</h2>{_as_html(table)}" for table in tables]
     for experiment in study.experiments:
-        if experiment.variants:
-            continue
         series = series_of(rows, experiment.name)
         parts.append(f"<h2>{escape(experiment.title)}</h2>")
         for name, draw in plots_of(experiment).items():
             save(folder / name, image := as_png(draw(series)))
             data = base64.b64encode(image).decode()
             parts.append(f'<img alt="{name}" src="data:image/png;base64,{data}">')
-        figures = _as_html(figures_of(experiment, series))
-        parts.append(f"<details><summary>The figures</summary>{figures}</details>")
+        tables.append(figures_of(experiment, series))
+        parts.append(_as_html(tables[-1]))
+    save(folder / _TABLES, "\n".join(map(as_markdown, tables)).encode())
     save(folder / _PAGE, "\n".join([*parts, "</html>\n"]).encode())
     return folder / _PAGE
 
