@@ -84,7 +84,8 @@ class MainWindow(QMainWindow):
         self.messages = Messages(self, notices)
         self.status = StatusLine()
         self.emitters = EmitterTable()
-        self.lab = LabPanel(session, self.controller)
+        plots = self.spectra.sparse.spectrum, self.spectra.reference.spectrum
+        self.lab = LabPanel(session, self.controller, *plots)
         self.sweep = SweepPanel(session, self.controller)
         self.files = Files(self, session, self.controller)
         self.record = RecordButton(self.files, session, self.controller)

@@ -1,18 +1,14 @@
 """A comparison of all algorithms on one frozen frame, and its table."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import (
-    QHeaderView,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from sfft_sdr.algorithms import NAMES
 from sfft_sdr.common.errors import BadValue, describe_error
@@ -34,6 +30,7 @@ ALGORITHMS = tuple(name for name in NAMES if name != "auto")
 """In sensing, `auto` is one of the others."""
 LARGEST_FRAME = 1 << 22
 
+_Result = TypeVar("_Result")
 _TIMED_RUNS = 3
 _SHRINK = 0.995
 COLUMNS = {
@@ -93,6 +90,7 @@ class AlgorithmComparison:
         self.trials: list[FrameTrial | str] = []
         self._settings, self._truth = settings, truth
         self._cancelled = False
+        self._samples: np.ndarray | None = None
         self._full_seconds: float | None = None
         # A daemon, because a compilation cannot be interrupted and must not hold up the exit.
         threading.Thread(target=self._run, args=(frame,), name="comparison", daemon=True).start()
@@ -106,19 +104,14 @@ class AlgorithmComparison:
         self._cancelled = True
 
     def _run(self, frame: Frame) -> None:
-        samples = None
         for name in ALGORITHMS:
-            if self._cancelled:
-                return
-            try:
-                samples = _samples_of(frame) if samples is None else samples
-                self.trials.append(self._trial(name, frame, samples))
-            except Exception as error:  # One algorithm's failure must not cost the other rows.
-                if describe_error(error) is None:
-                    Failure(error, f"{name} failed on the frozen frame: ").publish()
-                self.trials.append(explain(error))
+            if not self._cancelled:
+                self.trials.append(attempt(f"{name} on the frozen frame", self._trial, name, frame))
 
-    def _trial(self, name: str, frozen: Frame, samples: np.ndarray) -> FrameTrial:
+    def _trial(self, name: str, frozen: Frame) -> FrameTrial:
+        if frozen.info.n > LARGEST_FRAME:
+            raise BadValue(f"the table takes frames of up to {LARGEST_FRAME}: lower the size")
+        samples = self._samples = frozen.whole() if self._samples is None else self._samples
         sensor = _sensor_within(replace(self._settings, algorithm=name), frozen.info)
         frame = _CroppedFrame(frozen, samples, sensor.n)
         sensor.read(frame)  # Keeps compiling and planning out of the timing.
@@ -143,10 +136,14 @@ class AlgorithmComparison:
         )
 
 
-def _samples_of(frame: Frame) -> np.ndarray:
-    if frame.info.n > LARGEST_FRAME:
-        raise BadValue(f"the table takes frames of up to {LARGEST_FRAME}: lower the size")
-    return frame.whole()
+def attempt(subject: str, run: Callable[..., _Result], *given: Any) -> _Result | str:
+    """The result, or why there is none. One failure must not end the thread that reports it."""
+    try:
+        return run(*given)
+    except Exception as error:
+        if describe_error(error) is None:
+            Failure(error, f"{subject} failed: ").publish()
+        return explain(error)
 
 
 def _sensor_within(settings: Settings, frame: FrameInfo) -> Sensor:

@@ -3,19 +3,23 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QSize, QTimer
+from PySide6.QtCore import QPointF, QSize, QTimer
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QBoxLayout, QTabWidget, QWidget
+from PySide6.QtWidgets import QBoxLayout, QLabel, QTabWidget, QWidget
 
 from sfft_sdr.gui.controller import Controller
+from sfft_sdr.gui.lab.aliases import Aliases
+from sfft_sdr.gui.lab.blackboard import Blackboard
 from sfft_sdr.gui.lab.buckets import BucketsView
+from sfft_sdr.gui.lab.canvas import Bucket
 from sfft_sdr.gui.lab.comparison import AlgorithmComparison, ComparisonView
 from sfft_sdr.gui.lab.parameters import ParameterControls
 from sfft_sdr.gui.lab.samples import SamplesView
 from sfft_sdr.gui.lab.scene import SceneControls
 from sfft_sdr.gui.lab.style import STYLE_SHEET, caption
-from sfft_sdr.gui.lab.tree import TreeView
 from sfft_sdr.gui.lab.truth import TruthView, score
+from sfft_sdr.gui.views.plot import Plot
+from sfft_sdr.gui.widgets import open_dialog
 from sfft_sdr.session import SCENE, Session, Snapshot, State, Update
 
 _REDRAW_MS = 200
@@ -28,7 +32,7 @@ _WIDE = 880
 class LabPanel(QWidget):
     """Shows how the session's algorithm works. The session traces only while this is visible."""
 
-    def __init__(self, session: Session, controller: Controller) -> None:
+    def __init__(self, session: Session, controller: Controller, *spectra: Plot) -> None:
         super().__init__()
         self._session = session
         self._state: State = State()
@@ -41,9 +45,10 @@ class LabPanel(QWidget):
 
         self.algorithm = ParameterControls(controller)
         self.controls = SceneControls(self.algorithm)
-        self.samples, self.buckets, self.tree = SamplesView(), BucketsView(), TreeView()
+        self.samples, self.buckets = SamplesView(), BucketsView()
         self.truth, self.comparison = TruthView(), ComparisonView()
-        self.tabs = QTabWidget()
+        self.tabs, self.pointed = QTabWidget(), QLabel()
+        self.aliases = [plot.add(Aliases(), layer=-1) for plot in spectra]
         self.waiting = caption()
         self.waiting.setText("The views return when the algorithm has been compiled.")
         self.waiting.hide()
@@ -54,14 +59,18 @@ class LabPanel(QWidget):
         self.tabs.currentChanged.connect(self._draw)
         self.controls.scene_chosen.connect(session.open_scene)
         self.controls.freeze.clicked.connect(session.set_paused)
-        self.buckets.stepped.connect(lambda: session.set_paused(True))
+        self.buckets.steps.moved.connect(lambda: session.set_paused(True))
         self.comparison.run.clicked.connect(self._ask_for_comparison)
+        self.controls.blackboard.clicked.connect(lambda: open_dialog(Blackboard(self)))
+        self.buckets.canvas.pointed.connect(self._light)
+        for plot in spectra:
+            plot.pointed.connect(self._point_in_spectrum)
 
     def show_update(self, update: Update) -> None:
         """Store the update, to be drawn at the panel's next refresh."""
         if self.isVisible():
             if update.state.epoch != self._state.epoch:
-                self.buckets.rewind()
+                self.buckets.steps.index = 0
             self._state = update.state
             self._snapshot = update.snapshot
             if bool(update.preview) != self.tabs.isHidden():
@@ -82,6 +91,7 @@ class LabPanel(QWidget):
         self._timer.stop()
         self._snapshot = self._drawn = None
         self._comparison_wanted = False
+        self._light(None)
         if self._comparison and not self._comparison.done:
             self._comparison.cancel()
             self._comparison = None
@@ -99,11 +109,12 @@ class LabPanel(QWidget):
         for view, title in (
             (self.samples, "Samples"),
             (self.buckets, "Buckets"),
-            (self.tree, "Tree"),
             (self.truth, "Truth"),
             (self.comparison, "All algorithms"),
         ):
             self.tabs.addTab(view, title)
+        self.pointed.setMinimumWidth(280)
+        self.tabs.setCornerWidget(self.pointed)
         self._box = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
         self._box.setContentsMargins(6, 4, 6, 4)
         self._box.setSpacing(10)
@@ -130,8 +141,27 @@ class LabPanel(QWidget):
         view = self.tabs.currentWidget()
         if view is self.truth:
             self.truth.draw(reading, scored)
-        elif isinstance(view, SamplesView | BucketsView | TreeView):
+        elif isinstance(view, SamplesView | BucketsView):
             view.draw(reading)
+        self._light(self.buckets.canvas.lit)
+
+    def _point_in_spectrum(self, point: QPointF | None) -> None:
+        if self._drawn and self.tabs.currentWidget() is self.buckets:
+            self._light(
+                None if point is None else self.aliases[0].bin_at(point, self._drawn.reading)
+            )
+
+    def _light(self, bucket: Bucket | None) -> None:
+        """Show a bucket, or one bin, both in the spectra and among the buckets."""
+        reading, text = self._drawn.reading if self._drawn else None, ""
+        self.buckets.canvas.lit = bucket
+        self.buckets.canvas.update()
+        for aliases in self.aliases:
+            aliases.place(bucket, reading)
+        if bucket and reading:
+            (size, rest), n, found = bucket, reading.frame.n, bucket.among(reading.bins).size
+            text = f"Bin {rest}" if size == n else f"Bucket {rest}: {n // size} bins, {found} found"
+        self.pointed.setText(text)
 
     def _ask_for_comparison(self) -> None:
         """Pause. The comparison starts once the session has handed over the frozen frame."""

@@ -3,11 +3,11 @@
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
 from sfft_sdr.algorithms import PUBLISHED, planner_for
+from sfft_sdr.algorithms.published import SUFFIX
 from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.controls.field import Field
 from sfft_sdr.gui.widgets import release_focus
 
-_SUFFIX = "-published"
 _DEFAULTS = "defaults"
 _MEANINGS = {
     "B": "the number of buckets",
@@ -52,8 +52,8 @@ class ParameterControls(QWidget):
             return
         algorithm = state.settings.algorithm if state.settings else "pursuit"
         self._name, _, self._parameters = algorithm.partition(":")
-        ours = self._name.removesuffix(_SUFFIX)
-        is_papers = ours + _SUFFIX in PUBLISHED
+        ours = self._name.removesuffix(SUFFIX)
+        is_papers = ours + SUFFIX in PUBLISHED
         self.published.setText(f"{ours} as published")
         self.published.setEnabled(is_papers)
         self.published.setChecked(self._name != ours)
@@ -72,7 +72,7 @@ class ParameterControls(QWidget):
         """The parameters stay, apart from those that the other form lacks."""
         self.show_state()  # They may have changed since the panel was last drawn.
         self.published.setChecked(published)
-        name = self._name.removesuffix(_SUFFIX) + _SUFFIX * published
+        name = self._name.removesuffix(SUFFIX) + SUFFIX * published
         known = planner_for(name).live_parameters
         settings = self._parameters.split(",")
         self._choose(name, ",".join(one for one in settings if one.split("=")[0].strip() in known))

@@ -52,6 +52,7 @@ class SceneControls(QWidget):
         self.snr.setToolTip("The power of each carrier over that of the noise in the whole band")
         self.load = button("Test scene", "Replace the source with these carriers")
         self.freeze = button("Freeze", "Hold this frame, or go on", checkable=True)
+        self.blackboard = button("Blackboard", "Place a few tones, and follow each step on them")
         self.score, self.note = wrapping_label("score"), caption()
         self.emitters_box = NumberBox("Emitters", 0, EMITTER_COUNTS[-1])
         self.emitters_box.setValue(EMITTER_COUNTS[self.emitters.value()])
@@ -109,9 +110,9 @@ class SceneControls(QWidget):
         for row, parts in enumerate(self._rows, start=1):
             for column, part in enumerate(parts):
                 grid.addWidget(part, row, column)
-        for row, part in enumerate((self.note, algorithm, self.score), start=3):
+        for row, part in enumerate((self.note, algorithm, self.score, self.blackboard), start=3):
             grid.addWidget(part, row, 0, 1, 3)
-        grid.setRowStretch(6, 1)
+        grid.setRowStretch(7, 1)
 
 
 def _slider(low: int, high: int, value: int, *, page: int) -> QSlider:

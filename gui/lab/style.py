@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPen
+from PySide6.QtGui import QColor, QFont, QPainter
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
 
+from sfft_sdr.core.trace import MULTI_TON, SINGLE_TON, UNSEEN, ZERO_TON
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.widgets import column, wrapping_label
 
@@ -26,7 +27,12 @@ QHeaderView::section {{ padding: 0 2px; }}
 
 NO_LINES = "No samples of this frame were recorded for the lines."
 
-_SMALLEST_GLYPH = 13
+WAITING = 4
+"""A further kind of bucket: not examined in this round, and a multi-ton when it last was."""
+LIT = "#ff6ec7"
+"""What is pointed at."""
+
+_SMALLEST_TYPE, _LARGEST_TYPE = 9, 16
 
 
 class BucketStyle(NamedTuple):
@@ -34,46 +40,66 @@ class BucketStyle(NamedTuple):
     colour: str
     glyph: str = ""
     filled: bool = True
+    ink: str = theme.TEXT
 
 
 BUCKET_STYLES = (
     BucketStyle("not examined", "#4a5462", filled=False),
     BucketStyle("zero-ton", "#363e4a"),
-    BucketStyle("single-ton", "#0072b2", "1"),
-    BucketStyle("multi-ton", "#f0e442", "+"),
+    BucketStyle("single-ton", "#0072b2", "•"),
+    BucketStyle("multi-ton", "#f0e442", "+", ink="black"),
     BucketStyle("multi-ton, waiting", "#f0e442", filled=False),
 )
 """By kind. The colours are Okabe and Ito's, and a fuller bucket is brighter."""
 
 
-def paint_bucket(painter: QPainter, box: QRectF, kind: int) -> None:
-    style = BUCKET_STYLES[kind]
-    colour = QColor(style.colour)
-    if not style.filled:
-        painter.setPen(QPen(colour, 1))
-        painter.drawRect(box.adjusted(0, 0, -1, -1))
-        return
-    painter.fillRect(box, colour)
-    if style.glyph and box.height() >= _SMALLEST_GLYPH:
-        painter.save()
+def write(painter: QPainter, box: QRectF, text: str, colour: str = theme.TEXT) -> None:
+    """Write as large as fits the box, and not at all if that is too small to read."""
+    size = int(min(_LARGEST_TYPE, 0.9 * box.height(), 1.55 * box.width() / max(1, len(text))))
+    if size >= _SMALLEST_TYPE:
         font = painter.font()
-        font.setPixelSize(int(0.85 * box.height()))
-        font.setBold(True)
+        font.setPixelSize(size)
         painter.setFont(font)
-        painter.setPen(QColor("black" if colour.lightness() > 128 else "white"))
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, style.glyph)
-        painter.restore()
+        painter.setPen(QColor(colour))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def paint_bucket(painter: QPainter, box: QRectF, kind: int, number: int) -> None:
+    """Its number stands above its glyph, if there is room for both."""
+    style = BUCKET_STYLES[kind]
+    painter.fillRect(box, style.colour)
+    if not style.filled:
+        painter.fillRect(box.adjusted(1, 1, -1, -1), theme.BACKGROUND)
+    if (half := box.height() / 2) > _SMALLEST_TYPE:
+        write(painter, box.adjusted(0, 0, 0, -half), str(number), style.ink)
+        box = box.adjusted(0, half, 0, 0)
+    write(painter, box, style.glyph, style.ink)
+
+
+def legend(counts: list[int], *, tree: bool = False) -> str:
+    """Rich text. The two kinds that were not examined are listed only where any are drawn."""
+    keys = []
+    for kind in (ZERO_TON, SINGLE_TON, MULTI_TON, WAITING, UNSEEN):
+        label, colour, glyph, filled, ink = BUCKET_STYLES[kind]
+        look = f"background:{colour};color:{ink}" if filled else f"color:{colour}"
+        key = f"&nbsp;{glyph or '&ensp;'}&nbsp;" if filled else "□"
+        text = f" {counts[kind]} {label}" + " or unresolved" * (tree and kind == MULTI_TON)
+        if filled or (counts[kind] and not tree):
+            keys.append(f'<b style="{look}">{key}</b>' + text.replace(" ", "&nbsp;"))
+    return " &nbsp; ".join(keys)
 
 
 def button(text: str, tip: str, *, checkable: bool = False) -> QPushButton:
-    made = QPushButton(text)
+    made = QPushButton(text, autoDefault=False)
     made.setToolTip(tip)
     made.setCheckable(checkable)
     return made
 
 
-def caption() -> QLabel:
-    return wrapping_label("lab")
+def caption(*, rich: bool = False) -> QLabel:
+    label = wrapping_label("lab")
+    label.setTextFormat(Qt.TextFormat.RichText if rich else Qt.TextFormat.PlainText)
+    return label
 
 
 def new_plot(bottom: str, left: str = "") -> pg.PlotWidget:

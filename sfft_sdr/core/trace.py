@@ -23,3 +23,13 @@ class Step(NamedTuple):
 
 
 Trace = list[Step]
+
+
+class Workings(Trace):
+    """A trace in which a published one-shot form also leaves its steps 1 and 2, a row a bucket."""
+
+    singular_values: np.ndarray
+    counts: np.ndarray
+    """The number of bins that the singular values gave."""
+    roots: np.ndarray
+    """The z_j, followed by NaN. `dt2` finds its bins without them."""

@@ -46,7 +46,7 @@ from sfft_sdr.core.detections import (
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.noise import noise_ceiling, quiet_level
 from sfft_sdr.core.request import Request, Sampler, Stage
-from sfft_sdr.core.trace import Step, Trace
+from sfft_sdr.core.trace import Step, Trace, Workings
 
 MOST_TONES, BUCKETS_PER_BIN, MOST_CANDIDATES = 4, 32, 1000
 """Theorem 4's a_m, its B / K, and its limit on L."""
@@ -130,10 +130,12 @@ def _locate_and_estimate(
     noise: float,
     threshold: float,
     found: Detections,
+    roots: np.ndarray | None,
 ) -> None:
     """Steps 2 and 3 in each bucket of `order`, starting from its count in `found`.
 
-    The fit is to the last columns, for which there are `atoms`.
+    The fit is to the last columns, for which there are `atoms`. With None for `roots`, the
+    lines that record them are not even compiled.
     """
     size, most_tones, fitted = buckets.shape[0], found.bins.shape[1], atoms.shifts.size
     fit, work = new_fit(fitted, 2 * most_tones), new_moments(most_tones, fitted)
@@ -152,6 +154,9 @@ def _locate_and_estimate(
             if rules.locator == BY_PENCIL:
                 decompose(work, row[start:], length // 2 + 1, noise)
             locate(work, rules.locator, row[start:], length, count, atoms, bucket, size)
+            if roots is not None and rules.locator != BY_SMALLEST and rules.locator != BY_DIPS:
+                for j in range(count):
+                    roots[bucket, j] = work.roots[j]
             reach = 1
             if rules.widening:
                 reach = widest_reach(fit, count, most_tones, atoms.n // size, noise)
@@ -209,15 +214,16 @@ class PublishedOneShot(Published):
             quiet = noise * quiet_level(len(self._shifts), self._threshold)
             order = order[energies[order] > quiet]
         found.counts[order] = self._counts(buckets, order, noise, rounding)
-        _locate_and_estimate(
-            buckets,
-            np.flatnonzero(found.counts),
-            self._atoms,
-            self._rules,
-            noise,
-            self._threshold,
-            found,
-        )
+        roots, atoms, rules = None, self._atoms, self._rules
+        if isinstance(trace, Workings):
+            side, every = self._design.most_tones + rules.all_moments, np.arange(len(buckets))
+            trace.singular_values = (
+                _singular_values(buckets, every, rules.origin, side, noise) ** 0.5
+            )
+            trace.counts = found.counts.copy()
+            roots = trace.roots = np.full(found.bins.shape, np.nan, complex)
+        order = np.flatnonzero(found.counts)
+        _locate_and_estimate(buckets, order, atoms, rules, noise, self._threshold, found, roots)
         filled = np.arange(self._design.most_tones) < found.counts[:, None]
         bins, values = found.bins[filled], found.values[filled]
         if bins.size > self._k:

@@ -74,8 +74,10 @@ def test_stepping_freezes_the_frame_and_the_button_thaws_it(bench):
     panel.tabs.setCurrentWidget(panel.buckets)
     panel.controls.emitters.setValue(EMITTER_COUNTS.index(50))
     bench.session.configure(Settings(n=65536, budget=0.125, algorithm="rffast", rbw="off"))
-    bench.until(lambda: len(panel.buckets.grid.stages) == 3 and panel.buckets.forward.isEnabled())
-    panel.buckets.forward.click()
+    bench.until(
+        lambda: len(panel.buckets.canvas.stages) == 3 and panel.buckets.steps.forward.isEnabled()
+    )
+    panel.buckets.steps.forward.click()
     assert panel.buckets.caption.text().startswith("Round 2 of")
     bench.until(panel.controls.freeze.isChecked)
     panel.controls.freeze.click()

@@ -7,10 +7,10 @@ import pytest
 import sfft_sdr
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.simulator import Transmission
-from sfft_sdr.gui.lab.buckets import BucketsView, merged
+from sfft_sdr.gui.lab.buckets import BucketsView, LiveCanvas
+from sfft_sdr.gui.lab.layouts import fullest
 from sfft_sdr.gui.lab.samples import ROW_HEIGHT, SamplesView
 from sfft_sdr.gui.lab.style import BUCKET_STYLES
-from sfft_sdr.gui.lab.tree import TreeView
 from sfft_sdr.gui.lab.truth import TruthView, score
 from sfft_sdr.sensing.reading import Emitter
 
@@ -57,14 +57,11 @@ def test_a_frame_recorded_without_lines_says_why_it_has_no_buckets(shown, statio
     whole, frame = stations
     uses = [(use, stage) for use, stage in whole.uses if use == "segments"]
     reading = replace(whole, uses=uses, trace=[], bins=whole.bins[:0])
-    samples, buckets, tree, truth = map(
-        shown, (SamplesView(), BucketsView(), TreeView(), TruthView())
-    )
-    for view in (samples, buckets, tree):
+    samples, buckets, truth = map(shown, (SamplesView(), BucketsView(), TruthView()))
+    for view in (samples, buckets):
         view.draw(reading)
     assert [use for use, bars in samples.bars.items() if len(bars.opts["x0"])] == ["segments"]
-    for view in (buckets, tree):
-        assert view.caption.text().startswith("No samples of this frame")
+    assert buckets.caption.text().startswith("No samples of this frame")
     truth.draw(reading, score(reading, frame.truth()))
     assert list(truth.marks["found"].getData()[0]) == [99.3, 100, 100.6]
     assert not truth.floor.isVisible()
@@ -89,62 +86,62 @@ def test_the_papers_example_is_peeled_round_by_round(shown, run):
     view.draw(replace(run()[0], trace=result.trace, bins=result.bins))
 
     # Modulo 4 the bins are 1, 3, 1, 2, 1, and modulo 5 they are 1, 3, 0, 0, 3.
-    assert [list(kinds) for kinds in view.grid.stages] == [[1, 3, 2, 2], [3, 2, 1, 3, 1]]
+    assert [list(kinds) for kinds in view.canvas.stages] == [[1, 3, 2, 2], [3, 2, 1, 3, 1]]
     assert "3 new bins" in view.caption.text()
-    assert view.legend.labels[3].text() == "3 multi-ton"
-    assert not view.back.isEnabled()
-    while view.forward.isEnabled():
-        view.forward.click()
+    assert "&nbsp;3&nbsp;multi-ton" in view.legend.text()
+    assert not view.steps.back.isEnabled()
+    while view.steps.forward.isEnabled():
+        view.steps.forward.click()
     assert "5 so far, 5 in the result" in view.caption.text()
-    assert view.legend.labels[3].text() == "0 multi-ton"
-    view.back.click()
-    assert view.forward.isEnabled()
+    assert "&nbsp;0&nbsp;multi-ton" in view.legend.text()
+    view.steps.back.click()
+    assert view.steps.forward.isEnabled()
 
 
 def test_a_stalled_peeling_keeps_its_multi_tons_in_view(shown, run):
     reading, _ = run("rffast", emitters=50)
     view = shown(BucketsView())
     view.draw(reading)
-    view.forward.click()
+    view.steps.forward.click()
     first, second = ([s.kinds for s in reading.trace if s.round == r] for r in (0, 1))
     waiting = (np.concatenate(first) == 3) & (np.concatenate(second) == 0)
     assert waiting.any()
-    assert np.array_equal(np.concatenate(view.grid.stages) == 4, waiting)
+    assert np.array_equal(np.concatenate(view.canvas.stages) == 4, waiting)
 
 
 @pytest.mark.parametrize("kind", [1, 2, 3])
 def test_a_bucket_is_painted_in_the_colour_of_its_kind(shown, kind):
-    grid = shown(BucketsView()).grid
+    grid = shown(LiveCanvas())
     grid.stages = [np.array([kind], np.int8)]
     picture = grid.grab().toImage()
-    assert (
-        picture.pixelColor(2, grid.fontMetrics().height() + 5).name() == BUCKET_STYLES[kind].colour
-    )
+    corner = grid.cells[0].box.topLeft().toPoint()
+    assert picture.pixelColor(corner).name() == BUCKET_STYLES[kind].colour
 
 
 def test_buckets_that_share_a_cell_show_the_fullest():
-    assert list(merged(np.array([1, 3, 4, 2, 0, 1, 4, 1, 0]), 2)) == [3, 2, 1, 4, 0]
+    kinds = np.array([1, 3, 4, 2, 0, 1, 4, 1, 0])
+    assert list(kinds[fullest(kinds, 2)]) == [3, 2, 1, 4, 0]
 
 
-def test_every_node_hangs_under_the_bucket_that_it_splits(shown, run):
-    reading, _ = run("dsfft")
-    view = shown(TreeView())
+@pytest.mark.parametrize("algorithm", ["dsfft", "dsfft-published"])
+def test_every_node_hangs_under_the_bucket_that_it_splits(shown, run, algorithm):
+    reading, _ = run(algorithm)
+    view = shown(BucketsView())
     view.draw(reading)
-    layers, seen = [step.kinds for step in reading.trace], set()
-    for _ in range(layers[0].size):
-        places = {(node.layer, node.x): node.bucket for node in view.canvas.nodes}
-        for node in view.canvas.nodes:
-            seen.add((node.layer, node.bucket, node.kind))
-            if node.layer:
-                parent = places[node.layer - 1, node.parent_x]
-                assert parent == node.bucket % layers[node.layer - 1].size
-        view.scroller.setValue(view.scroller.value() + 1)
+    while view.steps.forward.isEnabled():
+        view.steps.forward.click()
+    layers, seen, canvas = [step.kinds for step in reading.trace], set(), view.canvas
+    for first in range(layers[0].size):
+        canvas.scroller.setValue(first)
+        cells, _ = canvas.arrange()
+        boxes = {cell.bucket: cell.box for cell in cells}
+        for (size, node), kind, _, parent, _ in cells:
+            seen.add((size, node, kind))
+            if size > layers[0].size:
+                above = boxes[size // 2, node % (size // 2)]
+                assert (parent.x(), parent.y()) == (above.center().x(), above.bottom())
     assert len(layers) > 1
-    assert seen == {(d, b, k) for d, kinds in enumerate(layers) for b, k in enumerate(kinds) if k}
-
-    view.draw(run("pursuit")[0])
-    assert view.canvas.nodes == []
-    assert "Only dsfft" in view.caption.text()
+    assert seen == {(kinds.size, b, k) for kinds in layers for b, k in enumerate(kinds) if k}
 
 
 def test_found_missed_and_false_are_marked_where_they_are(shown, run):
