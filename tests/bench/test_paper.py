@@ -15,7 +15,7 @@ from sfft_sdr.bench.paper.experiments import Experiment, Point
 from sfft_sdr.bench.paper.journal import open_journal
 from sfft_sdr.bench.paper.study import Study
 from sfft_sdr.bench.paper.summary import detection_bound, detection_gap, growth, summarise
-from sfft_sdr.bench.paper.tables import as_markdown, figures_of
+from sfft_sdr.bench.paper.tables import as_markdown, figures_of, summaries
 from sfft_sdr.bench.paper.trials import PointTrial, make_signal, run_trial, score, time_point
 from sfft_sdr.bench.timing import Tones
 from sfft_sdr.cli.runner import run
@@ -199,6 +199,14 @@ def test_every_change_of_the_gains_runs(tmp_path):
     table = as_markdown(figures_of(gains, {"a|b": [rows["dt3"]]}))
     assert r"| a\|b | ours | 1/1 right" in table
     assert f"L1 {rows['dt3']['l1']:.2g} |" in table
+
+
+def test_the_summaries_have_a_line_for_an_algorithm_that_cannot_run():
+    study = Study(experiments.catalogue(quick=True), (), 1)
+    row = {"algorithm": "slow", "kind": "published", "n": 1, "k": 1, "cannot_run": "no"}
+    rows = [row | {"experiment": e.name, "x": x} for e in study.experiments for x in e.points]
+    _, rates, gaps, _ = summaries(study, rows)
+    assert (rates.lines, gaps.lines) == ([["slow", "noisy", *"----"]], [["slow", "-"]])
 
 
 def test_fftw_finds_the_tones():
