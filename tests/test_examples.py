@@ -53,5 +53,9 @@ def test_sweep_band(example):
     assert found == pytest.approx([each.frequency_hz / 1e6 for each in stations])
 
 
+def test_monitor_band(example):
+    assert example("monitor_band") == "434.220 MHz: 2 times, for 0.5 s\n"
+
+
 def test_custom_radio(example):
     assert emitters(example("custom_radio")) == [(145.5, -20.0)]

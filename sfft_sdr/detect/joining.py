@@ -77,11 +77,12 @@ def join(
 
 
 def _sharpened(packet: Detection, tones: list[Detection]) -> Detection:
-    """A carrier takes its frequency from the lines of a frame that it filled, if it filled one."""
+    """A carrier is measured by the lines of any frames that it has all but filled."""
     for tone in tones:
-        is_then = tone.start < packet.stop and packet.start < tone.stop
-        if is_then and packet.meets(tone) and 2 * packet.width < sum(tone.skirts):
-            return packet._replace(centre=tone.centre)
+        common = min(tone.stop, packet.stop) - max(tone.start, packet.start)
+        is_narrow = packet.meets(tone) and 2 * packet.width < sum(tone.skirts)
+        if is_narrow and common > 0.9 * (tone.stop - tone.start):
+            return packet._replace(centre=tone.centre, power=tone.power)
     return packet
 
 
