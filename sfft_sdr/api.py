@@ -83,9 +83,7 @@ def open_source(
     SourceError
         If the source cannot be opened, or does not allow a setting.
     """
-    for name, value in (("frequency", frequency), ("rate", rate), ("bandwidth", bandwidth)):
-        if isinstance(value, str):
-            raise TypeError(f"{name}={value!r} is text: give a number of Hz, such as 2.4e6")
+    _refuse_text(frequency=frequency, rate=rate, bandwidth=bandwidth)
     options = SourceOptions(
         center_hz=frequency,
         sample_rate=rate,
@@ -206,7 +204,14 @@ def extract(
     from sfft_sdr.channel.extraction import Extraction  # SciPy's filters take long to load.
 
     _check_source(source)
+    _refuse_text(at=at, width=width)
     return iter(Extraction(source, at, width, Settings(budget=budget), TimeRange(start, seconds)))
+
+
+def _refuse_text(**values: object) -> None:
+    for name, value in values.items():
+        if isinstance(value, str):
+            raise TypeError(f"{name}={value!r} is text: give a number of Hz, such as 2.4e6")
 
 
 def _check_source(source: object) -> None:

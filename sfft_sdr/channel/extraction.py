@@ -27,8 +27,7 @@ _NARROWEST = 1e-6
 _ROOM = 4
 """The budget that suits a share of the band: half is for the sets, which should be half empty."""
 _LEAST_BUDGET = 1 / 32
-_PATIENCE = 256
-"""After so many frames of which nothing could be rebuilt, no more are tried."""
+_LONGEST_PIECE = 1 << 20
 
 Content = np.ndarray | Sensed
 
@@ -114,6 +113,11 @@ class Extraction:
         if not _NARROWEST * rate <= width <= rate:
             span = f"{format_hz(_NARROWEST * rate)} to {format_hz(rate)}"
             raise BadValue(f"a channel of {source.name} can be from {span} wide, not {width:g} Hz")
+        if not (
+            0 <= (times.start or 0) < math.inf
+            and (times.seconds is None or 0 < times.seconds < math.inf)
+        ):
+            raise BadValue("start must be a finite time from 0 on, and seconds one above 0")
         self._source, self._settings, self._times = source, settings, times
         if not (source.sampling or source.run_lengths[1:] or self._fits(source.center_hz, rate)):
             raise BadValue(self._outside(source.center_hz, rate))
@@ -124,17 +128,18 @@ class Extraction:
         self._gap_s: float | None = None
 
     def __iter__(self) -> Iterator[Piece]:
-        waiting: list[Piece] = []  # If nothing at all can be rebuilt, nothing is written.
-        told = 0
+        """A recording's leading silence is held back, so that nothing is written if all is."""
+        silence, told = None, 0
         for piece in self._pieces():
-            waiting.append(piece)
-            if not (self._is_heard or len(waiting) < _PATIENCE):
-                break
-            if self._is_heard:
+            if self._is_heard or self._source.length is None:
                 for obstacle in list(self._obstacles.values())[told:]:
                     Notice(obstacle).publish()
-                yield from waiting
-                waiting, told = [], len(self._obstacles)
+                yield from _zeros(*silence, self._width) if silence else ()
+                yield piece
+                silence, told = None, len(self._obstacles)
+            else:
+                start_s = silence[0] if silence else piece.start_s
+                silence = start_s, round((piece.start_s - start_s) * self._width) + len(piece)
         if not self._is_heard:
             nothing = f"{self._source.name} has no sample in that time"
             raise BadValue(next(iter(self._obstacles.values()), nothing))
@@ -153,7 +158,8 @@ class Extraction:
                 self._stop = _index((start + seconds) * self._width) if seconds else math.inf
             elif not run.continues(frame, content):
                 yield from self._piece(run, run.end(frame))
-                self._gap_s = frame.samples_discarded / frame.sample_rate or None
+                is_seamless = frame.repeated and not frame.samples_discarded
+                self._gap_s = None if is_seamless else frame.samples_discarded / frame.sample_rate
                 run = None
             run = run or _Run(frame, content, self._at, self._width)
             yield from self._piece(run, run.add(frame, content))
@@ -181,14 +187,19 @@ class Extraction:
             return
         loop = FrameLoop(source, sensor)
         for reading, _ in loop.run():
-            if (measurement := loop.watch.newest) and measurement.lines:
-                yield reading.frame, Sensed(measurement, reading)
-            else:
-                self._obstacles.setdefault(
-                    "sets",
-                    f"frame {reading.frame.index} of {source.name} has no sample sets: record it "
-                    f"again with this release, and --budget {_budget_for(self._share)}",
-                )
+            measurement, frame = loop.watch.newest, reading.frame
+            if measurement and measurement.lines and (reading.psd or not reading.reason):
+                yield frame, Sensed(measurement, reading)
+                continue
+            # Without a PSD, the aliases of whatever the lines leave would pass for noise.
+            widths = self._width + sum(emitter.bandwidth_hz for emitter in reading.emitters)
+            budget = _budget_for(max(widths / frame.sample_rate, sensor.budget / _ROOM))
+            lacking = "sample sets" if reading.psd else "PSD"
+            self._obstacles.setdefault(
+                "sets",
+                f"frame {frame.index} of {source.name} has no {lacking}, so such frames are left "
+                f"out: record again with --rbw auto --budget {budget}",
+            )
 
     def _piece(self, run: _Run, samples: np.ndarray) -> Iterator[Piece]:
         first, run.next = run.next, run.next + samples.size
@@ -213,17 +224,15 @@ class Extraction:
         piece.noise_db = 10 * math.log10(np.mean(rises)) if rises else None
         for start, share in silenced:
             begin = frame.seconds_at(start - frame.start_sample)
-            piece.silenced.append((begin, begin + stage.block / frame.sample_rate))
+            end = begin + stage.block / frame.sample_rate
+            is_joined = piece.silenced and begin <= piece.silenced[-1][1]
+            piece.silenced.append((piece.silenced.pop()[0] if is_joined else begin, end))
             budget = _budget_for(max(share, stage.capacity))
             self._obstacles.setdefault(
                 "aliases",
                 f"at {begin:.3f} s the band is too full for these samples, and other signals would "
                 f"alias into the channel, so such times are left silent: use --budget {budget}",
             )
-
-    @property
-    def _share(self) -> float:
-        return self._width / self._source.sample_rate
 
     def _fits(self, center_hz: float, rate: float) -> bool:
         return abs(self._at - center_hz) <= (rate - self._width) / 2 + _NARROWEST * rate
@@ -241,6 +250,14 @@ def tune_beside(source: Source, at: float, width: float) -> None:
     room = (source.sample_rate - width) / 2
     if source.live and source.limits.center_hz and abs(at - source.center_hz) > room >= 0:
         source.retune(SourceOptions(center_hz=at + min(width, room / 2)))
+
+
+def _zeros(start_s: float, count: int, width: float) -> Iterator[Piece]:
+    for done in range(0, count, _LONGEST_PIECE):
+        size, begin = min(_LONGEST_PIECE, count - done), start_s + done / width
+        yield Piece(
+            np.zeros(size, np.complex64), begin, None, None, [(begin, begin + size / width)]
+        )
 
 
 def _whole_frames(source: Source, n: int) -> Iterator[tuple[FrameInfo, np.ndarray]]:

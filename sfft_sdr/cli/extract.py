@@ -36,6 +36,16 @@ def extract(
     ],
     start: options.Start = None,
     seconds: options.Seconds = None,
+    amplify: Annotated[
+        float,
+        typer.Option(
+            "--amplify",
+            metavar="DB",
+            min=-200,
+            max=200,
+            help="Scale the samples, as for a decoder.",
+        ),
+    ] = 0,
     force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
     *,
     source_options: "SourceOptions",
@@ -48,7 +58,7 @@ def extract(
     from sfft_sdr.recorder.channel_file import ChannelFile
     from sfft_sdr.sensing.loop import Pacer
 
-    out = Path("/dev/stdout") if str(out) == "-" else out
+    out = options.binary_output(out)
     with open_spec(source, source_options) as opened:
         if source_options.center_hz is None:
             tune_beside(opened, at, width)
@@ -57,6 +67,7 @@ def extract(
         pacer = Pacer() if opened.length is None and opened.seekable and not seconds else None
         with ChannelFile(out, opened, at, width, force=force) as file:
             for piece in pieces:
+                piece.samples = piece.samples * 10 ** (amplify / 20)
                 with process.interrupts_deferred():
                     file.add(piece)
                 if pacer:

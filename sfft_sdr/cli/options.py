@@ -2,7 +2,9 @@
 
 import inspect
 import math
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -27,6 +29,13 @@ def check_seconds(seconds: float | None) -> float | None:
     if seconds is not None and not 0 < seconds < math.inf:
         raise typer.BadParameter(f"{seconds:g} is no time to run for: give a number above 0")
     return seconds
+
+
+def binary_output(out: Path) -> Path:
+    """The name of the file for some samples, where ``-`` stands for standard output."""
+    if str(out) == "-" and sys.stdout.isatty():
+        raise typer.BadParameter("samples cannot go to a terminal: add a pipe, or > FILE")
+    return Path("/dev/stdout") if str(out) == "-" else out
 
 
 def _check_start(seconds: float | None) -> float | None:

@@ -1,6 +1,5 @@
 """``sfft-sdr record``."""
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -48,10 +47,7 @@ def record(
     from sfft_sdr.drivers.schemes import open_spec
     from sfft_sdr.recorder.recorder import Recorder
 
-    if str(out) == "-":
-        if sys.stdout.isatty():
-            raise typer.BadParameter("samples cannot go to a terminal: add a pipe, or > FILE")
-        out = Path("/dev/stdout")
+    out = options.binary_output(out)
     with open_spec(source, source_options) as opened:
         recorder = Recorder(out, opened, sparse=sparse, force=force)
         # At full speed, the endless simulator would fill the disk while its user watches.

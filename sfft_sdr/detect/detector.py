@@ -159,8 +159,12 @@ class Detector:
         """Add to the steady signals the trains that this frame's `brief` detections are of."""
         known = dict(zip((each[2:] for each in present), powers.tolist(), strict=True))
         steady = [Detection(each.start, self._now, *each[2:]) for each in present]
-        found = {}
-        for each in sorted(self._joined(steady, min(brief).start), key=lambda each: each.centre):
+        found, joined = {}, self._joined(steady, min(brief).start)
+        # A transmitter that sent twice in this frame is one emitter.
+        trains = chain([], [each for each in joined if each[2:] not in known], np.inf)
+        for each in sorted(
+            [*(each for each in joined if each[2:] in known), *trains], key=lambda each: each.centre
+        ):
             parts = (p.energy for p in brief if p.meets(each) and p.stop <= each.stop)
             if power := known.get(each[2:]) or sum(parts) / self._n:
                 found[each] = power

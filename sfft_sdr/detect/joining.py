@@ -6,6 +6,7 @@ from sfft_sdr.detect.bands import cells_of
 from sfft_sdr.detect.detection import Detection, wrapped
 from sfft_sdr.detect.options import (
     CONTRAST,
+    DYNAMIC_RANGE,
     LONGEST_PACKET_FRAMES,
     WIDEST_SIGNAL,
 )
@@ -137,7 +138,9 @@ def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
     if packet.meets(steady, packet.width * (CONTRAST**2 * packet.width < steady.width)):
         is_like = packet.width < CONTRAST * sum(steady.skirts)
         return packet.power < (CONTRAST if is_like else 1 / 2) * steady.power
-    below, above = (skirt + min(packet.width / 2, steady.width / 8) for skirt in steady.skirts)
+    is_click = DYNAMIC_RANGE * packet.power < steady.power
+    slack = packet.width if is_click else min(packet.width / 2, steady.width / 8)
+    below, above = (skirt + slack for skirt in steady.skirts)
     return (
         2 * packet.power < steady.power and -below < wrapped(packet.centre - steady.centre) < above
     )

@@ -29,7 +29,8 @@ class History:
         """The seconds that were incomplete."""
         self.gaps: list[tuple[float, float]] = []
         """The start and length of the first few."""
-        self.gap_count = 0
+        self.gap_count, self.uncounted = 0, 0.0
+        """The latter are the seconds of those gaps that a recording's own time leaves out."""
         self._spectra: dict[tuple[float, float], np.ndarray] | None = {} if with_spectra else None
         self._last: FrameInfo | None = None
 
@@ -49,6 +50,7 @@ class History:
         is_break = last is not None and breaks(last, frame)
         if is_break and missing > 1 / frame.sample_rate:
             self.gap_count += 1
+            self.uncounted += missing - max(0.0, begin - self.stop)
             self.gaps += [(self.stop, missing)][: MOST_GAPS - len(self.gaps)]
         tuning = frame.center_hz, frame.sample_rate
         self.watched[tuning] += end - (begin if is_break else self.stop)

@@ -74,8 +74,11 @@ def _duration(seconds: float) -> str:
 
 def _caveats(summary: Summary, selection: Selection) -> Iterable[str]:
     history = summary.history
-    observed, span = history.sums["observed"].sum(), history.stop - history.start
-    yield f"{percent(observed / span)} of that time was observed."
+    observed, span = (
+        history.sums["observed"].sum(),
+        history.stop - history.start + history.uncounted,
+    )
+    yield f"{percent(observed / span)} of the time from the first sample to the last was observed."
     if history.gap_count:
         gaps = ", ".join(f"{_duration(length)} at {start:.3f} s" for start, length in history.gaps)
         more = " and more" if history.gap_count > len(history.gaps) else ""

@@ -50,11 +50,11 @@ class Row:
         self.frequency_hz += share * (event.frequency_hz - self.frequency_hz)
         self.bandwidth_hz += share * (event.bandwidth_hz - self.bandwidth_hz)
         self.power += share * (10 ** (event.power_dbfs / 10) - self.power)
-        if start < self.first_s:
-            self.first_s, self.first_time = start, event.start_time
-        if stop > self.last_s:
-            self.last_s = stop
-            self.last_time = event.start_time and event.start_time + timedelta(seconds=stop - start)
+        self.first_s, self.last_s = min(self.first_s, start), max(self.last_s, stop)
+        if began := event.start_time:
+            ended = began + timedelta(seconds=stop - start)
+            self.first_time = min(self.first_time or began, began)
+            self.last_time = max(self.last_time or ended, ended)
         common = sorted(span for span in self.spans if span[0] < stop and start < span[1])
         starts, stops = [start, *(b for _, b in common)], [*(a for a, _ in common), stop]
         new = [(a, b) for a, b in zip(starts, stops, strict=True) if a < b]

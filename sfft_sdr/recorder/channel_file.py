@@ -43,7 +43,7 @@ class ChannelFile:
         fields = global_fields("cf32_le", width)
         self._metadata = None if is_raw else Metadata(self._files[0], fields)
         self._written = self._missing = self._gaps = self._clipped = 0
-        self._energy = self._rebuilt = self._rise = self._silent = 0.0
+        self._energy = self._rebuilt = self._rise = self._silent = self._silent_until = 0.0
 
     def add(self, piece: Piece) -> None:
         data, metadata, samples = self._files[-1], self._metadata, piece.samples
@@ -87,7 +87,8 @@ class ChannelFile:
     def _mark_silences(self, piece: Piece) -> None:
         boxes = self._metadata.annotations if self._metadata else []
         for begin, end in piece.silenced:
-            self._silent += (end - begin) / 2  # Blocks overlap by half.
+            self._silent += max(0.0, end - max(begin, self._silent_until))
+            self._silent_until = end
             start, stop = (
                 max(0, self._written + round((time - piece.start_s) * self._width))
                 for time in (begin, end)

@@ -49,6 +49,9 @@ class Watch:
             if (before.center_hz, before.sample_rate) != (frame.center_hz, frame.sample_rate):
                 self._tracker.forget()
             self._detector = self._mean = None
+        adjoins = bool(
+            self._detector and before and frame.start_sample == before.start_sample + before.n
+        )
         if not self._detector:
             self._detector = Detector(measurement)
             self._averager = MeanPsd(measurement.psd.power.size if measurement.psd else 0)
@@ -57,7 +60,6 @@ class Watch:
             )
         start = self._clock.now
         self._clock.add(frame)
-        adjoins = bool(before and frame.start_sample == before.start_sample + before.n)
         found = self._detector.add(measurement, start, adjoins=adjoins)
         if found.survey is not None:
             horizon = self._clock.now - self._detector.settling

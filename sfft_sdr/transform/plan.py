@@ -62,7 +62,8 @@ class SparseSpectrum:
         30 dB of the strongest is missing. Otherwise ``"incomplete"``, as when there are more than
         k bins or more noise than was planned for.
     threshold
-        A magnitude, on the scale of `values`. With ``"ok"``, no bin above it is missing.
+        A magnitude, on the scale of `values`. With ``"ok"``, no bin above it is missing, unless
+        it belongs to pulses so rare that no sample met one.
     algorithm
         The method that ran. With ``"auto"`` it is the one chosen, and ``"dense"`` means a full FFT.
     trace

@@ -105,6 +105,22 @@ def test_a_burst_that_cannot_be_nulled_is_silence_and_marked(tmp_path):
     assert 200 <= box["core:sample_count"] < 400
 
 
+def test_a_recording_whose_start_is_too_full_keeps_its_time(tmp_path):
+    rng = np.random.default_rng(0)
+    x = 0.002 * at(6e5, 12 * N) + white_noise(12 * N, rng, NOISE / 10)
+    x[: 5 * N] += 0.3 * low_pass_noise(5 * N, rng, 0.1)
+    pieces = pieces_of(saved(x, tmp_path, "--sparse"), 6e5)
+    y = np.concatenate(pieces)
+    assert (y.size, pieces[0].start_s, y[:3000].any()) == (round(0.12 * N) + 1, 0, False)
+    assert y[-1500:-100].mean() == pytest.approx(0.002, rel=0.05)
+
+
+def test_without_a_psd_a_wide_signals_alias_is_not_written(tmp_path):
+    x = 0.3 * low_pass_noise(4 * N, np.random.default_rng(0), 0.02)
+    with pytest.raises(ValueError, match="--rbw auto"):
+        pieces_of(saved(x, tmp_path, "--sparse", "--rbw", "off"), -6e5)
+
+
 def test_a_gap_is_a_capture_in_sigmf_and_silence_in_a_raw_file(tmp_path):
     (0.5 * at(1e5, 2 * N)).astype(np.complex64).tofile(tmp_path / "in.sigmf-data")
     captures = [

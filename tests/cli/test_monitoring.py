@@ -7,6 +7,7 @@ import signal
 import sys
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 
 from sfft_sdr.drivers.simulator import load_scene, spells
@@ -67,6 +68,21 @@ def test_a_selection_applies_to_alerts_events_and_the_summary_alike(scene, cli, 
     out = cli("scan", f"sim:{scene}", "--seconds", 6, *files, *selection).out
     for rows in *map(rows_of, files[1:4:2]), map(json.loads, out.splitlines()):
         assert {*map(channel_of, rows)} == {0}
+
+
+def test_alerts_part_packets_as_events_do(cli, tmp_path):
+    time = np.arange(8 * 65536) / 2.4e6
+    x = 0.1 * np.exp(2j * np.pi * 3e5 * time) * (time % 0.02 > 0.018)
+    x += np.random.default_rng(0).normal(0, 1e-3, 2 * time.size).view(complex)
+    x.astype(np.complex64).tofile(path := tmp_path / "p_100M_2400k.cf32")
+    lines = cli("scan", path, "--alerts", "--events", tmp_path / "e.csv").out.splitlines()
+    starts = [alert for alert in map(json.loads, lines) if alert["alert"] == "start"]
+    assert [each["start_s"] for each in starts] == pytest.approx(
+        0.018 + 0.02 * np.arange(11), abs=3e-4
+    )
+    assert len(rows_of(tmp_path / "e.csv")) == len(starts)
+    assert len({each["id"] for each in starts}) == 1
+    assert not cli("scan", path, "--alerts", "--min-duration", 0.01).out
 
 
 def test_files_follow_each_other_and_a_name_stays_text(tone, cli, tmp_path, settings_file):

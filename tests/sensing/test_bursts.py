@@ -99,6 +99,14 @@ def test_an_event_ends_at_a_gap_or_an_outage(place, count):
     assert len(events_of(watch.add(sensor.measure(frame)) for frame in frames)) == count
 
 
+def test_a_burst_at_the_very_start_of_a_new_band_is_timed():
+    sensor, watch = sensor_for(N, RATE), Watch()
+    watch.add(sensor.measure(frame_at(with_burst(0, carrier(0)), RATE, center_hz=1e6)))
+    frame = frame_at(with_burst(0, carrier(4000)), RATE, start_sample=N)
+    (burst,) = watch.add(sensor.measure(frame)).bursts
+    assert burst[:2] == pytest.approx((0, 4000), abs=256)
+
+
 def test_noise_has_no_bursts():
     readings = list(readings_of(through_passband(white_noise(40 * N, np.random.default_rng(4)))))
     assert not any(reading.bursts for reading in readings)
