@@ -48,7 +48,7 @@ def refutes(psd: Psd, middle: float, packet: Detection) -> bool:
     cells, reach = psd.power.size, psd.power.size * psd.averages / 4
     if not packet.start < middle - reach < middle + reach < packet.stop:
         return False
-    low, high = (int((packet.centre + 0.5 + side * packet.width) * cells) for side in (-1, 1))
+    low, high = (int((packet.centre + 0.5 + side * packet.width / 2) * cells) for side in (-1, 1))
     return bool(CONTRAST * cells_of(psd.power, (low - 1, high + 3)).sum() < packet.power)
 
 
@@ -69,7 +69,7 @@ def join(
     for packet in packets:
         hosts = (i for i, each in enumerate(kept) if _is_part(packet, each, n))
         if (i := next(hosts, None)) is None:
-            own.append(_sharpened(packet, tones))
+            own.append(_sharpened(packet, tones) if packet.width * reach < CONTRAST else packet)
         elif abs(packet.start - kept[i].start) < n < packet.stop - kept[i].start and (
             2 * packet.power * packet.duty > kept[i].power  # It is no mere swing.
         ):
@@ -81,8 +81,7 @@ def _sharpened(packet: Detection, tones: list[Detection]) -> Detection:
     """A carrier is measured by the lines of any frames that it has all but filled."""
     for tone in tones:
         common = min(tone.stop, packet.stop) - max(tone.start, packet.start)
-        is_narrow = packet.meets(tone) and 2 * packet.width < sum(tone.skirts)
-        if is_narrow and common > 0.9 * (tone.stop - tone.start):
+        if packet.meets(tone) and common > 0.9 * (tone.stop - tone.start):
             return packet._replace(centre=tone.centre, power=tone.power)
     return packet
 
