@@ -20,7 +20,13 @@ from sfft_sdr.drivers.recording.ziq import read_ziq
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError, Undescribed
 
-_CONTAINERS = {"wav": read_wav, "npy": read_npy, "sdriq": read_sdriq, "ziq": read_ziq}
+_CONTAINERS = {
+    "wav": read_wav,
+    "npy": read_npy,
+    "sdriq": read_sdriq,
+    "ziq": read_ziq,
+    "csv": read_csv,
+}
 _CHOICES = "cu8, ci8, ci16_le, ci16_be, cf32_le, cf32_be, sc16q11, wav, sigmf, npy, sdriq or ziq"
 _TEXT = (".csv", ".tsv", ".txt", ".json", ".xml")
 _COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".7z", ".rar", ".flac", ".coco")

@@ -72,7 +72,7 @@ _SCHEMES = {
     "KiwiSDR": _Scheme(r"(?P<utc>\d{8}T\d{6})Z_(?P<center>\d+)_(?:.*_)?iq"),
     **{
         f"RF Analyzer, with {radio}": _Scheme(
-            rf"_{radio}_(?P<center>\d+[kMG]?Hz)_(?P<rate>\d+[kM]?Sps)", "iq", datatype
+            rf"_{radio}_(?P<center>{_FLOAT}[kMG]?Hz)_(?P<rate>{_FLOAT}[kM]?Sps)", "iq", datatype
         )
         for radio, datatype in _RF_ANALYZER.items()
     },

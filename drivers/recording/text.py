@@ -15,7 +15,9 @@ from sfft_sdr.drivers.source import SourceError
 
 _UTF_16 = (BOM_UTF16_LE, BOM_UTF16_BE)
 _PRINTABLE = re.compile(rb"[\t\n\r -~\x80-\xff]*")
-_MARKS = re.compile(rb'[\n\r]|": ?["\[{]|</\w+>|"/>|<\?xml|^\[*(-?[\d.]+\]?[,; ] ?\[?){16}')
+_MARKS = re.compile(
+    rb'[\n\r]|^[\[{ ]+"\w+":|": ?["\[{]|</\w+>|"/>|<\?xml|^\[*(-?[\d.]+\]?[,; ] ?\[?){16}'
+)
 _NUMBER = r'"?\s*([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"?'
 _SAMPLE = re.compile(rf'\s*{_NUMBER}(?:\s*[,;]\s*|\s+){_NUMBER}[\s",;]*', re.IGNORECASE)
 _NO_SAMPLE = re.compile(r'(?:[\s"]*I[\s",;]+Q)?[\s",;]*', re.IGNORECASE)
@@ -25,8 +27,8 @@ _LONGEST_LINE = 4096
 def is_text(head: bytes) -> bool:
     """By its first bytes. Samples that reach the code of a line break pass other controls too."""
     head = head[2:].replace(b"\0", b"") if head.startswith(_UTF_16) else head
-    is_plain = _PRINTABLE.fullmatch(head) and sum(byte > 127 for byte in head) < len(head) / 4
-    return bool(is_plain and _MARKS.search(head))
+    is_legible = head.decode(errors="replace").count("\ufffd") < len(head) / 4
+    return bool(is_legible and _PRINTABLE.fullmatch(head) and _MARKS.search(head))
 
 
 @once_a_worker

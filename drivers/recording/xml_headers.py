@@ -31,7 +31,7 @@ def uff_metadata(file: MappedFile) -> Metadata | None:
         channels, block = (_only(root, tag).attrib for tag in ("Channels", "Datablock"))
         order = "".join(each.attrib["Value"] for each in root.iter("Channel"))
         domain = {"IQ": "c", "QI": "c", "I": "r", "Q": "r"}[order or "IQ"]
-        ending = "_le" if channels.get("Ordering") == "LSB" else "_be"
+        ending = "_be" if channels.get("Ordering") == "MSB" else "_le"
         stored: SampleFormat = PACKED_24
         if (domain, channels["Container"], ending) != ("c", "int24", "_le"):
             stored = SampleFormat.named(domain + _TYPES[channels["Container"]] + ending)

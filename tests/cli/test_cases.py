@@ -27,8 +27,7 @@ def test_each_gives_its_tone_or_is_called_audio(cli, folder, case):
     is_real = case["what"].startswith("real samples")
     assert ("real-valued" in err) == is_real
     tones = [-case["tone_hz"], case["tone_hz"]] if is_real else [case["tone_hz"]]
-    bin_hz = json.loads(out.splitlines()[0])["sample_rate"] / 4096
-    error_hz = max(50, bin_hz / 100)
+    error_hz = 0.01 * json.loads(out.splitlines()[0])["sample_rate"] / 4096
     frames = [json.loads(line)["emitters"] for line in out.splitlines()]
     assert len(frames) >= 3
     for emitters in frames:

@@ -76,6 +76,7 @@ FORMS = [
     {"2024-03-05-14-09-30_hackrf_433920000Hz_250000Sps.iq": I8},
     {"2024-03-05-14-09-30_rtlsdr_433920000Hz_250000Sps.iq": U8},
     {"20250305-140930_my hackrf_5MHz_AIRSPY_433920kHz_250kSps.iq": I16},
+    {"20250305-140930_fob_HACKRF_433.92MHz_0.25MSps.iq": I8},
     {"20250305-140930_fob_HYDRASDR_433920kHz_250kSps.iq": I16},
     {"20250305-140930_fob_AIRSPYHF_433920kHz_250kSps.iq": F32},
     {"blade_433.92M_250k.sc16q11": np.round(IQ * 2048).astype("<i2").tobytes()},

@@ -59,7 +59,9 @@ class TestBladeRf:
         "form", ["{}, {}\n", "{:e} {:.1f}\n", "{},{}\r\n", "{};{};\r", '"{}"\t"{}"\n\n']
     )
     @pytest.mark.parametrize("head", [b"", b"\xef\xbb\xbf", b"I,Q\n"])
-    @pytest.mark.parametrize(("name", "flag"), [("x.csv", None), ("x", None), ("x.dat", "ci16")])
+    @pytest.mark.parametrize(
+        ("name", "flag"), [("x.csv", None), ("x", None), ("x.dat", "ci16"), ("x.dat", "csv")]
+    )
     def test_its_csv(self, tmp_path, form, head, name, flag):
         path = written(tmp_path / name, head + lines(form))
         assert_plays(opened(path, format=flag, **TUNED), I12 << 4)
@@ -82,6 +84,8 @@ class TestBladeRf:
         (b"1, 3000\n", "12-bit integers"),
         (b"-1," * 999, "is text"),
         ("Zoé's notes\n".encode("cp1252"), "is text"),
+        ("周波数と電力\n".encode(), "is text"),
+        (b'{"rate": 2, "gain": null}', "is JSON"),
         ("1, 2\n".encode("utf-16"), "UTF-16"),
         (b'<?xml version="1.0"?><a/>', "is XML"),
         (b"<html><body>Not found</body></html>", "is XML"),
@@ -110,6 +114,7 @@ class TestDab:
             (uff(columns("u1").tobytes(), "uint8", 8, "N/A", offset=2048), columns("u1")),
             (uff(columns("i1").tobytes(), "int8", 8), columns("i1")),
             (uff(I12.tobytes(), bits=12), I12 << 4),
+            (uff(columns("<i2").tobytes(), ordering="N/A"), columns("<i2")),
             (uff(columns(">i2").tobytes(), ordering="MSB"), columns(">i2")),
             (uff(columns("<i2").tobytes(), order="QI"), columns("<i2")[:, ::-1]),
             (uff(I12[:, 0].tobytes(), order="I"), I12 * np.int16([1, 0])),
@@ -123,7 +128,7 @@ class TestDab:
                 I12,
             ),
         ],
-        ids=range(8),
+        ids=range(9),
     )
     @pytest.mark.parametrize("name", ["x.uff", "x.xml", "x.raw"])
     def test_each_container(self, tmp_path, name, content, truth):
