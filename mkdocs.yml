@@ -1,12 +1,14 @@
 # `make docs` builds the manual into build/site. A broken link or anchor fails the build, and so
 # does a page that is missing from `nav`.
 site_name: sfft-sdr
-site_description: A spectrum analyser for SDR that reads a few percent of the samples
+site_description: A spectrum analyser for SDR that reads an eighth of the samples, and 2% from 30 MS/s up
 site_dir: build/site
 strict: true
 use_directory_urls: false # So that the site can be read from the disk, without a server.
 hooks: [docs/tools/site_hooks.py]
-exclude_docs: /tools/*.py
+exclude_docs: |
+  /tools/*.py
+  /tools/*.toml
 
 theme:
   name: readthedocs
@@ -24,7 +26,7 @@ validation:
   unrecognized_links: warn
   anchors: warn
 
-# Paths are relative to docs/. The hooks add the pages that lie outside it.
+# Paths are relative to docs/. The hooks add the pages that lie outside it, and the reference.
 nav:
   - Start here:
       - Overview: index.md

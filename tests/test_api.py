@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import sfft_sdr
 from sfft_sdr.cli import options
 from sfft_sdr.cli.runner import run
-from support import ROOT
+from support.reference import PAGE
 
 
 def test_a_reading_has_what_the_manual_promises(tmp_path, monkeypatch):
@@ -23,7 +23,6 @@ def test_a_reading_has_what_the_manual_promises(tmp_path, monkeypatch):
     assert reading.bin_frequencies_hz[reading.bin_dbfs.argmax()] == 99.875e6
     assert 8192 < reading.samples_used <= 16384
 
-    page = (ROOT / "docs" / "reference.md").read_text()
     owners = {
         "Source": source,
         "Reading": reading,
@@ -31,7 +30,7 @@ def test_a_reading_has_what_the_manual_promises(tmp_path, monkeypatch):
         "Emitter": reading.emitters[0],
     }
     for title, owner in owners.items():
-        entry = re.search(rf"^### `(?:[\w.]+\.)?{title}`\n(.*?)^#", page, re.DOTALL | re.MULTILINE)
+        entry = re.search(rf"^### `(?:[\w.]+\.)?{title}`\n(.*?)^#", PAGE, re.DOTALL | re.MULTILINE)
         names = re.findall(r"^\| `(\w+)`", entry[1], re.MULTILINE)
         assert names
         assert [name for name in names if not hasattr(owner, name)] == []

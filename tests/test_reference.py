@@ -1,14 +1,11 @@
 import pkgutil
 import re
-import runpy
 
 import pytest
 
 import sfft_sdr
 import sfft_sdr.drivers
-from support import ROOT
-
-PAGE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+from support.reference import PAGE
 
 # What the manual of the last release showed or promised. Add to these, and never take away.
 RELEASED = {
@@ -43,11 +40,6 @@ RELEASED_MEMBERS = {
     "Sweep": "grid level_dbfs emitters",
     "Grid": "parse frequencies_hz",
 }
-
-
-def test_the_page_is_current():
-    made = runpy.run_path(str(ROOT / "docs" / "tools" / "make_reference.py"))["reference"]()
-    assert made == PAGE, "run python docs/tools/make_reference.py"
 
 
 def test_every_promised_name_is_in_it():

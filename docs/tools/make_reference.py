@@ -1,8 +1,4 @@
-"""Write docs/reference.md from the docstrings: ``python docs/tools/make_reference.py``.
-
-reference.toml says which names the page holds. The page is committed, so that it can be read
-without building the site, and a test checks that it is current.
-"""
+"""Makes the site's reference from the docstrings of the names that reference.toml lists."""
 
 import ast
 import functools
@@ -16,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-PAGE = Path(__file__).resolve().parents[1] / "reference.md"
+DOCS = Path(__file__).resolve().parents[1]
 CONTENTS = Path(__file__).with_name("reference.toml")
 
 
@@ -34,7 +30,7 @@ def reference() -> str:
 
 def _link(match: re.Match[str]) -> str:
     """Turn a docstring's mention of a page into a link that shows the page's title."""
-    title = PAGE.with_name(match[1]).read_text(encoding="utf-8").partition("\n")[0]
+    title = (DOCS / match[1]).read_text(encoding="utf-8").partition("\n")[0]
     return f"[{title.removeprefix('# ')}]({match[1]})"
 
 
@@ -148,7 +144,3 @@ def _table(titles: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
     ]
     head, *body = (f"| {line} |" for line in lines)
     return "\n".join([head, "|---" * len(titles) + "|", *body])
-
-
-if __name__ == "__main__":
-    PAGE.write_text(reference(), encoding="utf-8")

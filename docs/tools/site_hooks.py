@@ -2,12 +2,14 @@
 
 MkDocs sees only docs/, but the pages also link to the README, firmware_notes/ and examples/. These
 hooks add those files to the site, and point each link at the place that its target has there.
+The reference exists only in the site, where it takes the place of the list of its names.
 """
 
 import posixpath
 import re
 from pathlib import Path
 
+from make_reference import reference
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files, InclusionLevel
 from mkdocs.structure.pages import Page
@@ -15,6 +17,7 @@ from pygments.formatters import HtmlFormatter
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "firmware_notes/*.md"]
+REFERENCE = "reference.md"
 
 _CODE_OR_LINK = re.compile(r"^```.*?^```|`[^`\n]*`|\]\((?P<target>[^)#:\s]+)(?=[)#])", re.M | re.S)
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:[mu]?s|dB|[kMG]?Hz)\b)")
@@ -28,7 +31,7 @@ def on_config(config: MkDocsConfig) -> None:
 
 
 def on_files(files: Files, config: MkDocsConfig) -> None:
-    """Add the pages outside docs/, whatever else the pages link to, and the colours of code."""
+    """Add the pages outside docs/, whatever else the pages link to, the reference and colours."""
     outside = [path for pattern in PAGES for path in sorted(ROOT.glob(pattern))]
     linked = {
         (page.parent / match["target"]).resolve()
@@ -47,6 +50,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
     for path, text, inclusion in added:
         name = _in_site(path.relative_to(ROOT).as_posix())
         files.append(File.generated(config, name, content=text, inclusion=inclusion))
+    files.append(File.generated(config, REFERENCE, content=reference()))
     colours = HtmlFormatter().get_style_defs(".codehilite")
     files.append(File.generated(config, "tools/pygments.css", content=colours))
 
@@ -54,7 +58,8 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Files) -> str:
     """Turn each link between files of the repository into one between files of the site."""
     in_site = posixpath.dirname(page.file.src_uri)
-    in_repository = in_site if page.file.generated_by else posixpath.join("docs", in_site)
+    outside = page.file.generated_by and page.file.src_uri != REFERENCE
+    in_repository = in_site if outside else posixpath.join("docs", in_site)
 
     def relink(match: re.Match[str]) -> str:
         if match["target"] is None:
@@ -78,6 +83,8 @@ def on_page_content(html: str, page: Page, config: MkDocsConfig, files: Files) -
 
 def _in_site(name: str) -> str:
     """Return the site's name for a file, given its path from the repository's root."""
+    if name == "docs/tools/reference.toml":
+        return REFERENCE
     if name.startswith("docs/"):
         return name.removeprefix("docs/")
     if name == "README.md":
