@@ -90,21 +90,6 @@ def atom_lanes(phases: np.ndarray, f: float, first: int) -> lanes.Lanes:
 
 
 @step
-def cosine_of(turn: float) -> float:
-    """The cosine of an angle in whole turns."""
-    square, cosine = (turn - np.rint(turn)) ** 2, 0.0
-    for coefficient in _COSINE:
-        cosine = cosine * square + coefficient
-    return cosine
-
-
-@step
-def phasor(turn: float) -> complex:
-    """exp(2 pi i turn)."""
-    return complex(cosine_of(turn), cosine_of(turn - 0.25))
-
-
-@step
 def energy_of(values: np.ndarray) -> float:
     """The sum of the powers of padded measurements."""
     sums = lanes.parts(lanes.zeros(values))

@@ -20,8 +20,6 @@ _FEW_ROWS = 2048
 _MOST_ROWS = 1 << 17
 _BLOCK = 256
 """So many rows fit the first-level cache, and go through their passes together."""
-_SPLIT = lanes.BYTES // 8
-"""The complex64 values in one vector."""
 
 
 class FftTables(NamedTuple):
@@ -41,43 +39,6 @@ def fft_columns(columns: np.ndarray) -> None:
         columns[:] = scipy.fft.fft(columns, axis=0, norm="forward")
 
 
-def fft_vector(samples: np.ndarray) -> np.ndarray:
-    """The FFT of contiguous complex64 samples, scaled by 1/size. It may overwrite them.
-
-    One column would fill a single lane. So the samples are read as eight columns, and a last pass
-    joins their eight transforms.
-    """
-    if samples.size % (_SPLIT * _SPLIT):
-        fft_columns(samples.reshape(-1, 1))
-        return samples
-    columns, spectrum = samples.reshape(-1, _SPLIT), np.empty_like(samples)
-    fft_columns(columns)
-    _join_columns(columns, _roots(samples.size, samples.dtype), spectrum)
-    return spectrum
-
-
-@kernel
-def _join_columns(columns: np.ndarray, roots: np.ndarray, spectrum: np.ndarray) -> None:
-    """Bin f sums row f mod rows of each column j, times root j f. The lanes hold adjacent bins."""
-    rows, turned = len(columns), np.empty(_SPLIT * _SPLIT, columns.dtype)
-    for first in range(0, rows, _SPLIT):
-        for lane in range(_SPLIT):
-            for j in range(_SPLIT):
-                row = np.uintp(first + lane)
-                turned[j * _SPLIT + lane] = columns[row, j] * roots[row * np.uintp(j)]
-        for part in range(_SPLIT):
-            sums = lanes.zeros(turned)
-            for j in range(_SPLIT):
-                root = roots[np.uintp(j * part % _SPLIT * rows)]
-                sums = sums + lanes.load(turned, j * _SPLIT) * root
-            lanes.store(spectrum, part * rows + first, sums * (1 / _SPLIT))
-
-
-@lru_cache(maxsize=64)
-def _roots(count: int, dtype: np.dtype) -> np.ndarray:
-    return np.exp(-2j * np.pi / count * np.arange(count)).astype(dtype)
-
-
 def plan_fft(rows: int, columns: int, dtype: np.dtype) -> FftTables | None:
     """None where SciPy's FFT is the quicker."""
     if rows > (_FEW_ROWS if 2 * columns * dtype.itemsize < lanes.BYTES else _MOST_ROWS):
@@ -95,7 +56,8 @@ def _tables(rows: int, dtype: np.dtype) -> FftTables | None:
             order = (np.arange(radix)[:, None] + radix * order).ravel()
     if left > 1:
         return None
-    return FftTables(np.array(radices, np.int64), order, _roots(rows, dtype))
+    roots = np.exp(-2j * np.pi / rows * np.arange(rows)).astype(dtype)
+    return FftTables(np.array(radices, np.int64), order, roots)
 
 
 @allocating_step
@@ -204,10 +166,8 @@ def _odd_radix(
                 sines = more_sines = lanes.zeros(work)
                 m = more_m = np.uintp(0)
                 for j in range(1, half + 1):
-                    m, more_m = (
-                        _advanced(m, one * unit, roots),
-                        _advanced(more_m, other * unit, roots),
-                    )
+                    m = _advanced(m, one * unit, roots)
+                    more_m = _advanced(more_m, other * unit, roots)
                     even = lanes.load(scratch, 2 * j * width)
                     odd = lanes.load(scratch, (2 * j + 1) * width)
                     cosines, sines = cosines + even * roots[m].real, sines + odd * roots[m].imag

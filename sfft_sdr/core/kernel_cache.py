@@ -106,8 +106,6 @@ def _clear_old_versions(place: Path) -> None:
     versions = sorted(place.glob("kernels-*"), key=lambda version: version.stat().st_mtime_ns)
     for version in versions[:-_MOST_VERSIONS]:
         shutil.rmtree(version)
-    for file in (*place.glob("sfft_sdr.*.nbc"), *place.glob("sfft_sdr.*.lock")):
-        file.unlink()  # Earlier releases had no folders.
 
 
 @functools.cache

@@ -122,8 +122,7 @@ def test_a_kernel_from_outside_the_package_is_not_kept(load):
 
 def test_only_the_last_few_versions_are_kept(load, monkeypatch):
     folder = kernel_cache.folder()
-    for name in ("sfft_sdr.core.old-0.nbc", "sfft_sdr.core.old-0.lock", "mine.txt"):
-        (folder / name).touch()
+    (folder / "mine.txt").touch()
     for version in range(5):
         monkeypatch.setattr(kernel_cache, "_VERSION", f"kernels-{version}")
         kernel_cache.Entry("name", "variant").write(b"code")

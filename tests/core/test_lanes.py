@@ -10,7 +10,7 @@ import pytest
 
 from sfft_sdr.core import lanes
 from sfft_sdr.core.atoms import WIDTH, atom_lanes, plan_phases, turns
-from sfft_sdr.core.fft import fft_columns, fft_vector
+from sfft_sdr.core.fft import fft_columns
 from sfft_sdr.core.validation import ValidationBlock, largest_error
 from support.signals import atom_matrix, white_noise
 
@@ -63,13 +63,6 @@ def test_the_fft_is_numpys(rows, dtype):
         fft_columns(block)
         np.testing.assert_allclose(block, expected, atol=20 * np.finfo(dtype).eps)
         assert x[-1] == beyond
-
-
-@pytest.mark.parametrize("size", [1, 48, 64, 192, 1000, 1024, 64 * 211, 3 << 13])
-def test_the_fft_of_one_vector_is_numpys(size):
-    x = white_noise(size, np.random.default_rng(size)).astype(np.complex64)
-    expected = np.fft.fft(x.astype(complex), norm="forward")
-    np.testing.assert_allclose(fft_vector(x), expected, atol=3e-6)
 
 
 @pytest.mark.parametrize("n", [7, 1000, 161 * 162 * 163, 2**31 - 1, 2**31])
