@@ -12,6 +12,7 @@ import sfft_sdr
 from sfft_sdr.cli import options, process
 from sfft_sdr.cli.doctor import doctor
 from sfft_sdr.cli.extract import extract
+from sfft_sdr.cli.options import count_flag, flag, seconds_flag
 from sfft_sdr.cli.paper import paper
 from sfft_sdr.cli.record import record
 from sfft_sdr.cli.rtl_power import SweepCommand
@@ -39,7 +40,7 @@ _log = logging.getLogger(__name__)
 @app.callback(invoke_without_command=True)
 def _start(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+    version: Annotated[bool, flag("--version", "Show the version and exit.")] = False,
 ) -> None:
     """A spectrum analyser that reads only a share of the samples.
 
@@ -71,59 +72,40 @@ def _show_simulator(context: typer.Context) -> None:
 def scan(
     sources: Annotated[list[str], typer.Argument(metavar="SOURCE...", help=options.SOURCES)],
     frames: Annotated[
-        int | None,
-        typer.Option("--frames", metavar="M", min=1, help="Stop each source after M frames."),
+        int | None, count_flag("--frames M", "Stop each source after M frames.")
     ] = None,
     start: options.Start = None,
     seconds: options.Seconds = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON line per frame.")] = False,
-    bins: Annotated[bool, typer.Option("--bins", help="With --json, add the bins.")] = False,
-    psd: Annotated[bool, typer.Option("--psd", help="With --json, add the PSD.")] = False,
-    compare: Annotated[
-        bool, typer.Option("--compare", help="Score each frame against its full FFT.")
-    ] = False,
+    as_json: Annotated[bool, flag("--json", "Print a JSON line per frame.")] = False,
+    bins: Annotated[bool, flag("--bins", "With --json, add the bins.")] = False,
+    psd: Annotated[bool, flag("--psd", "With --json, add the PSD.")] = False,
+    compare: Annotated[bool, flag("--compare", "Score each frame against its full FFT.")] = False,
     events: Annotated[
-        Path | None,
-        typer.Option("--events", metavar="FILE", help="Write the events to a .csv or .sigmf-meta."),
+        Path | None, flag("--events FILE", "Write the events to a .csv or .sigmf-meta.")
     ] = None,
     summary: Annotated[
-        Path | None,
-        typer.Option("--summary", metavar="FILE.csv", help="Write a row for each transmitter."),
+        Path | None, flag("--summary FILE.csv", "Write a row for each transmitter.")
     ] = None,
     report: Annotated[
-        Path | None,
-        typer.Option("--report", metavar="FILE.html", help="Write a page with that, and pictures."),
+        Path | None, flag("--report FILE.html", "Write a page with that, and pictures.")
     ] = None,
     raster: Annotated[
-        str | None,
-        typer.Option("--raster", metavar="STEP[@HZ]", help="A row for each channel instead."),
+        str | None, flag("--raster STEP[@HZ]", "A row for each channel instead.")
     ] = None,
     alerts: Annotated[
-        bool, typer.Option("--alerts", help="Print JSON as each transmission starts and ends.")
+        bool, flag("--alerts", "Print JSON as each transmission starts and ends.")
     ] = False,
-    min_power: Annotated[
-        float | None, typer.Option("--min-power", metavar="DBFS", help="Leave out weaker events.")
-    ] = None,
+    min_power: Annotated[float | None, flag("--min-power DBFS", "Leave out weaker events.")] = None,
     min_duration: Annotated[
-        float | None,
-        typer.Option(
-            "--min-duration",
-            metavar="S",
-            callback=options.check_seconds,
-            help="Leave out shorter events.",
-        ),
+        float | None, seconds_flag("--min-duration S", "Leave out shorter events.")
     ] = None,
     ignore: Annotated[
-        list[str] | None,
-        typer.Option("--ignore", metavar="LOW:HIGH", help="Leave out a range. It may be repeated."),
+        list[str] | None, flag("--ignore LOW:HIGH", "Leave out a range. It may be repeated.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite the files named.")] = False,
-    jobs: Annotated[
-        int, typer.Option("--jobs", metavar="J", min=1, help="Read recordings with J processes.")
-    ] = 1,
+    force: Annotated[bool, flag("--force", "Overwrite the files named.")] = False,
+    jobs: Annotated[int, count_flag("--jobs J", "Read recordings with J processes.")] = 1,
     scheduler: Annotated[
-        str | None,
-        typer.Option("--scheduler", metavar="ADDRESS", help="Read recordings on a Dask cluster."),
+        str | None, flag("--scheduler ADDRESS", "Read recordings on a Dask cluster.")
     ] = None,
     *,
     source_options: "SourceOptions",
@@ -174,10 +156,8 @@ def _check_screenshot(path: Path | None) -> Path | None:
         return None
     if path.suffix.lower() != ".png" or path.is_dir():
         raise typer.BadParameter(f"{path} cannot be a PNG file: name a file that ends in .png")
-    try:
+    with options.as_usage_error():
         check_name(path)
-    except (ValueError, OSError) as error:
-        raise typer.BadParameter(str(error)) from None
     return path
 
 
@@ -194,25 +174,18 @@ def gui(
     context: typer.Context,
     source: options.Source = "sim",
     seconds: Annotated[
-        float | None,
-        typer.Option(
-            "--seconds",
-            metavar="S",
-            callback=options.check_seconds,
-            help="Close S seconds after the first spectrum.",
-        ),
+        float | None, seconds_flag("--seconds S", "Close S seconds after the first spectrum.")
     ] = None,
     screenshot: Annotated[
         Path | None,
-        typer.Option(
-            "--screenshot",
-            metavar="FILE.png",
+        flag(
+            "--screenshot FILE.png",
+            "Save a picture of the window at exit.",
             callback=_check_screenshot,
-            help="Save a picture of the window at exit.",
         ),
     ] = None,
     stats: Annotated[
-        bool, typer.Option("--stats", help="Print fps, frames and dropped as JSON at exit.")
+        bool, flag("--stats", "Print fps, frames and dropped as JSON at exit.")
     ] = False,
     *,
     source_options: "SourceOptions",
@@ -243,9 +216,7 @@ app.command(cls=SweepCommand)(sweep)
 app.command()(doctor)
 
 
-_Rounds = Annotated[
-    int, typer.Option("--rounds", metavar="R", min=1, help="How often to time each.")
-]
+_Rounds = Annotated[int, count_flag("--rounds R", "How often to time each.")]
 
 
 @_bench.command()
@@ -281,15 +252,9 @@ def commands() -> None:
 
 @_bench.command()
 def link(
-    seconds: Annotated[
-        float,
-        typer.Option(
-            "--seconds", metavar="S", callback=options.check_seconds, help="How long each runs."
-        ),
-    ] = 5,
+    seconds: Annotated[float, seconds_flag("--seconds S", "How long each runs.")] = 5,
     program: Annotated[
-        Path | None,
-        typer.Option("--program", metavar="FILE", help="This computer's build of sfft-gather."),
+        Path | None, flag("--program FILE", "This computer's build of sfft-gather.")
     ] = None,
 ) -> None:
     """Compare gathering on the device with sending whole frames, through a 20 MB/s link."""
@@ -306,16 +271,11 @@ def sensing(
             metavar="[PART]...", help="Only these: families of random bands, intercept or kinds."
         ),
     ] = None,
-    seeds: Annotated[
-        int, typer.Option("--seeds", metavar="S", min=1, help="How often to draw each band anew.")
-    ] = 10,
+    seeds: Annotated[int, count_flag("--seeds S", "How often to draw each band anew.")] = 10,
     frames: Annotated[
-        int | None,
-        typer.Option("--frames", metavar="M", min=1, help="Score so many frames of each band."),
+        int | None, count_flag("--frames M", "Score so many frames of each band.")
     ] = None,
-    bursts: Annotated[
-        int, typer.Option("--bursts", metavar="B", min=1, help="How many of each kind and length.")
-    ] = 100,
+    bursts: Annotated[int, count_flag("--bursts B", "How many of each kind and length.")] = 100,
 ) -> None:
     """Score events on random bands beside a short FFT of as many samples, and on lone bursts."""
     from sfft_sdr.bench.sensing.report import run
@@ -328,12 +288,7 @@ _bench.command()(paper)
 
 @_bench.command("gui")
 def bench_gui(
-    seconds: Annotated[
-        float,
-        typer.Option(
-            "--seconds", metavar="S", callback=options.check_seconds, help="How long to run."
-        ),
-    ] = 10,
+    seconds: Annotated[float, seconds_flag("--seconds S", "How long to run.")] = 10,
 ) -> None:
     """Measure the window's frame rate, its longest stall and its memory over time."""
     from sfft_sdr.gui.display import require_qt

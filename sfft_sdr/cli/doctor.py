@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from sfft_sdr.cli import options
+from sfft_sdr.cli.options import flag
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
@@ -33,8 +34,7 @@ def doctor(
         str | None, typer.Argument(metavar="SOURCE", help="A source to try, as for scan.")
     ] = None,
     loopback: Annotated[
-        bool,
-        typer.Option("--loopback", help="Send test tones through a Pluto's digital loopback."),
+        bool, flag("--loopback", "Send test tones through a Pluto's digital loopback.")
     ] = False,
     *,
     source_options: Callable[[], "SourceOptions"],
@@ -49,10 +49,9 @@ def doctor(
     from sfft_sdr.doctor.checks import Trial, run_checks
     from sfft_sdr.doctor.report import closing_text, finding_text
 
+    trial = Trial(source, source_options, settings, loopback) if source else None
     failures = 0
-    for finding in run_checks(
-        Trial(source, source_options, settings, loopback) if source else None
-    ):
+    for finding in run_checks(trial):
         print(finding_text(finding), flush=True)
         failures += finding.failed
     print(closing_text(failures), flush=True)

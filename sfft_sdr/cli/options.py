@@ -3,11 +3,15 @@
 import inspect
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+
+from sfft_sdr.common.units import parse_hz, parse_rbw
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
@@ -16,12 +20,19 @@ if TYPE_CHECKING:
 _Command = Callable[..., None]
 
 
-def parse_frequency(text: str) -> float:
-    from sfft_sdr.common.units import parse_hz
+def flag(usage: str, text: str, **settings: Any) -> Any:
+    """An option with the help `text`. `usage` has its names and its value, as ``-n --size N``."""
+    names = [word for word in usage.split() if word.startswith("-")]
+    value = usage.removeprefix(" ".join(names)).strip()
+    return typer.Option(*names, metavar=value or None, help=text, **settings)
 
+
+@contextmanager
+def as_usage_error() -> Iterator[None]:
+    """A block or decorator that reads a flag's value. Typer would drop the error's message."""
     try:
-        return parse_hz(text)
-    except ValueError as error:
+        yield
+    except (ValueError, OSError) as error:
         raise typer.BadParameter(str(error)) from None
 
 
@@ -63,14 +74,11 @@ def _parse_level_offset(text: str) -> float:
     return _parse_db(text, "a level offset: give dB, such as -32.5")
 
 
-def _parse_rbw(text: str) -> float | str:
-    from sfft_sdr.common.units import parse_rbw
-
-    try:
-        return parse_rbw(text)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
-
+parse_frequency = as_usage_error()(parse_hz)
+_parse_rbw = as_usage_error()(parse_rbw)
+count_flag = partial(flag, min=1)
+hertz_flag = partial(flag, parser=parse_frequency)
+seconds_flag = partial(flag, callback=check_seconds)
 
 SOURCES = (
     "pluto[:URI], rtlsdr[:INDEX or SERIAL], rtl_tcp://HOST:PORT, gather://HOST:PORT, "
@@ -79,98 +87,60 @@ SOURCES = (
 )
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCES)]
 Frequency = Annotated[
-    float | None,
-    typer.Option(
-        "-f",
-        "--frequency",
-        parser=parse_frequency,
-        metavar="HZ",
-        help="Centre frequency, as 433.92M.",
-    ),
+    float | None, hertz_flag("-f --frequency HZ", "Centre frequency, as 433.92M.")
 ]
-Rate = Annotated[
-    float | None,
-    typer.Option(
-        "-s", "--rate", parser=parse_frequency, metavar="HZ", help="Sample rate, as 2.4M."
-    ),
-]
+Rate = Annotated[float | None, hertz_flag("-s --rate HZ", "Sample rate, as 2.4M.")]
 # Typer takes no union of a number and a word.
 Gain = Annotated[
-    Any,
-    typer.Option(
-        "-g",
-        "--gain",
-        parser=_parse_gain,
-        metavar="DB",
-        help="A radio's gain in dB, or auto.  [default: auto]",
-    ),
+    Any, flag("-g --gain DB", "A radio's gain in dB, or auto.  [default: auto]", parser=_parse_gain)
 ]
 Ppm = Annotated[
-    float | None,
-    typer.Option(
-        "-p", "--ppm", metavar="PPM", help="Parts per million by which a radio's clock runs fast."
-    ),
+    float | None, flag("-p --ppm PPM", "Parts per million by which a radio's clock runs fast.")
 ]
 Bandwidth = Annotated[
     float | None,
-    typer.Option(
-        "--bandwidth",
-        parser=parse_frequency,
-        metavar="HZ",
-        help="A radio's analogue filter.  [default: follows the rate]",
-    ),
+    hertz_flag("--bandwidth HZ", "A radio's analogue filter.  [default: follows the rate]"),
 ]
 BIAS_TEE = "Put power on the radio's antenna socket until exit."
-BiasTee = Annotated[bool, typer.Option("--bias-tee", help=BIAS_TEE)]
+BiasTee = Annotated[bool, flag("--bias-tee", BIAS_TEE)]
 DirectSampling = Annotated[
-    Literal["off", "i", "q"] | None,
-    typer.Option("--direct-sampling", help="Bypass an RTL-SDR's tuner, for HF."),
+    Literal["off", "i", "q"] | None, flag("--direct-sampling", "Bypass an RTL-SDR's tuner, for HF.")
 ]
 Format = Annotated[
     str | None,
-    typer.Option(
-        "--format",
-        metavar="NAME",
-        help="A raw recording's samples, by SigMF's names: cu8, ci8, ci16_le, cf32_le, ...",
+    flag(
+        "--format NAME",
+        "A raw recording's samples, by SigMF's names: cu8, ci8, ci16_le, cf32_le, ...",
     ),
 ]
 SwapIq = Annotated[
-    bool, typer.Option("--swap-iq", help="Exchange I and Q, if a recording's spectrum is mirrored.")
+    bool, flag("--swap-iq", "Exchange I and Q, if a recording's spectrum is mirrored.")
 ]
 FrequencyOffset = Annotated[
     float | None,
-    typer.Option(
-        "--frequency-offset",
-        parser=parse_frequency,
-        metavar="HZ",
-        help="The antenna's frequency minus the radio's: -125M for an upconverter, 9750M for an "
+    hertz_flag(
+        "--frequency-offset HZ",
+        "The antenna's frequency minus the radio's: -125M for an upconverter, 9750M for an "
         "LNB. -f and all results are then at the antenna.",
     ),
 ]
 LevelOffset = Annotated[
     float | None,
-    typer.Option(
-        "--level-offset",
+    flag(
+        "--level-offset DB",
+        "Your calibration: also report each level as dBFS plus this.",
         parser=_parse_level_offset,
-        metavar="DB",
-        help="Your calibration: also report each level as dBFS plus this.",
     ),
 ]
 Size = Annotated[
     int | None,
-    typer.Option(
-        "-n",
-        "--size",
-        metavar="N",
-        help="Samples in a frame.  [default: 1048576 from 30 MS/s up, else 65536]",
-    ),
+    flag("-n --size N", "Samples in a frame.  [default: 1048576 from 30 MS/s up, else 65536]"),
 ]
 Budget = Annotated[
     float | None,
-    typer.Option(
-        "--budget",
-        metavar="SHARE",
-        help="The largest share of a frame to sample.  [default: 0.02 to 0.125, by size]",
+    flag(
+        "--budget SHARE",
+        "The largest share of a frame to sample.  [default: 0.02 to 0.125, by size]",
     ),
 ]
 # Importing `algorithms.NAMES` would load Numba for --help. A test keeps this list complete.
@@ -178,34 +148,24 @@ _ALGORITHMS = (
     "pursuit, dt1, dt2, dt3, ffast, rffast, dsfft or auto. Add -published for the paper's own "
     "form of its six, and a colon to set parameters, as dt3-published:B=256,a_m=3."
 )
-Algorithm = Annotated[str, typer.Option("--algorithm", metavar="NAME", help=_ALGORITHMS)]
+Algorithm = Annotated[str, flag("--algorithm NAME", _ALGORITHMS)]
 DEFAULT_WINDOW = "blackman-harris"
 WINDOWS = "blackman-harris, flat-top, blackman or hann."
-Window = Annotated[str, typer.Option("--window", metavar="NAME", help=WINDOWS)]
+Window = Annotated[str, flag("--window NAME", WINDOWS)]
 Rbw = Annotated[
     Any,
-    typer.Option(
-        "--rbw",
+    flag(
+        "--rbw auto|HZ|off",
+        "The PSD's resolution bandwidth. With off, the whole budget goes to the lines.",
         parser=_parse_rbw,
-        metavar="auto|HZ|off",
-        help="The PSD's resolution bandwidth. With off, the whole budget goes to the lines.",
     ),
 ]
 
 Start = Annotated[
-    float | None,
-    typer.Option(
-        "--start", metavar="T", callback=_check_start, help="Begin T seconds into a recording."
-    ),
+    float | None, flag("--start T", "Begin T seconds into a recording.", callback=_check_start)
 ]
 Seconds = Annotated[
-    float | None,
-    typer.Option(
-        "--seconds",
-        metavar="S",
-        callback=check_seconds,
-        help="Stop after S seconds of the source's time.",
-    ),
+    float | None, seconds_flag("--seconds S", "Stop after S seconds of the source's time.")
 ]
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sfft_sdr.cli import options, process
+from sfft_sdr.cli.options import count_flag, flag
 from sfft_sdr.common.wording import counted
 
 if TYPE_CHECKING:
@@ -26,15 +27,11 @@ def record(
             metavar="OUT", help="The recording's name, whose suffix is optional, or - for stdout."
         ),
     ],
-    frames: Annotated[
-        int | None, typer.Option("--frames", metavar="M", min=1, help="Stop after M frames.")
-    ] = None,
+    frames: Annotated[int | None, count_flag("--frames M", "Stop after M frames.")] = None,
     start: options.Start = None,
     seconds: options.Seconds = None,
-    sparse: Annotated[
-        bool, typer.Option("--sparse", help="Keep only the samples that sensing reads.")
-    ] = False,
-    force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
+    sparse: Annotated[bool, flag("--sparse", "Keep only the samples that sensing reads.")] = False,
+    force: Annotated[bool, flag("--force", "Replace OUT if it exists.")] = False,
     *,
     source_options: "SourceOptions",
     settings: "Settings",

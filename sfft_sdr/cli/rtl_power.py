@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from sfft_sdr.cli import options
+from sfft_sdr.cli.options import flag, hertz_flag
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
@@ -37,10 +38,8 @@ class SweepCommand(TyperCommand):
 def _parse_grid(text: str) -> "Grid":
     from sfft_sdr.sweep import Grid
 
-    try:
+    with options.as_usage_error():
         return Grid.parse(text)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
 
 
 def _quantity(text: str, units: dict[str, float], refusal: str) -> float:
@@ -72,54 +71,38 @@ def _parse_mode(text: str) -> str:
     return text
 
 
-def _flag(short: str, long: str, metavar: str, parser: Any, text: str) -> Any:
-    return typer.Option(short, long, metavar=metavar, parser=parser, help=text)
-
-
 Range = Annotated[
-    Any, _flag("-f", "--frequency", "LOW:HIGH:BIN", _parse_grid, "The range, as 400M:470M:1k.")
+    Any, flag("-f --frequency LOW:HIGH:BIN", "The range, as 400M:470M:1k.", parser=_parse_grid)
 ]
 Interval = Annotated[
-    Any, _flag("-i", "--interval", "TIME", _parse_time, "Average for this long; 0 is one pass.")
+    Any, flag("-i --interval TIME", "Average for this long; 0 is one pass.", parser=_parse_time)
 ]
 ExitTimer = Annotated[
-    Any, _flag("-e", "--exit-timer", "TIME", _parse_time, "Stop after this long, as 30s, 5m or 1h.")
+    Any, flag("-e --exit-timer TIME", "Stop after this long, as 30s, 5m or 1h.", parser=_parse_time)
 ]
 Crop = Annotated[
-    Any, _flag("-c", "--crop", "SHARE", _parse_crop, "Of the band, left unused.  [default: 20%]")
+    Any, flag("-c --crop SHARE", "Of the band, left unused.  [default: 20%]", parser=_parse_crop)
 ]
-Device = Annotated[
-    str | None, _flag("-d", "--device", "INDEX|SERIAL", None, "Which dongle rtlsdr means.")
-]
-Single = Annotated[bool, typer.Option("-1", "--single", help="Stop after one sweep.")]
-PeakHold = Annotated[
-    bool, typer.Option("-P", "--peak-hold", help="Keep each bin's highest level, not its mean.")
-]
-Epoch = Annotated[
-    bool, typer.Option("-E", "--epoch", help="Start CSV lines with Unix time and the device.")
-]
-Linear = Annotated[bool, typer.Option("-L", "--linear", help="Write linear power, not dBFS.")]
+Device = Annotated[str | None, flag("-d --device INDEX|SERIAL", "Which dongle rtlsdr means.")]
+Single = Annotated[bool, flag("-1 --single", "Stop after one sweep.")]
+PeakHold = Annotated[bool, flag("-P --peak-hold", "Keep each bin's highest level, not its mean.")]
+Epoch = Annotated[bool, flag("-E --epoch", "Start CSV lines with Unix time and the device.")]
+Linear = Annotated[bool, flag("-L --linear", "Write linear power, not dBFS.")]
 
-_Rate = Annotated[Any, _flag("-s", "--rate", "HZ", _parse_rate, "Sample rate, as 2.4M.")]
-_ForksRate = Annotated[
-    float | None,
-    typer.Option("-r", metavar="HZ", parser=options.parse_frequency, help="The same as -s."),
-]
-_BiasTee = Annotated[bool, typer.Option("-T", "--bias-tee", help=options.BIAS_TEE)]
+_Rate = Annotated[Any, flag("-s --rate HZ", "Sample rate, as 2.4M.", parser=_parse_rate)]
+_ForksRate = Annotated[float | None, hertz_flag("-r HZ", "The same as -s.")]
+_BiasTee = Annotated[bool, flag("-T --bias-tee", options.BIAS_TEE)]
 _Mode = Annotated[
-    str | None,
-    typer.Option(
-        "-D", metavar="[0|1|2]", parser=_parse_mode, help="Direct sampling: off, I or Q. Alone, I."
-    ),
+    str | None, flag("-D [0|1|2]", "Direct sampling: off, I or Q. Alone, I.", parser=_parse_mode)
 ]
-_Window = Annotated[str, _flag("-w", "--window", "NAME", None, options.WINDOWS)]
+_Window = Annotated[str, flag("-w --window NAME", options.WINDOWS)]
 _IDLE = "Accepted as rtl_power's, and has no effect."
 
 
 def idle_flags(
-    fir_size: Annotated[int | None, typer.Option("-F", metavar="SIZE", help=_IDLE)] = None,
-    offset_tuning: Annotated[bool, typer.Option("-O", help=_IDLE)] = False,
-    threads: Annotated[int | None, typer.Option("-t", metavar="THREADS", help=_IDLE)] = None,
+    fir_size: Annotated[int | None, flag("-F SIZE", _IDLE)] = None,
+    offset_tuning: Annotated[bool, flag("-O", _IDLE)] = False,
+    threads: Annotated[int | None, flag("-t THREADS", _IDLE)] = None,
 ) -> None:
     """Say of each that is given why it has no meaning here. A group for `with_flags`."""
     if fir_size is not None:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sfft_sdr.cli import options, process, rtl_power
+from sfft_sdr.cli.options import flag
 from sfft_sdr.cli.outlets import STDOUT, Outlets
 from sfft_sdr.common.notices import News
 from sfft_sdr.common.outputs import check_stdout, claim, is_stdout, print_whole
@@ -55,8 +56,8 @@ def sweep(
     device: rtl_power.Device = None,
     epoch: rtl_power.Epoch = False,
     linear: rtl_power.Linear = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON line per sweep.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite FILE.")] = False,
+    as_json: Annotated[bool, flag("--json", "Print a JSON line per sweep.")] = False,
+    force: Annotated[bool, flag("--force", "Overwrite FILE.")] = False,
     source_options: "SourceOptions",
     settings: "Settings",
     _idle: None,
