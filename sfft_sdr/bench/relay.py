@@ -1,12 +1,13 @@
 """A link between two ports of 127.0.0.1 that counts its bytes, and can slow and delay them."""
 
-import queue
 import socket
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Self
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from socketserver import BaseRequestHandler, ThreadingTCPServer
+from typing import Any
 
 _HOST = "127.0.0.1"
 _CHUNK = 1 << 16
@@ -28,12 +29,14 @@ class Throttle:
         return data
 
 
-class Relay:
+class Relay(ThreadingTCPServer):
     """Joins each client of `port` to the port `target`.
 
     What the server sends passes through `down`, and what the client sends through `up`. Each
     way, bytes arrive `delay` seconds after that, without holding up those behind them.
     """
+
+    daemon_threads = True
 
     def __init__(
         self,
@@ -42,39 +45,26 @@ class Relay:
         up: Callable[[bytes], bytes] = bytes,
         delay: float = 0.0,
     ) -> None:
+        super().__init__((_HOST, 0), BaseRequestHandler)
+        self.port = self.server_address[1]
         self.target, self.down, self.up = target, down, up
         self._delay = delay
         self.bytes_moved = 0
         self._counting = threading.Lock()
-        self._listener = socket.create_server((_HOST, 0))
-        self._listener.settimeout(0.05)
-        self.port: int = self._listener.getsockname()[1]
-        self._closed = False
         self._ends: set[socket.socket] = set()
-        self._thread = threading.Thread(target=self._accept, name="relay", daemon=True)
-        self._thread.start()
+        threading.Thread(target=self.serve_forever, args=(0.05,), name="relay", daemon=True).start()
 
     def hang_up(self) -> None:
         """Break the connections that are open."""
         _shut(*self._ends.copy())
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *exception: object) -> None:
-        self._closed = True
-        self._thread.join()
-        self._listener.close()
+        self.shutdown()
+        self.server_close()
         self.hang_up()
 
-    def _accept(self) -> None:
-        while not self._closed:
-            with suppress(OSError):
-                client, _ = self._listener.accept()
-                threading.Thread(target=self._serve, args=(client,), daemon=True).start()
-
-    def _serve(self, client: socket.socket) -> None:
-        with suppress(OSError), client, socket.create_connection((_HOST, self.target)) as server:
+    def finish_request(self, client: Any, _address: Any) -> None:
+        with suppress(OSError), socket.create_connection((_HOST, self.target)) as server:
             for end in (client, server):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._ends.update((client, server))
@@ -85,36 +75,21 @@ class Relay:
             self._ends.difference_update((client, server))
 
     def _pump(self, origin: socket.socket, destination: socket.socket, upward: bool) -> None:
-        with suppress(OSError), _delayed(destination, self._delay) as send:
+        with suppress(OSError), ThreadPoolExecutor(1) as line:
             while data := origin.recv(_CHUNK):
                 data = (self.up if upward else self.down)(data)
                 with self._counting:
                     self.bytes_moved += len(data)
-                send(data)
+                if self._delay:
+                    line.submit(_send_at, time.perf_counter() + self._delay, destination, data)
+                else:
+                    destination.sendall(data)
         _shut(origin, destination)
 
 
-@contextmanager
-def _delayed(destination: socket.socket, delay: float) -> Iterator[Callable[[bytes], None]]:
-    """Yields a function that sends its bytes `delay` seconds later. The exit waits for them."""
-    if not delay:
-        yield destination.sendall
-        return
-    line: queue.SimpleQueue[tuple[float, bytes] | None] = queue.SimpleQueue()
-
-    def deliver() -> None:
-        with suppress(OSError):
-            for due, data in iter(line.get, None):
-                time.sleep(max(0.0, due - time.perf_counter()))
-                destination.sendall(data)
-
-    thread = threading.Thread(target=deliver, name="relay-delay", daemon=True)
-    thread.start()
-    try:
-        yield lambda data: line.put((time.perf_counter() + delay, data))
-    finally:
-        line.put(None)
-        thread.join()
+def _send_at(due: float, destination: socket.socket, data: bytes) -> None:
+    time.sleep(max(0.0, due - time.perf_counter()))
+    destination.sendall(data)
 
 
 def _shut(*ends: socket.socket) -> None:

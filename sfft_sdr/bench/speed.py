@@ -5,12 +5,13 @@ import statistics
 import subprocess
 import sys
 import tracemalloc
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from sfft_sdr.bench.markdown import print_head, print_row
 from sfft_sdr.bench.timing import Tones, fastest_dense, machine, seconds, timed, unit_tones
 from sfft_sdr.core.buckets import bucketize
 from sfft_sdr.core.gather import ArraySampler
@@ -133,61 +134,46 @@ def run(rounds: int) -> None:
     dense = fastest_dense(unit_tones(HEADLINE[0].n, 1, 0, seed=0).x)
     taken = statistics.median(seconds(dense.run) for _ in range(rounds))
     print(f"The fastest dense FFT is {dense.name}, at {taken * 1e3:.1f} ms.")
-    _print_table(f"Beside {dense.name} at N = {HEADLINE[0].n}", _headline(dense, rounds))
-    _print_table("Growth with N and K", _growth(dense, rounds))
-    _print_table("Speed-up of auto at 20 dB (* is sparse)", _crossover(rounds))
+    _print_headline(dense, rounds)
+    _print_growth(dense, rounds)
+    _print_crossover(rounds)
     print(
         f"\nImporting takes {_import_ratio(min(rounds, 5)):.2f} times Numba and scipy.fft's time."
     )
 
 
-def _print_table(title: str, rows: Iterable[list[str]]) -> None:
-    """As Markdown, so that it can be pasted."""
-    print(f"\n{title}\n")
-    for number, row in enumerate(rows):
-        print("| " + " | ".join(cell.ljust(9) for cell in row) + " |", flush=True)
-        if number == 0:
-            print("|" + "---|" * len(row))
-
-
-def _headline(dense: DenseFFT, rounds: int) -> Iterator[list[str]]:
-    yield [
-        *("Case".ljust(16), "Algorithm", "Samples", "Time", "Speed-up", "Limit", "Cold"),
+def _print_headline(dense: DenseFFT, rounds: int) -> None:
+    print_head(
+        f"Beside {dense.name} at N = {HEADLINE[0].n}",
+        *("Case", "Algorithm", "Samples", "Time", "Speed-up", "Limit", "Cold"),
         *("All found", "Planning", "First run"),
-    ]
+    )
     for case in HEADLINE:
         result = race(case, case.signals(_SIGNALS), dense.run, rounds)
-        yield [
-            str(case).ljust(16),
-            result.algorithm,
-            str(result.samples),
-            _microseconds(result.sparse),
+        print_row(
+            *(case, result.algorithm, result.samples, _microseconds(result.sparse)),
             *(f"{result.dense / t:.0f}x" for t in (result.sparse, result.limit, result.cold)),
             f"{result.right}/{result.runs}",
-            f"{result.planning:.2f} s",
-            f"{result.first_run:.2f} s",
-        ]
+            *(f"{t:.2f} s" for t in (result.planning, result.first_run)),
+        )
 
 
-def _growth(dense: DenseFFT, rounds: int) -> Iterator[list[str]]:
-    yield ["N", "K", "Samples", "Time", "Memory", "All found"]
+def _print_growth(dense: DenseFFT, rounds: int) -> None:
+    print_head("Growth with N and K", "N", "K", "Samples", "Time", "Memory", "All found")
     for case in GROWTH:
         signals = case.signals(min(_SIGNALS, _LARGEST_SET // case.n))
         result = race(case, signals, dense.run, rounds)
-        yield [
-            *map(str, (case.n, case.k, result.samples)),
-            _microseconds(result.sparse),
-            f"{result.memory / 1e6:.1f} MB",
-            f"{result.right}/{result.runs}",
-        ]
+        cost = result.samples, _microseconds(result.sparse), f"{result.memory / 1e6:.1f} MB"
+        print_row(case.n, case.k, *cost, f"{result.right}/{result.runs}")
 
 
-def _crossover(rounds: int) -> Iterator[list[str]]:
-    yield ["N", "Dense FFT", *(f"K = {k}" for k in _CROSSOVER_K)]
+def _print_crossover(rounds: int) -> None:
+    heads = (f"K = {k}" for k in _CROSSOVER_K)
+    print_head("Speed-up of auto at 20 dB (* is sparse)", "N", "Dense FFT", *heads)
     for n in CROSSOVER_LENGTHS:
         dense = fastest_dense(unit_tones(n, 1, 0, seed=0).x)
         cells = (_against(dense, Case(n, k, 20), rounds) if k < n else "" for k in _CROSSOVER_K)
-        yield [str(n), dense.name, *cells]
+        print_row(n, dense.name, *cells)
 
 
 def _against(dense: DenseFFT, case: Case, rounds: int) -> str:
