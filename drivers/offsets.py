@@ -6,14 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
-from numbers import Real
 from typing import Any, NamedTuple, Self
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.common.units import format_hz
 from sfft_sdr.core.request import Request
-from sfft_sdr.drivers.retuning import FrequencyOutOfRange
+from sfft_sdr.drivers.retuning import FrequencyOutOfRange, is_number
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import Limits, Tuning
 
@@ -187,12 +186,8 @@ class OffsetSource(Source):
         return self._offsets.frequency_offset_hz - self._recorded_hz
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
 def _checked(kind: str, value: Any, largest: float, allowed: str) -> float:
-    if not (_is_number(value) and abs(value) <= largest):
+    if not (is_number(value) and abs(value) <= largest):
         raise SourceError(
             f"the {kind} offset must be a number of {allowed}, not {reprlib.repr(value)}"
         )
@@ -202,7 +197,7 @@ def _checked(kind: str, value: Any, largest: float, allowed: str) -> float:
 def _at_tuner(options: SourceOptions, shift_hz: float) -> SourceOptions:
     """A frequency that is no number passes unchanged, for the source to refuse."""
     center_hz: Any = options.center_hz
-    if shift_hz and _is_number(center_hz):
+    if shift_hz and is_number(center_hz):
         center_hz -= shift_hz
     return replace(options, center_hz=center_hz, frequency_offset_hz=None, level_offset_db=None)
 

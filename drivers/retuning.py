@@ -12,7 +12,7 @@ from sfft_sdr.common.units import format_hz
 from sfft_sdr.drivers.source import SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import DirectSampling, Limits, Span, Tuning
 
-__all__ = ["FrequencyOutOfRange", "retuned"]
+__all__ = ["FrequencyOutOfRange", "is_number", "retuned"]
 
 
 class _Setting(NamedTuple):
@@ -105,9 +105,12 @@ def retuned(
     return wanted
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def _well_formed(setting: _Setting, value: Any) -> Any:
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-    if setting.unit and is_number:
+    if setting.unit and is_number(value) and math.isfinite(value):
         return float(value)
     if value in setting.choices:
         return value

@@ -45,13 +45,16 @@ def number(low: float, high: float, default: Any = MISSING, **kind: bool) -> Any
 
 @dataclass(frozen=True)
 class Checked:
-    """Refuses to be built with a `number` outside its limits, or a flag that is not a bool."""
+    """Refuses to be built with a `number` outside its limits, or a bad flag or inner table."""
 
     def __post_init__(self) -> None:
         for key in fields(self):
             limits, value = key.metadata.get("limits"), getattr(self, key.name)
             if key.type is bool and not isinstance(value, bool):
                 raise SourceError(f"{key.name} must be true or false, not {reprlib.repr(value)}")
+            if (table := INNER_TABLES.get(key.name)) and not isinstance(value, table | None):
+                wanted = f"a {table.__name__} or None"
+                raise SourceError(f"{key.name} must be {wanted}, not {reprlib.repr(value)}")
             if limits is None or (value is None and key.default is None):
                 continue
             if not limits.allow(value):
@@ -100,13 +103,6 @@ class Receiver(Checked):
     passband: Passband | None = None
     """The gain across the band."""
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not isinstance(self.passband, Passband | None):
-            raise SourceError(
-                f"passband must be a Passband or None, not {reprlib.repr(self.passband)}"
-            )
-
 
 @dataclass(frozen=True, kw_only=True)
 class Bursts(Checked):
@@ -140,11 +136,6 @@ class Emitter(Checked):
     """Its mean power while it is on."""
     bursts: Bursts | None = None
     """When it is on. None means always."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not isinstance(self.bursts, Bursts | None):
-            raise SourceError(f"bursts must be a Bursts or None, not {reprlib.repr(self.bursts)}")
 
     @property
     def channels_hz(self) -> list[float]:
@@ -261,6 +252,7 @@ class Block(Emitter):
 
 
 KINDS = {kind.kind: kind for kind in (Carrier, AM, FM, OOK, FSK, Hopper, Block)}
+INNER_TABLES: dict[str, type[Checked]] = {"bursts": Bursts, "passband": Passband}
 
 
 @dataclass(frozen=True, kw_only=True)

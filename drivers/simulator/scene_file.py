@@ -13,15 +13,7 @@ from typing import Any, TypeVar
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.units import parse_hz
 from sfft_sdr.drivers.simulator.random_bands import random_band
-from sfft_sdr.drivers.simulator.scene import (
-    KINDS,
-    Bursts,
-    Checked,
-    Emitter,
-    Passband,
-    Receiver,
-    Scene,
-)
+from sfft_sdr.drivers.simulator.scene import INNER_TABLES, KINDS, Checked, Emitter, Receiver, Scene
 from sfft_sdr.drivers.source import SourceError
 
 VERSION = 1
@@ -30,7 +22,6 @@ MAX_LINE = 1000
 """In characters. The TOML parser's memory grows with the square of a dotted key's length."""
 
 _BUILT_IN = Path(__file__).parent / "scenes"
-_INNER_TABLES: dict[str, type[Checked]] = {"bursts": Bursts, "passband": Passband}
 _Built = TypeVar("_Built", bound=Checked)
 
 
@@ -180,9 +171,9 @@ def _refuse_unknown(table: dict[str, Any], known: Collection[str]) -> None:
 
 
 def _value(key: Field[Any], value: object) -> object:
-    if key.name in _INNER_TABLES:
+    if key.name in INNER_TABLES:
         with _inside(key.name):
-            return _build(_INNER_TABLES[key.name], value)
+            return _build(INNER_TABLES[key.name], value)
     limits = key.metadata.get("limits")
     if not (limits and limits.in_hz and isinstance(value, str)):
         return value

@@ -158,20 +158,23 @@ def _receive(flaws: np.void, indices: np.ndarray, work: np.ndarray, total: np.nd
 
 
 @kernel
-def _synthesize(
+def synthesize(
     signals: np.ndarray,
     schedules: np.ndarray,
     flaws: np.ndarray,
     noise_taps: np.ndarray,
     wanted: np.ndarray,
-    indices: np.ndarray,
-    symbols: np.ndarray,
-    work: np.ndarray,
-    seeds: np.ndarray,
-    noise: np.ndarray,
-    total: np.ndarray,
-    parts: np.ndarray,
+    samples: np.ndarray,
 ) -> None:
+    """Fill the complex64 `samples` with those at `wanted`, a flat uint64 array in any order.
+
+    Each `SIGNAL` has its `SCHEDULE`, and `flaws` is an array of one `FLAWS`. `noise_taps` is the
+    complex64 filter of noise that is not white, and is empty if there is none. Nothing is shared
+    between calls, so threads may call at once.
+    """
+    indices, symbols = np.empty(_CHUNK, np.uint64), np.empty(2 * _CHUNK, np.uint64)
+    work, total = np.empty((5, _CHUNK)), np.empty((2, _CHUNK))
+    seeds, noise = np.empty((3, _CHUNK), np.uint32), np.empty((3, _CHUNK), np.float32)
     for first in range(0, wanted.size, _CHUNK):
         count = min(_CHUNK, wanted.size - first)
         lowest = highest = wanted[first]
@@ -189,28 +192,4 @@ def _synthesize(
                 total[1, i] += noise[1, i]
         _receive(flaws[0], indices, work, total)
         for i in range(count):
-            parts[2 * (first + i)] = total[0, i]
-            parts[2 * (first + i) + 1] = total[1, i]
-
-
-def synthesize(
-    signals: np.ndarray,
-    schedules: np.ndarray,
-    flaws: np.ndarray,
-    noise_taps: np.ndarray,
-    indices: np.ndarray,
-) -> np.ndarray:
-    """The complex64 samples at `indices`, a flat uint64 array in any order.
-
-    Each `SIGNAL` has its `SCHEDULE`, and `flaws` is an array of one `FLAWS`. `noise_taps` is the
-    complex64 filter of noise that is not white, and is empty if there is none. Nothing is shared
-    between calls, so threads may call at once.
-    """
-    samples = np.empty(indices.size, np.complex64)
-    chunk, symbols = np.empty(_CHUNK, np.uint64), np.empty(2 * _CHUNK, np.uint64)
-    work, total = np.empty((5, _CHUNK)), np.empty((2, _CHUNK))
-    seeds, noise = np.empty((3, _CHUNK), np.uint32), np.empty((3, _CHUNK), np.float32)
-    parts = samples.view(np.float32)
-    buffers = chunk, symbols, work, seeds, noise, total
-    _synthesize(signals, schedules, flaws, noise_taps, indices, *buffers, parts)
-    return samples
+            samples[first + i] = complex(total[0, i], total[1, i])

@@ -82,7 +82,9 @@ class TunedScene:
 
     def samples(self, indices: np.ndarray) -> np.ndarray:
         """The samples at a flat uint64 array of indices."""
-        return synthesize(self._signals, self._schedules, self._flaws, self._noise_taps, indices)
+        samples = np.empty(indices.size, np.complex64)
+        synthesize(self._signals, self._schedules, self._flaws, self._noise_taps, indices, samples)
+        return samples
 
     def transmissions(self, start: int, n: int) -> list[Transmission]:
         """What is on during `n` samples from `start`, by ascending frequency."""
@@ -171,13 +173,10 @@ def _modulation(emitter: Emitter) -> _Modulation:
             return _Modulation(
                 Waveform.FSK, 2 * deviation + rate, rate, deviation / rate, repeats=emitter.repeats
             )
-        case Block(bandwidth_hz=width, gaussian=True):
-            rate = width / BLOCK_ROLL_OFF
-            return _Modulation(Waveform.GAUSSIAN_NOISE, width, rate, power=LOW_PASS_POWER)
-        case Block(bandwidth_hz=width):
-            return _Modulation(
-                Waveform.NOISE, width, width / BLOCK_ROLL_OFF, power=band_noise_power()
-            )
+        case Block(bandwidth_hz=width, gaussian=gaussian):
+            waveform = Waveform.GAUSSIAN_NOISE if gaussian else Waveform.NOISE
+            power = LOW_PASS_POWER if gaussian else band_noise_power()
+            return _Modulation(waveform, width, width / BLOCK_ROLL_OFF, power=power)
     return _Modulation(Waveform.TONE)
 
 
@@ -206,21 +205,11 @@ def _gain_db(receiver: Receiver, frequency_hz: float) -> float:
     return 20 * math.log10(_passband_gain(receiver.passband, offset))
 
 
-def _signal(heard: Transmission, modulation: _Modulation, receiver: Receiver, key: int) -> tuple:
-    amplitude = _amplitude(heard.power_dbfs) / math.sqrt(modulation.power)
-    carrier_step = _step(Fraction(heard.frequency_hz) - Fraction(receiver.center_hz), receiver)
-    modulation_step = _step(Fraction(modulation.rate), receiver)
-    drift_step = _step(Fraction(modulation.drift_rate), receiver)
-    return (
-        modulation.waveform,
-        amplitude,
-        carrier_step,
-        modulation_step,
-        modulation.depth,
-        key,
-        modulation.repeats,
-        drift_step,
-    )
+def _signal(heard: Transmission, how: _Modulation, receiver: Receiver, key: int) -> tuple:
+    amplitude = _amplitude(heard.power_dbfs) / math.sqrt(how.power)
+    carrier = _step(Fraction(heard.frequency_hz) - Fraction(receiver.center_hz), receiver)
+    symbols, drift = (_step(Fraction(hz), receiver) for hz in (how.rate, how.drift_rate))
+    return how.waveform, amplitude, carrier, symbols, how.depth, key, how.repeats, drift
 
 
 def _schedule(emitter: Emitter, channel: int, receiver: Receiver, key: int) -> tuple:
