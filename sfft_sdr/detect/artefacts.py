@@ -1,5 +1,6 @@
 """Tells what the receiver made from what was on the air. Each artefact has a test of its own."""
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -135,11 +136,15 @@ def _repeats(ratio: np.ndarray, averages: float, bands: list[Band]) -> bool:
         if high - low < ratio.size / _LAGS:  # Channels on a raster repeat too.
             ratio.put(np.arange(low, high), 1, mode="wrap")
     ripple = np.minimum(ratio - 1, 1 + 2 / averages)
-    lags = (ratio.size // 2 - np.arange((ratio.size // 2 // _LAGS - 1) * _LAGS)).reshape(-1, _LAGS)
+    lags, least = _long_lags(ratio.size)
     power = np.abs(scipy.fft.rfft(ripple, norm="forward")[lags]) ** 2
-    window = scipy.fft.rfft(SEGMENT_WINDOW.at(np.arange(ratio.size), ratio.size))
-    taper = scipy.fft.irfft(np.abs(window) ** 2)
-    least = (_SHORTEST_PREFIX * taper[lags[:, 0]] / taper[0]) ** 2
-    return bool(
-        np.any(power.max(axis=1) > np.maximum(2 * EVIDENCE * np.median(power, axis=1), least))
-    )
+    usual = np.median(power, axis=1)
+    return bool(np.any(power.max(axis=1) > np.maximum(2 * EVIDENCE * usual, least)))
+
+
+@cache
+def _long_lags(cells: int) -> tuple[np.ndarray, np.ndarray]:
+    """In groups, each with the power that the shortest prefix leaves there under the window."""
+    lags = (cells // 2 - np.arange((cells // 2 // _LAGS - 1) * _LAGS)).reshape(-1, _LAGS)
+    taper = scipy.fft.irfft(np.abs(scipy.fft.rfft(SEGMENT_WINDOW.at(np.arange(cells), cells))) ** 2)
+    return lags, (_SHORTEST_PREFIX * taper[lags[:, 0]] / taper[0]) ** 2
