@@ -115,11 +115,14 @@ class Folding(Canvas):
         box, (size, rest), n = cell.box, cell.bucket, self.lesson.n
         tones = [f for f in cell.bucket.among(self.lesson.bins) if f not in self.slide.peeled]
         if tones:
-            room = 200 if self.slide.view == "tree" and size < self.stages[-1].size else 0
-            label = QRectF(box.x() - room, box.bottom() + 2, box.width() + 2 * room, 18)
+            x = box.center().x()
+            xs = [c.box.center().x() for c in self.cells if c is not cell and c.box.y() == box.y()]
+            # Mirrored in both edges, so that the label stays on the canvas too.
+            width = min(abs(x - other) for other in (-x, 2 * self.width() - x, *xs))
+            label = QRectF(x - width / 2, box.bottom() + 2, width, 18)
             painter.setBackgroundMode(Qt.BGMode.OpaqueMode)
-            text = listed(tones) if room or len(tones) <= 3 else f"{len(tones)} tones"
-            write(painter, label, text, theme.EMITTER)
+            if not write(painter, label, listed(tones), theme.EMITTER):
+                write(painter, label, f"{len(tones)} tones", theme.EMITTER)
             painter.setBackgroundMode(Qt.BGMode.TransparentMode)
         if self.slide.view == "fold":
             height = min(_ROW, (box.top() - _BASE - 2 * _ROW) * size / n)

@@ -53,8 +53,8 @@ BUCKET_STYLES = (
 """By kind. The colours are Okabe and Ito's, and a fuller bucket is brighter."""
 
 
-def write(painter: QPainter, box: QRectF, text: str, colour: str = theme.TEXT) -> None:
-    """Write as large as fits the box, and not at all if that is too small to read."""
+def write(painter: QPainter, box: QRectF, text: str, colour: str = theme.TEXT) -> bool:
+    """Write as large as fits the box, or return False if that is too small to read."""
     size = int(min(_LARGEST_TYPE, 0.9 * box.height(), 1.55 * box.width() / max(1, len(text))))
     if size >= _SMALLEST_TYPE:
         font = painter.font()
@@ -62,6 +62,7 @@ def write(painter: QPainter, box: QRectF, text: str, colour: str = theme.TEXT) -
         painter.setFont(font)
         painter.setPen(QColor(colour))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    return size >= _SMALLEST_TYPE
 
 
 def paint_bucket(painter: QPainter, box: QRectF, kind: int, number: int) -> None:

@@ -1,5 +1,7 @@
 """What the blackboard draws, against the paper's worked examples and the definition of the DFT."""
 
+from itertools import starmap
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
@@ -106,6 +108,19 @@ def test_the_tree_of_figure_6(teacher):
         c.bucket: c.parent and teacher.canvas.bucket_at(c.parent) for c in teacher.canvas.cells
     }
     assert [parents[4, b] for b in range(4)] == [(2, 0), (2, 1), (2, 0), (2, 1)]
+
+
+def test_the_tones_of_the_newest_layer_are_written_under_its_nodes(teacher):
+    teacher.pick(teacher.board.preset, TREE)
+    for step in range(1, 5):
+        teacher.step_to(f"Step {step}")
+        for cell in teacher.canvas.cells:
+            x, y = int(cell.box.center().x()), int(cell.box.bottom())
+            below = [(x + i, y + j) for i in range(-20, 20) for j in range(4, 20)]
+            is_orange = [
+                c.red() > c.blue() + 60 for c in starmap(teacher.picture.pixelColor, below)
+            ]
+            assert any(is_orange) == (cell.kind == MULTI_TON), cell.bucket
 
 
 @pytest.mark.parametrize(("preset", "nodes"), [(WORST, 64), (CONSECUTIVE, 8)])
