@@ -41,7 +41,7 @@ def new_window(settings_file: Path | None, *, previews: bool = True) -> Iterator
     use_dark_style(application)
     notices = NoticeBoard()
     with listening(notices.post), Session(viewing=True) as session:
-        session.set_previews(previews)
+        session.switch(previews=previews)
         window = MainWindow(session, notices, Preferences(settings_file))
         yield window
         window.close()

@@ -1,4 +1,7 @@
-"""Turns the user's changes into requests to the session, and keeps those that took effect."""
+"""Turns the user's changes into requests to the session, and keeps those that took effect.
+
+The session owns every setting that is in force or on its way. The window only reads its `State`.
+"""
 
 import os
 from dataclasses import dataclass, field, fields, replace
@@ -25,12 +28,12 @@ _CENTER, _OFFSET, _CALIBRATION = "center_hz", "frequency_offset_hz", "level_offs
 
 @dataclass
 class _Opening:
-    """A request to open a source, with its settings by origin. See `Controller.open`."""
+    """A request to open a source. See `Controller.open`."""
 
     spec: str
-    flags: Values
-    answers: Values
     kept: Values
+    given: Values
+    answers: Values
     again: bool
     """Whether this source is open already."""
     errors: list[Exception] = field(default_factory=list)
@@ -39,9 +42,7 @@ class _Opening:
 
     @property
     def values(self) -> Values:
-        auto = {"auto_budget": False} if "budget" in self.flags else {}
-        given = self.flags | auto | self.answers
-        return _with_offset(self.kept, given.get(_OFFSET)) | given
+        return _overlaid(self.kept, self.given)
 
 
 class Controller(QObject):
@@ -61,14 +62,12 @@ class Controller(QObject):
     def __init__(self, session: Session, preferences: Preferences) -> None:
         super().__init__()
         self.state = State()
-        self.auto_budget = False
         self._session, self._preferences = session, preferences
         self._opening: _Opening | None = None
-        self._flags: Values = {}
-        self._settings = Settings()
-        """As last requested, so that each change builds on those that are still pending."""
+        self._chosen: Values = {}
+        """What the open source would have to be opened with, to be as it is now."""
         self._touched: set[str] = set()
-        self._kept: Values = {}
+        """The settings that the user has changed, until the session has dealt with them."""
 
     @property
     def awaited(self) -> str | None:
@@ -81,7 +80,7 @@ class Controller(QObject):
         return bool(self.state.limits and self.state.limits.center_hz) and self.state.length is None
 
     def open(self, spec: str, flags: Values | None = None, answers: Values | None = None) -> None:
-        """Open a source with its kept settings.
+        """Open a source with its kept settings, or as it is now if it is open.
 
         `flags` override them for this run. `answers` override both, and are kept in turn.
         """
@@ -92,11 +91,11 @@ class Controller(QObject):
             self.sweep_chosen.emit(Path(spec))
             return
         self.opening.emit()
-        kept = self._preferences.sources.get(_key(spec), {})
-        again = spec == self.state.spec
-        if flags is None and again and self.state.live:
-            flags = _among(self._flags, (_OFFSET,))  # The radio stays open, and keeps its offset.
-        self._request(_Opening(spec, flags or {}, answers or {}, kept, again))
+        given, again = (flags or {}) | (answers or {}), spec == self.state.spec
+        if "budget" in given:
+            given["auto_budget"] = False
+        kept = self._chosen | {"bias_tee": None} if again else self._kept(spec)
+        self._request(_Opening(spec, kept, given, answers or {}, again))
 
     def fail(self, error: Exception) -> None:
         """Report an error in the banner and on stderr."""
@@ -107,28 +106,23 @@ class Controller(QObject):
         is_offset = key in (_OFFSET, _CALIBRATION)
         if self.state.spec and self.state.length is not None and not is_offset:
             # A recording cannot be tuned, but what it is said to hold can be put right.
-            self.open(self.state.spec, self._flags, {key: value})
+            self.open(self.state.spec, answers={key: value})
         else:
             self._touch(key)
             self._session.retune(SourceOptions(**{key: value}))
 
     def configure(self, key: str, value: Any) -> None:
-        if value == AUTO and key == "budget":
-            self._touch("auto_budget")
-            self._set_auto_budget(True)
-            return
         self._touch(key)
+        is_auto = key == "budget" and value == AUTO
         try:
-            self._settings = replace(self._settings, **{key: value})
+            if not is_auto:
+                self._session.adjust(**{key: value})
         except UserError as error:
             self.fail(error)
-            return
-        if key == "budget":
-            self._touch("auto_budget")
-            self._set_auto_budget(False)
-        elif key == "n" and self.auto_budget:
-            self._settings = replace(self._settings, budget=None)
-        self._session.configure(self._settings)
+        else:
+            if key == "budget":
+                self._touch("auto_budget")
+                self._session.switch(auto_budget=is_auto)
 
     def apply(self, remedy: Settings) -> None:
         for key, value in vars(remedy).items():
@@ -139,10 +133,7 @@ class Controller(QObject):
         update = self._session.poll()
         before, self.state = self.state, update.state
         if self.state.spec != before.spec:
-            self._touched.clear()
-            self._kept, self._flags = {}, {}
-        elif _CENTER in self._flags and before.tuning and (now := self.state.tuning):
-            self._flags[_CENTER] += now.frequency_offset_hz - before.tuning.frequency_offset_hz
+            self._chosen, self._touched = {}, set()
         if opening := self._opening:
             opening.errors += update.failures
             if not self.state.opening:
@@ -150,10 +141,10 @@ class Controller(QObject):
         else:
             for error in update.failures:
                 self.fail(error)
-        if not (self._opening or self.state.busy):
+        if self._touched and not (self._opening or self.state.busy):
             if update.sweep.planner and not update.sweep.ended:
-                self._touched -= {_CENTER, "gain"}  # They are the sweep's, and not the user's.
-            self._follow_state()
+                self._touched.discard(_CENTER)  # It is the sweep's, and not the user's.
+            self._keep_touched()
         return update
 
     def _request(self, opening: _Opening) -> None:
@@ -177,7 +168,7 @@ class Controller(QObject):
                 # What was kept may no longer suit, and must not lock the user out of the source.
                 return self._request(replace(opening, kept={}, errors=[], kept_errors=errors))
             case [*_, TooShort(fitting_size=int(size))] if "n" not in opening.values:
-                return self._request(replace(opening, flags=opening.flags | {"n": size}, errors=[]))
+                return self._request(replace(opening, given=opening.given | {"n": size}, errors=[]))
             case [*_, Undescribed() as question] if _is_file(opening.spec):
                 options = SourceOptions(**_among(opening.values, _OPTIONS))
                 return self.undescribed.emit(opening.spec, question, options)
@@ -185,67 +176,55 @@ class Controller(QObject):
             self.fail(error)
 
     def _settle(self, opening: _Opening) -> None:
-        self._flags = {k: v for k, v in opening.flags.items() if k not in opening.answers}
-        self._settings = Settings(**_among(opening.values, _SETTINGS))
-        self._set_auto_budget(opening.values.get("auto_budget", False))
+        self._chosen = opening.values
+        self._session.switch(auto_budget=bool(self._chosen.get("auto_budget")))
         for error in opening.kept_errors:
             Caught(error, "The settings kept for it were not used: ").publish()
         if opening.kept.get("swap_iq") and not opening.again:
             News("I and Q are exchanged, as was kept for this recording.").publish()
-        if opening.answers:
-            self._keep(opening.spec, opening.answers)
+        self._keep(opening.answers)
 
-    def _follow_state(self) -> None:
-        """Drop the requests that were refused, and keep the values that took effect."""
-        spec, tuning, settings = self.state.spec, self.state.tuning, self.state.settings
-        if not (spec and tuning and settings):
+    def _keep_touched(self) -> None:
+        """What is kept is the value in force, so a refused one is not."""
+        state, touched, self._touched = self.state, self._touched, set()
+        if state.tuning and state.settings:
+            in_force = vars(state.tuning) | vars(state.settings)
+            in_force["auto_budget"] = state.auto_budget
+            if state.auto_budget:
+                in_force["budget"] = None
+            if state.tuning.level_offset_db is None:
+                in_force[_CALIBRATION] = OFF  # A recording may bring a calibration of its own.
+            changes = {key: in_force[key] for key in touched}
+            self._chosen = _overlaid(self._chosen, changes)
+            self._keep(changes)
+
+    def _keep(self, changes: Values) -> None:
+        """A kept centre includes the kept frequency offset, though a flag may have set another."""
+        if not (changes and (spec := self.state.spec)) or spec == SCENE:
             return
-        left_open: Values = {
-            key: None for key, value in vars(self._settings).items() if value is None
-        }
-        if self.auto_budget:
-            left_open.pop("budget", None)
-        self._settings = Settings(**vars(settings) | left_open)
-        in_force = vars(tuning) | vars(settings) | {"auto_budget": self.auto_budget}
-        if self.auto_budget:
-            in_force["budget"] = None
-        if tuning.level_offset_db is None:
-            in_force[_CALIBRATION] = OFF  # A recording may bring a calibration of its own.
-        changed = {key: in_force[key] for key in self._touched}
-        if changed != self._kept and spec != SCENE:
-            self._kept = changed
-            self._keep(spec, changed)
+        kept = self._kept(spec)
+        offset = {_OFFSET: (kept | changes).get(_OFFSET) or 0.0}
+        centre = _overlaid(self._chosen if _CENTER in changes else kept, offset).get(_CENTER)
+        self._preferences.keep_source(_key(spec), changes | {_CENTER: centre})
 
-    def _keep(self, spec: str, changes: Values) -> None:
-        """A kept centre includes the kept frequency offset, whichever offset is in force."""
-        kept = self._preferences.sources.get(_key(spec), {})
-        if changes.get(_CENTER) is None:
-            moved = _with_offset(kept, changes.get(_OFFSET))
-            changes = _among(moved, (_CENTER,)) | changes
-        elif tuning := self.state.tuning:
-            offset_hz = (kept | changes).get(_OFFSET) or 0.0
-            changes = changes | {_CENTER: changes[_CENTER] + offset_hz - tuning.frequency_offset_hz}
-        self._preferences.keep_source(_key(spec), changes)
+    def _kept(self, spec: str) -> Values:
+        return self._preferences.sources.get(_key(spec), {})
 
     def _touch(self, key: str) -> None:
         self.asked.emit()
         self._touched.add(key)
-        self._flags.pop(key, None)
-
-    def _set_auto_budget(self, on: bool) -> None:
-        self.auto_budget = on
-        self._session.set_auto_budget(on)
 
 
 def _among(values: Values, keys: tuple[str, ...]) -> Values:
     return {key: value for key, value in values.items() if key in keys}
 
 
-def _with_offset(kept: Values, offset_hz: float | None) -> Values:
-    """The kept settings, with the centre at which another offset leaves the tuner in its place."""
-    if offset_hz is None or _CENTER not in kept:
-        return kept
-    return kept | {_CENTER: kept[_CENTER] + offset_hz - kept.get(_OFFSET, 0.0)}
+def _overlaid(values: Values, changes: Values) -> Values:
+    """A new frequency offset alone moves the centre, which leaves the tuner in its place."""
+    if changes.get(_OFFSET) is None or values.get(_CENTER) is None:
+        return values | changes
+    at_tuner = values[_CENTER] - (values.get(_OFFSET) or 0.0)
+    return values | {_CENTER: at_tuner + changes[_OFFSET]} | changes
 
 
 def _is_file(spec: str) -> bool:

@@ -151,7 +151,7 @@ class SensingControls:
         }
         _connect(fields, controller.configure, controller)
 
-    def show_settings(self, state: State, limits: Limits, *, auto_budget: bool) -> None:
+    def show_settings(self, state: State, limits: Limits) -> None:
         settings, length = state.settings, state.length
         if not (settings and settings.budget and state.tuning):
             return
@@ -160,7 +160,7 @@ class SensingControls:
         largest = min(size for size in (limits.largest_frame, length, _SIZES[-1]) if size)
         self.size.offer(str(size) for size in _SIZES if size <= largest)
         self.size.show_value(str(settings.n))
-        self.budget.show_value(AUTO if auto_budget else f"{100 * settings.budget:.3g}%")
+        self.budget.show_value(AUTO if state.auto_budget else f"{100 * settings.budget:.3g}%")
         self.window.show_value(settings.window)
         # With parameters, it is none of the usual names.
         self.algorithm.offer(dict.fromkeys([*NAMES, *PUBLISHED, settings.algorithm]))

@@ -131,4 +131,4 @@ class Controls:
             if recorded and frame:
                 tuning = replace(tuning, center_hz=frame.center_hz, sample_rate=frame.sample_rate)
             self.tuning.show_tuning(tuning, limits)
-            self.sensing.show_settings(state, limits, auto_budget=self._controller.auto_budget)
+            self.sensing.show_settings(state, limits)

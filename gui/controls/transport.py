@@ -37,7 +37,9 @@ class Transport(QWidget):
         self.step = action(self, "Step", ".", "Pause, and go on by one frame", session.step)
         self.back = action(self, "Back", ",", "Pause, and go back by one frame", self._step_back)
         self.rewind = action(self, "Rewind", "Home", "Go to the start", lambda: session.seek(0))
-        self.loop = switch(self, "Loop", "L", "Start again at the end", session.set_loop)
+        self.loop = switch(
+            self, "Loop", "L", "Start again at the end", lambda on: session.switch(loop=on)
+        )
         self.slider = SeekBar(Qt.Orientation.Horizontal)
         self.slider.setAccessibleName("Position")
         self.slider.setToolTip("Click or drag to go to another part of the recording")

@@ -131,7 +131,7 @@ class ViewOptions(QObject):
 
     def _set_overlaid(self, on: bool) -> None:
         """Overlay draws only the frames that have a full FFT, which frees time for more of them."""
-        self._session.hurry_reference(on)
+        self._session.switch(hurry_reference=on)
         self._view.set_overlaid(on)
 
     def _set_reference(self, on: bool) -> None:

@@ -43,11 +43,15 @@ class Switches(NamedTuple):
 
     paused: bool = False
     loop: bool = False
+    """Whether a recording starts again when it ends."""
     tracing: bool = False
     reference: bool = True
     hurry_reference: bool = False
+    """Give the full FFT of large frames a whole core, for a view that waits for each."""
     auto_budget: bool = False
+    """Whether the budget follows the band. Turning this off keeps the present budget."""
     previews: bool = False
+    """With this on, `Update.preview` stands in for the readings while kernels compile."""
 
 
 @dataclass(eq=False)
@@ -95,6 +99,12 @@ class Inbox:
     @property
     def busy(self) -> bool:
         return bool(self.opening or self.working or self.commands != Commands())
+
+    @property
+    def wanted(self) -> Settings:
+        """The settings that will hold, unless something that has been asked for is refused."""
+        asking = self.commands, self.opening, self.working
+        return next((each.settings for each in asking if each and each.settings), self.settings)
 
     def take(self) -> Commands:
         """Take out the commands that are meant for the source that is open."""

@@ -70,7 +70,7 @@ class Runner:
         self.taps: list[Tap] = []
         """Replace the list, and never change it."""
         self._jump(settings=loop.sensor.settings, position=0)
-        self._switches, self._settings = inbox.switches, inbox.settings
+        self._switches = inbox.switches
         self._warming = Warming(source, loop.sensor)
         self._proven: tuple[Sensor, Settings] | None = None
         """The last sensor that has read a frame, and the settings that it was planned from."""
@@ -190,7 +190,7 @@ class Runner:
             self._begin_recording(commands.recording)
         with self._inbox.changed:
             if self._epoch.is_current:
-                self._inbox.settings, self._inbox.working = self._settings, None
+                self._inbox.working = None
             if reopen and self._inbox.opening is reopen:
                 self._inbox.opening = None
         if before != self._switches and self._phase is Phase.RESTING:
@@ -202,7 +202,10 @@ class Runner:
 
     def _adopt(self, sensor: Sensor, settings: Settings) -> None:
         resized = sensor.n != self._loop.sensor.n
-        self._loop.sensor, self._settings = sensor, settings
+        self._loop.sensor = sensor
+        with self._inbox.changed:
+            if self._epoch.is_current:
+                self._inbox.settings = settings
         self._warming = Warming(self.source, sensor)
         self._auto_budget = AutoBudget(after=self._auto_budget)
         self._presenter.forget()
@@ -218,7 +221,7 @@ class Runner:
             self._start_afresh()
 
     def _retune(self, options: SourceOptions, settings: Settings | None = None) -> None:
-        rate, wanted = self.source.sample_rate, settings or self._settings
+        rate, wanted = self.source.sample_rate, settings or self._inbox.settings
         asked = options.sample_rate or rate
         if 0 < asked < math.inf and (settings or not wanted.suits_both(rate, asked)):
             Sensor(wanted.completed(asked), asked)  # A refusal must come before anything changes.
@@ -329,7 +332,7 @@ class Runner:
             budget = self._auto_budget.update(sensed.reading, sensed.sensor.budget)
             with suppress(UserError):  # Nobody asked for it, so its refusal is no error.
                 if budget:
-                    settings = replace(self._settings, budget=budget)
+                    settings = replace(self._inbox.settings, budget=budget)
                     # A recording's default frame depends on the budget, and must not jump with it.
                     sized = replace(settings, n=self._loop.sensor.settings.n)
                     self._adopt(plan_cold(self.source, sized), settings)
@@ -352,7 +355,7 @@ class Runner:
 
     def _accept(self, sensed: Sensed, measurement: Measurement | None, *, announce: bool) -> None:
         """The `measurement` is None if it has been accepted before."""
-        self._newest, self._proven = sensed, (sensed.sensor, self._settings)
+        self._newest, self._proven = sensed, (sensed.sensor, self._inbox.settings)
         compared = self._compare(sensed, resting=self._resting)
         if measurement:
             now = not (self._is_busy or self._presenter.is_behind(sensed))

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
-from typing import Self
+from typing import Any, Self
 
 from sfft_sdr.channel.extraction import Extraction, Piece
 from sfft_sdr.drivers.excerpt import TimeRange
@@ -86,6 +86,13 @@ class Session:
         """
         self._post(settings=settings)
 
+    def adjust(self, **changes: Any) -> None:
+        """`configure` some fields, on top of what was last asked for. A bad one raises at once."""
+        with self._lock:
+            if "n" in changes and self._inbox.switches.auto_budget:
+                changes["budget"] = None
+            self.configure(replace(self._inbox.wanted, **changes))
+
     def retune(self, options: SourceOptions) -> None:
         """Change the settings of the source that `options` name."""
         named = {key: value for key, value in vars(options).items() if value is not None}
@@ -141,45 +148,33 @@ class Session:
 
     def set_paused(self, on: bool) -> None:
         """Pause or resume. A frame that is being read still comes, as does a new source's first."""
-        self._switch(paused=on)
-
-    def set_loop(self, on: bool) -> None:
-        """Choose whether a recording starts again when it ends."""
-        self._switch(loop=on)
+        self.switch(paused=on)
 
     def set_reference(self, on: bool) -> None:
         """Choose whether frames are compared with their full FFT, for `Update.compared`."""
-        self._switch(reference=on)
-
-    def hurry_reference(self, on: bool) -> None:
-        """Give the full FFT of large frames a whole core, for a view that waits for each."""
-        self._switch(hurry_reference=on)
-
-    def set_auto_budget(self, on: bool) -> None:
-        """Choose whether the budget follows the band. Turning this off keeps the present budget."""
-        self._switch(auto_budget=on)
+        self.switch(reference=on)
 
     def set_tracing(self, on: bool) -> None:
-        self._switch(tracing=on)
+        self.switch(tracing=on)
 
-    def set_previews(self, on: bool) -> None:
-        """With this on, `Update.preview` stands in for the readings while kernels compile."""
-        self._switch(previews=on)
+    def switch(self, **changes: bool) -> None:
+        """Set fields of `Switches`."""
+        with self._lock:
+            self._inbox.switches = self._inbox.switches._replace(**changes)
+            self._lock.notify_all()
 
     def poll(self) -> Update:
         """Return what has happened since the last call, without waiting."""
         with self._lock:
             update, inbox, runner = self._outbox.take(), self._inbox, self._runner
-            switches, opening = inbox.switches, inbox.opening is not None
-            if update.preview or not switches.reference:
-                update = replace(update, compared=None, comparisons=[])
+            switches = inbox.switches
+            state = replace(update.state, paused=switches.paused, auto_budget=switches.auto_budget)
             return replace(
                 update,
+                comparisons=update.comparisons if switches.reference and not update.preview else [],
                 overview=runner.overview.overview if runner and not update.preview else None,
                 stretch=runner.overview.stretch if runner else None,
-                state=replace(
-                    update.state, paused=switches.paused, busy=inbox.busy, opening=opening
-                ),
+                state=replace(state, busy=inbox.busy, opening=inbox.opening is not None),
                 snapshot=update.snapshot if switches.tracing else None,
             )
 
@@ -203,11 +198,6 @@ class Session:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _switch(self, **changes: bool) -> None:
-        with self._lock:
-            self._inbox.switches = self._inbox.switches._replace(**changes)
-            self._lock.notify_all()
 
     def _post(self, **commands: object) -> None:
         inbox = self._inbox

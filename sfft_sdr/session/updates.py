@@ -82,6 +82,7 @@ class State:
     live: bool = False
     paused: bool = False
     """Whether the session is paused."""
+    auto_budget: bool = False
     ended: bool = False
     """Whether frames have stopped coming, at the end of a recording or on an error."""
     failed: bool = False
@@ -107,8 +108,6 @@ class Update:
     """The running total of readings that were not polled in time."""
     preview: Preview | None = None
     """The newest frame, while the sensor's kernels compile: the same object until the next."""
-    compared: Compared | None = None
-    """The newest frame that had a full FFT. It holds that frame's `reading` and `comparison`."""
     comparisons: list[Compared] = field(default_factory=list)
     """Oldest first. In a session for viewing, small frames have one for each of `readings`."""
     zooms: list[Zoom | None] = field(default_factory=list)
@@ -125,6 +124,11 @@ class Update:
     advice: Advice | None = None
     """What holds for most of the recent frames."""
     sweep: SweepProgress = field(default_factory=SweepProgress)
+
+    @property
+    def compared(self) -> Compared | None:
+        """The newest frame that had a full FFT, with its `reading` and `comparison`."""
+        return self.comparisons[-1] if self.comparisons else None
 
     @property
     def errors(self) -> list[str]:

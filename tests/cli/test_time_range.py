@@ -148,7 +148,7 @@ def test_time_runs_on_through_a_loop_whose_rate_changes(signal):
         return len(frames) > 9
 
     with Session() as session:
-        session.set_loop(True)
+        session.switch(loop=True)
         session.open("two", settings=Settings(n=N))
         wait_until(has_looped)
     assert session.wait_closed(60)

@@ -133,7 +133,7 @@ def test_a_later_pass_of_a_loop(path, recorder, tmp_path, compiled):
 
     with Session() as session:
         session.set_paused(True)
-        session.set_loop(True)
+        session.switch(loop=True)
         session.open(str(path), TUNING, Settings(n=N))
         wait_until(lambda: session.poll().readings)
         step(FRAMES + 4)

@@ -44,7 +44,7 @@ class Watched(Session):
     def __init__(self):
         super().__init__()
         self.readings, self.previews = [], []
-        self.set_previews(True)
+        self.switch(previews=True)
 
     def until(self, condition):
         def met():

@@ -111,7 +111,7 @@ def test_step_seek_and_loop(session, stairs):
     session.step()
     until(session, lambda update: update.state.ended)
     session.set_paused(False)
-    session.set_loop(True)
+    session.switch(loop=True)
     assert peak(until(session, lambda update: update.readings).readings[0]) == 100
 
 
@@ -293,7 +293,7 @@ def test_a_slow_poller_gets_the_newest_and_a_count(session, monkeypatch):
 
 
 def test_the_automatic_budget_is_applied(session):
-    session.set_auto_budget(True)
+    session.switch(auto_budget=True)
     session.open("sim:noise", SourceOptions(sample_rate=2e6), Settings(n=2**16, budget=0.02))
     update = until(session, lambda u: u.advice and u.state.settings.budget == 0.125)
     assert update.readings[0].share_sampled <= 0.02
@@ -386,7 +386,7 @@ def test_a_sink_that_fails_is_closed_once_and_sensing_goes_on(session):
 def test_a_fault_in_planning_the_automatic_budget_is_not_hidden(session, monkeypatch):
     fault = ValueError("shapes differ")
     monkeypatch.setattr("sfft_sdr.session.runner.plan_cold", Mock(side_effect=fault))
-    session.set_auto_budget(True)
+    session.switch(auto_budget=True)
     session.open("sim:noise", SourceOptions(sample_rate=2e6), Settings(n=2**16, budget=0.02))
     assert until(session, lambda update: update.failures, errors=True).failures == [fault]
 
@@ -395,7 +395,7 @@ def test_time_runs_on_through_a_loop_whose_last_frame_is_skipped(session, stairs
     x = np.fromfile(stairs, np.complex64)
     x[-N:] = np.nan
     x.tofile(stairs)
-    session.set_loop(True)
+    session.switch(loop=True)
     session.open(stairs, TUNING)
     starts = []
     while len(starts) < 2 * FRAMES:
