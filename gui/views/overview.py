@@ -12,7 +12,6 @@ from sfft_sdr.gui.views.panes import Panes
 from sfft_sdr.gui.views.waterfall import Waterfall, pixel_levels
 from sfft_sdr.sensing.layers import Layers
 from sfft_sdr.sensing.overview import Overview
-from sfft_sdr.track.tracker import Track
 
 _MARGIN_PIXELS = 2
 """A box stands so far outside its event, or it would hide a narrow or brief one."""
@@ -43,16 +42,6 @@ class OverviewPainter:
     def show_all_times(self) -> None:
         if self.overview:
             self._sparse.show_times(self.overview.start, self.overview.stop)
-
-    def event_at(self, hz: float, seconds: float, reach: tuple[float, float]) -> Track | None:
-        """The smallest whose box holds the point, or comes within `reach` in Hz and seconds."""
-        near = [
-            event
-            for event in (self.overview.events if self.overview else ())
-            if abs(event.frequency_hz - hz) <= event.bandwidth_hz / 2 + reach[0]
-            and event.first_seen - reach[1] <= seconds <= event.last_seen + reach[1]
-        ]
-        return min(near, key=lambda e: e.bandwidth_hz * (e.last_seen - e.first_seen), default=None)
 
     def take(self, overview: Overview | None, stretch: Overview | None) -> None:
         """None gives the waterfalls back to the passing frames. A `stretch` has finer rows."""

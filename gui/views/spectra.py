@@ -400,10 +400,10 @@ class SpectraView(QWidget):
         plot: Any = self.sender()
         overview = self._painter.overview if isinstance(plot, Waterfall) else None
         reach_hz, reach_seconds = (_REACH_PIXELS * size for size in plot.view.viewPixelSize())
+        around = point.x(), point.y(), reach_hz, reach_seconds
         if click.button() == Qt.MouseButton.RightButton:
-            reach = reach_hz, reach_seconds
-            if event := overview and self._painter.event_at(point.x(), point.y(), reach):
-                self.menu_wanted.emit(event, click.screenPos().toPoint())
+            if overview and (events := overview.events_near(*around)):
+                self.menu_wanted.emit(events[0], click.screenPos().toPoint())
             else:
                 self.markers.remove_nearest(point.x())
         elif click.button() == Qt.MouseButton.MiddleButton:
@@ -413,7 +413,7 @@ class SpectraView(QWidget):
             self.show_whole_band()
         elif overview:
             self._before_click = list(self.markers.placed)
-            self.time_chosen.emit(overview.aim(point.x(), point.y(), reach_hz, reach_seconds))
+            self.time_chosen.emit(overview.aim(*around))
         elif self._canvas:
             self._before_click = list(self.markers.placed)
             self.markers.add_near(point.x(), self._traces_on(plot), self._canvas.columns)

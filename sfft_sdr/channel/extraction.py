@@ -1,7 +1,7 @@
 """From a source to the pieces of one channel, through gaps and retunes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -128,9 +128,12 @@ class Extraction:
         self._gap_s: float | None = None
 
     def __iter__(self) -> Iterator[Piece]:
+        return self.pieces_of(self._frames())
+
+    def pieces_of(self, frames: Iterable[tuple[FrameInfo, Content]]) -> Iterator[Piece]:
         """A recording's leading silence is held back, so that nothing is written if all is."""
         silence, told = None, 0
-        for piece in self._pieces():
+        for piece in self._pieces(frames):
             if self._is_heard or self._source.length is None:
                 for obstacle in list(self._obstacles.values())[told:]:
                     Notice(obstacle).publish()
@@ -144,9 +147,9 @@ class Extraction:
             nothing = f"{self._source.name} has no sample in that time"
             raise BadValue(next(iter(self._obstacles.values()), nothing))
 
-    def _pieces(self) -> Iterator[Piece]:
+    def _pieces(self, frames: Iterable[tuple[FrameInfo, Content]]) -> Iterator[Piece]:
         run, (start, seconds) = None, self._times
-        for frame, content in self._frames():
+        for frame, content in frames:
             if not self._fits(frame.center_hz, frame.sample_rate):
                 self._obstacles.setdefault(
                     "tuning", self._outside(frame.center_hz, frame.sample_rate)

@@ -49,6 +49,18 @@ class Overview:
     def stop(self) -> float:
         return self.start + self.row_count * self.row_seconds
 
+    def events_near(
+        self, hz: float, seconds: float, reach_hz: float, reach_seconds: float
+    ) -> list[Track]:
+        """Those whose box holds the point or comes within reach of it, from the smallest."""
+        near = (
+            event
+            for event in self.events
+            if abs(event.frequency_hz - hz) <= event.bandwidth_hz / 2 + reach_hz
+            and event.first_seen - reach_seconds <= seconds <= event.last_seen + reach_seconds
+        )
+        return sorted(near, key=lambda each: each.bandwidth_hz * (each.last_seen - each.first_seen))
+
     def aim(self, hz: float, seconds: float, reach_hz: float, reach_seconds: float) -> float:
         """The time that a click means: its own, or else the nearest in an event within reach.
 
@@ -60,36 +72,30 @@ class Overview:
             inset = min(event.last_seen - event.first_seen, reach_seconds) / 2
             return min(max(seconds, event.first_seen + inset), event.last_seen - inset)
 
-        times = [
-            nearest(event)
-            for event in self.events
-            if abs(event.frequency_hz - hz) <= event.bandwidth_hz / 2 + reach_hz
-            and event.first_seen - reach_seconds <= seconds <= event.last_seen + reach_seconds
-        ]
+        times = map(nearest, self.events_near(hz, seconds, reach_hz, reach_seconds))
         return min(times, key=lambda time: abs(time - seconds), default=seconds)
 
 
 class OverviewBuilder:
-    """Takes a recording's frames of `n` samples in order. Its memory does not follow the length."""
+    """Takes the frames of some `samples` in order. Its memory does not follow their number."""
 
-    def __init__(self, source: Source, n: int, window: Window) -> None:
-        assert source.length is not None
-        frames = max(1, source.length // n)
+    def __init__(self, source: Source, samples: range, n: int, window: Window) -> None:
+        frames = max(1, len(samples) // n)
         frames_a_row = math.ceil(frames / MOST_ROWS)
-        self._start = source.seconds_at(0)
+        self._start = source.seconds_at(samples.start)
         self._row_count = math.ceil(frames / frames_a_row)
-        mean_rate = source.length / (source.seconds_at(source.length) - self._start)
+        mean_rate = len(samples) / (source.seconds_at(samples.stop) - self._start)
         self._row_seconds = frames_a_row * n / mean_rate
-        self._length, self._window = source.length, window
+        self._samples, self._window = samples, window
         self._rows: dict[int, Row] = {}
         self._ongoing: Callable[[], list[Track]] = list
         self._strongest: list[tuple[float, Track]] = []
-        self._all_events = self._read = 0
+        self._all_events, self._progress = 0, 0.0
 
     def add(self, reading: Reading, power: np.ndarray | None) -> None:
         """`power` is the frame's full FFT, in the order of `numpy.fft.fft`."""
         frame = reading.frame
-        self._read = frame.start_sample + frame.n
+        self._progress = (frame.start_sample + frame.n - self._samples.start) / len(self._samples)
         self._ongoing = reading.ongoing
         self._keep(reading.events)
         middle = frame.seconds_at(frame.n / 2) - self._start
@@ -102,12 +108,12 @@ class OverviewBuilder:
         self._rows[number] = Row(row.first, _raised(row.sparse, sparse), full)
 
     def so_far(self) -> Overview:
-        return self._overview(self._ongoing(), self._read / self._length, done=False)
+        return self._overview(self._ongoing(), self._progress, done=False)
 
     def finish(self, *, whole: bool) -> Overview:
         """`whole` says that the recording was read to its end."""
         self._keep(self._ongoing())
-        return self._overview([], 1.0 if whole else self._read / self._length, done=True)
+        return self._overview([], 1.0 if whole else self._progress, done=True)
 
     def _keep(self, events: list[Track]) -> None:
         self._all_events += len(events)

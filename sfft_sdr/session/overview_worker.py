@@ -2,11 +2,9 @@
 
 import copy
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import NamedTuple, cast
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.drivers.offsets import OffsetSource, without_offsets
@@ -19,6 +17,7 @@ from sfft_sdr.sensing.overview import MOST_ROWS, Overview, OverviewBuilder
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session.worker import Worker
 
 _LARGEST_FRAME = 1 << 22
 """Beyond this, a second sensor and a second full FFT would take too much memory."""
@@ -39,75 +38,46 @@ def second_reader(source: Source) -> Source:
     return reader
 
 
-class _Stretch(NamedTuple):
-    """Some samples of a source, as far as an `OverviewBuilder` has to know them."""
-
-    source: Source
-    first: int
-    length: int
-
-    def seconds_at(self, sample: int) -> float:
-        return self.source.seconds_at(self.first + sample)
-
-
-class OverviewWorker:
+class OverviewWorker(Worker[tuple[Source, Settings]]):
     """Keeps `overview` up to date, and then `stretch`. Other sources than files have neither.
 
     `on_fault` gets any error that playing the same file would not report by itself.
     """
 
     def __init__(self, source: Source, on_fault: Callable[[Exception], None]) -> None:
+        super().__init__()
         self.overview: Overview | None = None
         self.stretch: Overview | None = None
         self._source, self._on_fault = source, on_fault
-        self._changed = threading.Condition()
-        self._wanted: tuple[Source, Settings] | None = None
         self._times: Span | None = None
         self._stopping = not isinstance(without_offsets(source), FileSource)
 
     def request(self, settings: Settings) -> None:
         """Start afresh with these completed settings."""
-        with self._changed:
-            if not self._stopping:
-                self._wanted = second_reader(self._source), settings
-                self._changed.notify()
+        if not self._stopping:
+            self._give((second_reader(self._source), settings))
 
     def look_at(self, times: Span | None) -> None:
         with self._changed:
             self._times = times
             self._changed.notify()
 
-    def stop(self) -> None:
-        with self._changed:
-            self._stopping = True
-            self._changed.notify()
-
-    def run(self) -> None:
-        """Work until `stop`, on a thread of its own."""
-        while wanted := self._next_request():
-            (source, settings), self.stretch = wanted, None
-            try:
-                if settings.n and settings.n <= _LARGEST_FRAME:
-                    self._serve(source, Sensor(settings, source.sample_rate, source.sampling))
-                else:
-                    self.overview = None
-            except Exception as error:
+    def _do(self, job: tuple[Source, Settings]) -> float:
+        (source, settings), self.stretch = job, None
+        try:
+            if settings.n and settings.n <= _LARGEST_FRAME:
+                self._serve(source, Sensor(settings, source.sample_rate, source.sampling))
+            else:
                 self.overview = None
-                self._on_fault(error)
-
-    def _next_request(self) -> tuple[Source, Settings] | None:
-        with self._changed:
-            self._changed.wait_for(self._is_called_off)
-            wanted, self._wanted = self._wanted, None
-            return None if self._stopping else wanted
-
-    def _is_called_off(self) -> bool:
-        return self._stopping or self._wanted is not None
+        except Exception as error:
+            self.overview = None
+            self._on_fault(error)
+        return 0.0
 
     def _serve(self, source: Source, sensor: Sensor) -> None:
         """Read all of it, and then each stretch that is asked for, until it is called off."""
         length, n, times = source.length or 0, sensor.n, None
-        for overview in self._build(_Stretch(source, 0, length), sensor, self._is_called_off):
+        for overview in self._build(source, range(length), sensor, self._is_called_off):
             self.overview = overview
 
         def has_moved() -> bool:
@@ -122,25 +92,24 @@ class OverviewWorker:
             if times:
                 first = min(max(0, source.sample_at(times.low)), length - n) // n * n
                 frames = max(1, math.ceil((min(length, source.sample_at(times.high)) - first) / n))
-                stretch = _Stretch(source, first, min(frames * n, length - first))
-                for overview in self._build(stretch, sensor, has_moved):
+                stretch = range(first, min(first + frames * n, length))
+                for overview in self._build(source, stretch, sensor, has_moved):
                     self.stretch = overview
 
     def _build(
-        self, stretch: _Stretch, sensor: Sensor, gives_up: Callable[[], bool]
+        self, source: Source, samples: range, sensor: Sensor, gives_up: Callable[[], bool]
     ) -> Iterator[Overview]:
         """Yield what has been read, from time to time."""
-        source, stop = stretch.source, stretch.first + stretch.length
         plan = sensor.n, sensor.window, sensor.budget, scipy_fft
         reference = None if source.sampling else Reference(*plan)
         loop = FrameLoop(source, sensor)
-        builder = OverviewBuilder(cast(Source, stretch), sensor.n, sensor.window)
-        source.seek(stretch.first)
+        builder = OverviewBuilder(source, samples, sensor.n, sensor.window)
+        source.seek(samples.start)
         yield builder.so_far()
         whole, rested_at, posted_at = False, time.monotonic(), time.monotonic()
         # A damaged file is reported when playing reaches the damage.
         with suppress(UserError, OSError):
-            while (frame := loop.take()) and frame.info.start_sample < stop:
+            while (frame := loop.take()) and frame.info.start_sample < samples.stop:
                 with frame, suppress(FrameLost):
                     reading = loop.read(frame).reading
                     builder.add(

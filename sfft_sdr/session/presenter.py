@@ -18,7 +18,7 @@ class Presenter:
 
     def __init__(self, source: Source, epoch: Epoch, *, viewing: bool) -> None:
         self._source, self._epoch, self._viewing = source, epoch, viewing
-        self.reference = ReferenceWorker(epoch.outbox)
+        self.reference = ReferenceWorker()
         self._adviser = Adviser()
 
     def forget(self) -> None:
@@ -43,8 +43,8 @@ class Presenter:
         self.reference.hurried = has_time and switches.hurry_reference
         in_step = self._viewing and has_time
         if in_step and is_worth_waiting_for(sensed, live=source.live, resting=resting):
-            return self.reference.compare_now(sensed, self._epoch.number)
-        self.reference.offer(sensed, self._epoch.number)
+            return self.reference.compare_now(sensed, self._epoch.frozen())
+        self.reference.offer(sensed, self._epoch.frozen())
         return None
 
     def show(
@@ -61,6 +61,6 @@ class Presenter:
         with epoch.lock:  # So that no poll has the reading without its full FFT.
             epoch.post(snapshot=snapshot, advice=advice, preview=None)
             if announce:
-                epoch.outbox.post_reading(epoch.number, reading, frame.info.start_sample)
+                epoch.post_reading(reading, frame.info.start_sample)
             if compared:
-                epoch.outbox.post_compared(epoch.number, compared)
+                epoch.post_compared(compared)

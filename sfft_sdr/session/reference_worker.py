@@ -10,7 +10,9 @@ from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.loop import Sensed
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.session.updates import Compared, Outbox
+from sfft_sdr.session.epoch import Epoch
+from sfft_sdr.session.updates import Compared
+from sfft_sdr.session.worker import Worker
 
 _REST_PER_WORK = 2.0
 """Holds the reference to a third of a core, which leaves the rest to sensing and drawing."""
@@ -38,32 +40,27 @@ def is_worth_waiting_for(sensed: Sensed, *, live: bool, resting: bool) -> bool:
     return is_slow or (frame.n <= _ALWAYS_IN_STEP and frame.sample_rate <= _FAST_RATE)
 
 
-class ReferenceWorker:
-    """Posts each comparison to `outbox`, and the first error of a series."""
+class ReferenceWorker(Worker[tuple[Sensed, Epoch, float]]):
+    """Posts each comparison, and the first error of a series."""
 
-    def __init__(self, outbox: Outbox) -> None:
+    def __init__(self) -> None:
+        super().__init__()
         self.hurried = False
         """Whether the rest after each full FFT is the shortest, however long that took."""
-        self._outbox = outbox
-        self._changed = threading.Condition()
-        self._waiting: tuple[Sensed, int, float] | None = None
         self._window: Window | None = None
         """That of the newest frame. A full FFT under another would be drawn at the wrong level."""
         self._working = threading.Lock()
         self._overtaken_at = -math.inf
         """When a frame was last compared at once. What was offered before that is out of date."""
-        self._stopping = threading.Event()
         self._failing = False
         self._planned: dict[Sensor, Reference] = {}
 
-    def offer(self, sensed: Sensed, epoch: int) -> None:
+    def offer(self, sensed: Sensed, epoch: Epoch) -> None:
         """Replace the frame that waits its turn."""
-        with self._changed:
-            self._waiting = None if self._stopping.is_set() else (sensed, epoch, time.monotonic())
-            self._window = sensed.sensor.window
-            self._changed.notify()
+        self._window = sensed.sensor.window
+        self._give((sensed, epoch, time.monotonic()))
 
-    def compare_now(self, sensed: Sensed, epoch: int) -> Compared | None:
+    def compare_now(self, sensed: Sensed, epoch: Epoch) -> Compared | None:
         """Compare on the caller's thread, which is left to post the result.
 
         If that would mean waiting for the other thread, the frame is offered.
@@ -77,40 +74,23 @@ class ReferenceWorker:
         finally:
             self._working.release()
 
-    def stop(self) -> None:
-        with self._changed:
-            self._stopping.set()
-            self._changed.notify()
-
     def run(self) -> None:
-        """Work until `stop`, on a thread of its own."""
-        rest = 0.0
-        while not self._stopping.wait(rest):
-            # Waiting for a slow source costs no processor time, and so earns no rest.
-            started = time.thread_time()
-            self._compare_next()
-            worked = 0.0 if self.hurried else time.thread_time() - started
-            rest = min(_LONGEST_REST, max(_SHORTEST_REST, _REST_PER_WORK * worked))
-        self._waiting, self._planned = None, {}
+        super().run()
+        self._planned.clear()  # Its arrays are large.
 
-    def _compare_next(self) -> None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._waiting or self._stopping.is_set())
-            waiting, self._waiting = self._waiting, None
-        if waiting is None:
-            return
-        sensed, epoch, at = waiting
+    def _do(self, job: tuple[Sensed, Epoch, float]) -> float:
+        # Waiting for a slow source costs no processor time, and so earns no rest.
+        (sensed, epoch, at), started = job, time.thread_time()
         head_start = min(1.0, sensed.sensor.n / _LARGE_FRAME) * _HEAD_START_SECONDS
-        if sensed.sensor not in self._planned and self._stopping.wait(head_start):
-            return
-        with self._working:
-            if at < self._overtaken_at:
-                return
-            compared = self._compare(sensed, epoch, at)
-            if compared and sensed.sensor.window is self._window:
-                self._outbox.post_compared(epoch, compared)
+        if sensed.sensor in self._planned or self._rest(head_start):
+            with self._working:
+                compared = self._compare(*job) if at >= self._overtaken_at else None
+                if compared and sensed.sensor.window is self._window:
+                    epoch.post_compared(compared)
+        worked = 0.0 if self.hurried else time.thread_time() - started
+        return min(_LONGEST_REST, max(_SHORTEST_REST, _REST_PER_WORK * worked))
 
-    def _compare(self, sensed: Sensed, epoch: int, at: float) -> Compared | None:
+    def _compare(self, sensed: Sensed, epoch: Epoch, at: float) -> Compared | None:
         frame, reading, sensor = sensed
         try:
             if (reference := self._planned.get(sensor)) is None:
@@ -122,7 +102,7 @@ class ReferenceWorker:
             pass  # A newer frame follows, and an outage is reported by the source.
         except Exception as error:
             if not self._failing:
-                self._outbox.post_failure(epoch, error)
+                epoch.post_failure(error)
             self._failing = True
         else:
             self._failing = False

@@ -20,13 +20,13 @@ from sfft_sdr.sensing.loop import FrameLoop, Pacer, Sensed, SharedFrame, plan_co
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session.commands import Commands, Inbox, Recording
-from sfft_sdr.session.epoch import Epoch
+from sfft_sdr.session.epoch import Epoch, Outbox
 from sfft_sdr.session.overview_worker import OverviewWorker
 from sfft_sdr.session.presenter import Presenter
 from sfft_sdr.session.preview import preview
 from sfft_sdr.session.sweeping import SweepDriver
 from sfft_sdr.session.tap import Tap
-from sfft_sdr.session.updates import Compared, Outbox, State
+from sfft_sdr.session.updates import Compared, State
 from sfft_sdr.session.warming import Warming
 from sfft_sdr.session.zoom_worker import ZoomWorker
 
@@ -61,12 +61,12 @@ class Runner:
         self.source = source = loop.source
         self._is_radio = source.live and not isinstance(without_offsets(source), StandardInput)
         opened = State(spec=spec, name=source.name, length=source.length, live=source.live)
-        self._epoch = Epoch(outbox, inbox.changed, opened)
+        self._epoch = Epoch(outbox, opened)
         self._presenter = Presenter(source, self._epoch, viewing=inbox.viewing)
         self._sweep = SweepDriver(loop, self._epoch, self._retune)
-        self.reference = self._presenter.reference
         self.overview = OverviewWorker(source, self._epoch.post_failure)
-        self.zoom = ZoomWorker(outbox, inbox.span)
+        self.zoom = ZoomWorker(inbox.span)
+        self.workers = self._presenter.reference, self.overview, self.zoom
         self.taps: list[Tap] = []
         """Replace the list, and never change it."""
         self._jump(settings=loop.sensor.settings, position=0)
@@ -359,7 +359,7 @@ class Runner:
         compared = self._compare(sensed, resting=self._resting)
         if measurement:
             now = not (self._is_busy or self._presenter.is_behind(sensed))
-            window, epoch = sensed.sensor.window, self._epoch.number
+            window, epoch = sensed.sensor.window, self._epoch.frozen()
             self.zoom.add(measurement, sensed.reading, window, epoch, now=now)
         self._presenter.show(sensed, compared, resting=self._resting, announce=announce)
         if self._inbox.viewing and self._surveyed is not sensed.sensor:

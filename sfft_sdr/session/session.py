@@ -27,10 +27,11 @@ from sfft_sdr.session.commands import (
     Recording,
     SweepPlanner,
 )
+from sfft_sdr.session.epoch import Outbox
 from sfft_sdr.session.overview_worker import second_reader
 from sfft_sdr.session.runner import Runner
 from sfft_sdr.session.tap import Tap
-from sfft_sdr.session.updates import Outbox, State, Update
+from sfft_sdr.session.updates import State, Update
 
 SCENE = "test scene"
 """The `State.spec` of a scene that was made in code. No source can be opened by that name."""
@@ -142,9 +143,9 @@ class Session:
             return takewhile(lambda _: not stop.is_set(), pieces)
         if self._outbox.state.ended:
             raise SourceError(f"{source.name} has ended, and its samples were not kept")
-        tap = Tap(source, at, width, stop)
+        extraction, tap = Extraction(source, at, width, Settings(), TimeRange()), Tap(source, stop)
         runner.taps = [*(each for each in runner.taps if not each.stop.is_set()), tap]
-        return tap
+        return extraction.pieces_of(tap)
 
     def set_paused(self, on: bool) -> None:
         """Pause or resume. A frame that is being read still comes, as does a new source's first."""
@@ -244,7 +245,7 @@ class Session:
         except Exception as error:
             with self._lock:
                 if self._inbox.opening is request:
-                    self._outbox.post_failure(self._outbox.state.epoch, error)
+                    self._outbox.update.failures.append(error)
                     self._inbox.opening = None
                     self._post()
         else:
@@ -273,19 +274,16 @@ class Session:
                 if inbox.commands.settings is settings:
                     inbox.commands.settings = None
                 self._replace_runner(runner := Runner(request.spec, loop, inbox, self._outbox))
-                self._start("reference", runner.reference.run)
-                self._start("zoom", runner.zoom.run)
-                if inbox.viewing:
-                    self._start("overview", runner.overview.run)
+                for worker in runner.workers:
+                    self._start(type(worker).__name__, worker.run)
                 return runner
 
     def _replace_runner(self, runner: Runner | None) -> None:
         old, self._runner, self._inbox.working = self._runner, runner, None
         self._lock.notify_all()
         if old:
-            old.reference.stop()
-            old.overview.stop()
-            old.zoom.stop()
+            for worker in old.workers:
+                worker.stop()
             if old.source.live:
                 # Its thread may be waiting through an outage, and closing may be slow.
                 self._closer = self._start("closing", old.source.close)

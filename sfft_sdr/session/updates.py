@@ -1,12 +1,11 @@
-"""What a `Session` tells whoever polls it, and the outbox in which that waits."""
+"""What a `Session` tells whoever polls it."""
 
-from collections import deque
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.common.errors import describe_error
+from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.drivers.tuning import Limits, Tuning
 from sfft_sdr.sensing.advice import Advice
@@ -15,16 +14,6 @@ from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session.preview import Preview
-
-if TYPE_CHECKING:
-    from sfft_sdr.drivers.simulator import Transmission
-
-MOST_READINGS = 256
-_MOST_SAMPLES = 1 << 24
-"""A reading's size follows the samples that it used, so fewer large ones are kept."""
-_MOST_BINS = 1 << 22
-"""Of all the full FFTs that wait, unless there is only one."""
-_MOST_FAILURES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +31,7 @@ class Snapshot:
     """A reading with its trace."""
 
     reading: Reading
-    truth: "list[Transmission] | None" = None
+    truth: list[Transmission] | None = None
     """What was on the air, where the source is the simulator."""
     frame: Frame | None = None
     """Set while paused or ended. It stays valid for as long as it is kept."""
@@ -137,85 +126,3 @@ class Update:
             describe_error(error) or f"sensing met a fault of the program: {error!r}"
             for error in self.failures
         ]
-
-
-class Outbox:
-    """The mailbox from a session's threads to whoever polls it, guarded by `lock`.
-
-    Nothing is pushed to the poller: a queue of signals would grow without bound whenever drawing
-    is slower than sensing. Each post names its epoch, and is dropped if that has passed.
-    """
-
-    def __init__(self, lock: AbstractContextManager[object]) -> None:
-        self._lock = lock
-        self._update = Update()
-        self._readings: deque[Reading] = deque()
-        self._comparisons: deque[Compared] = deque()
-        self._zooms: deque[Zoom | None] = deque(maxlen=MOST_READINGS)
-        self._failures: deque[Exception] = deque(maxlen=_MOST_FAILURES)
-
-    @property
-    def state(self) -> State:
-        return self._update.state
-
-    def begin(self, state: State) -> int:
-        """Start a new epoch in `state`, drop what the last one showed, and return its number."""
-        with self._lock:
-            self._readings.clear()
-            self._comparisons.clear()
-            self._zooms.clear()
-            state = replace(state, epoch=self.state.epoch + 1)
-            self._update = Update(dropped=self._update.dropped, state=state)
-            return state.epoch
-
-    def post(self, epoch: int, **fields: Any) -> None:
-        """Set fields of the next `Update`."""
-        with self._lock:
-            if epoch == self.state.epoch:
-                self._update = replace(self._update, **fields)
-
-    def post_state(self, epoch: int, **fields: Any) -> None:
-        with self._lock:
-            self.post(epoch, state=replace(self.state, **fields))
-
-    def post_reading(self, epoch: int, reading: Reading, position: int) -> None:
-        room = max(2, min(MOST_READINGS, _MOST_SAMPLES // reading.samples_used))
-        with self._lock:
-            if epoch == self.state.epoch:
-                self._readings.append(reading)
-                while len(self._readings) > room:
-                    self._readings.popleft()
-                    self.post(epoch, dropped=self._update.dropped + 1)
-                self.post_state(epoch, position=position)
-
-    def post_compared(self, epoch: int, compared: Compared) -> None:
-        room = max(1, min(MOST_READINGS, _MOST_BINS // compared.reading.frame.n))
-        with self._lock:
-            if epoch == self.state.epoch:
-                self._comparisons.append(compared)
-                while len(self._comparisons) > room:
-                    self._comparisons.popleft()
-
-    def post_zoom(self, epoch: int, zoom: Zoom | None) -> None:
-        with self._lock:
-            if epoch == self.state.epoch:
-                self._zooms.append(zoom)
-
-    def post_failure(self, epoch: int, error: Exception) -> None:
-        with self._lock:
-            if epoch == self.state.epoch:
-                self._failures.append(error)
-
-    def take(self) -> Update:
-        with self._lock:
-            update = replace(
-                self._update,
-                readings=[*self._readings],
-                compared=self._comparisons[-1] if self._comparisons else None,
-                comparisons=[*self._comparisons],
-                zooms=[*self._zooms],
-                failures=[*self._failures],
-            )
-            for waiting in (self._readings, self._comparisons, self._zooms, self._failures):
-                waiting.clear()
-            return update

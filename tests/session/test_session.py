@@ -12,8 +12,8 @@ from sfft_sdr.sensing.loop import FrameLoop, plan_cold, sense
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import Session
+from sfft_sdr.session.epoch import MOST_READINGS
 from sfft_sdr.session.reference_worker import ReferenceWorker
-from sfft_sdr.session.updates import MOST_READINGS
 from sfft_sdr.sweep import Grid, Sweeper
 from support.scripted_device import Bench, wait_until
 from support.signals import off_grid, windowed_power
