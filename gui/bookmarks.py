@@ -2,51 +2,29 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QMenu, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QWidget
 
-from sfft_sdr.common.errors import UserError
 from sfft_sdr.common.units import format_hz
 from sfft_sdr.common.wording import printable
 from sfft_sdr.gui.controls.frequency_field import dial_text, parse_dial
 from sfft_sdr.gui.controls.tuner import Tuner
-from sfft_sdr.gui.notices import explain
 from sfft_sdr.gui.preferences import LONGEST_NAME, Bookmark, Preferences
 from sfft_sdr.gui.views import SpectraView
-from sfft_sdr.gui.widgets import action, open_dialog, wrapping_label
+from sfft_sdr.gui.widgets import FormDialog, action, open_dialog
 
 
-class BookmarkDialog(QDialog):
+class BookmarkDialog(FormDialog):
     """Keeps the bookmark when it is accepted."""
 
     def __init__(self, parent: QWidget, hz: float, preferences: Preferences) -> None:
-        super().__init__(parent)
-        self._preferences = preferences
-        self.name = QLineEdit(maxLength=LONGEST_NAME)
-        self.frequency = QLineEdit(dial_text(hz))
-        self.refusal = wrapping_label("notice")
-        self.refusal.hide()
-        choices = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(choices.Save | choices.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        self.setWindowTitle("Add a bookmark")
-        self.setMinimumWidth(380)
-        form = QFormLayout(self)
-        form.addRow("Name", self.name)
-        form.addRow("Frequency", self.frequency)
-        form.addRow(self.refusal)
-        form.addRow(buttons)
+        name, frequency = QLineEdit(maxLength=LONGEST_NAME), QLineEdit(dial_text(hz))
 
-    def accept(self) -> None:
-        try:
-            hz = parse_dial(self.frequency.text())
-            name = self.name.text().strip() or format_hz(hz)
-            self._preferences.keep_bookmark(Bookmark(name, hz))
-        except UserError as error:
-            self.refusal.setText(explain(error))
-            self.refusal.show()
-        else:
-            super().accept()
+        def keep() -> None:
+            hz = parse_dial(frequency.text())
+            preferences.keep_bookmark(Bookmark(name.text().strip() or format_hz(hz), hz))
+
+        super().__init__(parent, "Add a bookmark", {"Name": name, "Frequency": frequency}, keep)
+        self.name = name
 
 
 class BookmarksMenu(QMenu):
@@ -93,4 +71,5 @@ class BookmarksMenu(QMenu):
         self._draw()
 
     def _draw(self) -> None:
-        self._view.show_bookmarks(self._preferences.bookmarks)
+        for plot in self._view.plots:
+            plot.bookmarks.place(self._preferences.bookmarks)

@@ -16,9 +16,8 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QColor, QContextMenuEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from sfft_sdr.common.units import format_hz
 from sfft_sdr.gui import theme
-from sfft_sdr.gui.levels import short_level
+from sfft_sdr.gui.levels import short_hz, short_level
 from sfft_sdr.track.tracker import Track
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -29,42 +28,23 @@ _WIDEST_SHARE = 0.46
 
 
 class _Column(NamedTuple):
-    field: str
     caption: str
-    meaning: str
     width: int
     text: Callable[[float], str] | None
     """None for a level, whose text depends on the calibration."""
+    meaning: str
 
 
-def _megahertz(hz: float) -> str:
-    return f"{hz / 1e6:.6f} MHz"
-
-
-def _three_digits(hz: float) -> str:
-    return format_hz(float(f"{hz:.3g}"))
-
-
-_COLUMNS = (
-    _Column(
-        "frequency_hz",
-        "Frequency",
-        "Its centre. A click zooms to it, and a double click centres on it.",
-        17,
-        _megahertz,
-    ),
-    _Column(
-        "bandwidth_hz",
-        "Bandwidth",
-        "The span that typically holds 99% of its power",
-        11,
-        _three_digits,
-    ),
-    _Column("power_dbfs", "Power", "While it is on: in dBFS, or dB with a level offset", 11, None),
-    _Column("first_seen", "First seen", "In the source's time", 10, "{:.2f} s".format),
-    _Column("last_seen", "Last seen", "In the source's time", 10, "{:.2f} s".format),
-    _Column("duty", "Duty", "The share of that time for which it was on", 7, "{:.0%}".format),
-)
+_CLICKS = "A click zooms to it, and a double click centres on it."
+_COLUMNS = {
+    "frequency_hz": _Column("Frequency", 17, lambda hz: f"{hz / 1e6:.6f} MHz", _CLICKS),
+    "bandwidth_hz": _Column("Bandwidth", 11, short_hz, "What typically holds 99% of its power"),
+    "power_dbfs": _Column("Power", 11, None, "While it is on: in dBFS, or dB with a level offset"),
+    "first_seen": _Column("First seen", 10, "{:.2f} s".format, "In the source's time"),
+    "last_seen": _Column("Last seen", 10, "{:.2f} s".format, "In the source's time"),
+    "duty": _Column("Duty", 7, "{:.0%}".format, "The share of that time for which it was on"),
+}
+_FIELDS = list(_COLUMNS)
 
 
 class _Tracks(QAbstractTableModel):
@@ -75,7 +55,7 @@ class _Tracks(QAbstractTableModel):
         self.rows: list[Track] = []
         self.on: set[int] = set()
         self.level_offset_db: float | None = None
-        self._field, self._descending = _COLUMNS[0].field, False
+        self._field, self._descending = _FIELDS[0], False
 
     def rowCount(self, parent: _Index = _TOP) -> int:
         return 0 if parent.isValid() else len(self.rows)
@@ -84,13 +64,14 @@ class _Tracks(QAbstractTableModel):
         return len(_COLUMNS)
 
     def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
-        track, column = self.rows[index.row()], _COLUMNS[index.column()]
+        track, field = self.rows[index.row()], _FIELDS[index.column()]
         if role == _Role.ForegroundRole and track.id not in self.on:
             return QColor(theme.MUTED)
         if role == _Role.DisplayRole:
-            if (value := self._value(track, column.field)) == math.inf:
+            if (value := self._value(track, field)) == math.inf:
                 return "now"
-            return column.text(value) if column.text else short_level(value, self.level_offset_db)
+            text = _COLUMNS[field].text
+            return text(value) if text else short_level(value, self.level_offset_db)
         return _RIGHT if role == _Role.TextAlignmentRole else None
 
     def headerData(
@@ -99,11 +80,11 @@ class _Tracks(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical:
             return None
         if role == _Role.DisplayRole:
-            return _COLUMNS[section].caption
-        return _COLUMNS[section].meaning if role == _Role.ToolTipRole else None
+            return _COLUMNS[_FIELDS[section]].caption
+        return _COLUMNS[_FIELDS[section]].meaning if role == _Role.ToolTipRole else None
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
-        self._field = _COLUMNS[column].field
+        self._field = _FIELDS[column]
         self._descending = order == Qt.SortOrder.DescendingOrder
         self.replace(self.rows)
 
@@ -150,11 +131,11 @@ class EmitterTable(QTableView):
         header = self.horizontalHeader()
         header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         header.setHighlightSections(False)
-        header.setStretchLastSection(True)
         digit = self.fontMetrics().horizontalAdvance("0")
-        for number, column in enumerate(_COLUMNS):
+        for number, column in enumerate(_COLUMNS.values()):
             self.setColumnWidth(number, column.width * digit + 4)
-        self._whole_width = sum(column.width * digit + 4 for column in _COLUMNS) + 20
+        self._whole_width = header.length() + 20
+        header.setStretchLastSection(True)
         # On the press, because the rows may have moved by the release.
         self.pressed.connect(self._pick)
         self.activated.connect(self._pick)

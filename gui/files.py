@@ -4,34 +4,26 @@ import csv
 import io
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMimeData, QObject
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import (
-    QFileDialog,
-    QWidget,
-)
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.common.notices import News
 from sfft_sdr.common.outputs import save
 from sfft_sdr.drivers.source import SourceOptions, Undescribed
 from sfft_sdr.gui.controller import Controller
+from sfft_sdr.gui.levels import calibrated
 from sfft_sdr.gui.notices import Failure
 from sfft_sdr.gui.recording_dialog import RecordingDialog
 from sfft_sdr.gui.widgets import action, open_dialog
 from sfft_sdr.session import Session
 from sfft_sdr.track.tracker import Track
 
-_TRACK_FIELDS = {
-    "frequency_hz": "frequency_hz",
-    "bandwidth_hz": "bandwidth_hz",
-    "power_dbfs": "power_dbfs",
-    "first_seen_s": "first_seen",
-    "last_seen_s": "last_seen",
-    "duty": "duty",
-}
+_TRACK_HEADER = "frequency_hz", "bandwidth_hz", "power_dbfs", "first_seen_s", "last_seen_s", "duty"
 
 
 class Files(QObject):
@@ -43,13 +35,8 @@ class Files(QObject):
         self._folder = Path()
         self.may_ask_at_start = False
         """Whether somebody is there to describe the first recording. If not, a flag must."""
-        self.open = action(
-            self,
-            "Open…",
-            "Ctrl+O",
-            "Open a recording or a sweep. A drop on the window does too.",
-            self._choose,
-        )
+        tip = "Open a recording or a sweep. A drop on the window does too."
+        self.open = action(self, "Open…", "Ctrl+O", tip, self._choose)
         self.exports: dict[str, QAction] = {}
         controller.undescribed.connect(self._ask_about)
 
@@ -66,6 +53,19 @@ class Files(QObject):
             self, f"Export the {noun}…", keys, tip, lambda: self._export(name, contents())
         )
 
+    def ask_where(
+        self, title: str, name: str, kinds: dict[str, str], take: Callable[[str], None]
+    ) -> None:
+        """Ask for a file to write, and propose `name`. `kinds` describes each suffix on offer."""
+        suffixes = {f"{kind} (*{suffix})": suffix for suffix, kind in kinds.items()}
+        dialog = self._dialog(title, take)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setNameFilters(list(suffixes))
+        dialog.setDefaultSuffix(next(iter(kinds)))
+        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(suffixes[kind]))
+        dialog.selectFile(name)
+        open_dialog(dialog)
+
     def _ask_about(self, spec: str, error: Undescribed, tried: SourceOptions) -> None:
         if not (self._window.isVisible() or self.may_ask_at_start):
             self._controller.fail(error)
@@ -76,22 +76,18 @@ class Files(QObject):
         open_dialog(dialog)
 
     def _choose(self) -> None:
-        dialog = self.dialog("Open a recording or a sweep", self._controller.open)
+        dialog = self._dialog("Open a recording or a sweep", self._controller.open)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         open_dialog(dialog)
 
     def _export(self, name: str, contents: bytes) -> None:
-        if not contents:
-            return
-        kind = name.partition(".")[2]
-        dialog = self.dialog("Export", partial(self._save, contents))
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilter(f"{kind.upper()} (*.{kind})")
-        dialog.setDefaultSuffix(kind)
-        dialog.selectFile(name)
-        open_dialog(dialog)
+        if contents:
+            kind = name.partition(".")[2]
+            self.ask_where(
+                "Export", name, {f".{kind}": kind.upper()}, partial(self._save, contents)
+            )
 
-    def dialog(self, title: str, take: Callable[[str], None]) -> QFileDialog:
+    def _dialog(self, title: str, take: Callable[[str], None]) -> QFileDialog:
         """A file dialog that starts in the last folder, and hands the chosen path to `take`."""
 
         def chosen(path: str) -> None:
@@ -122,15 +118,10 @@ def as_png(widget: QWidget) -> bytes:
     return bytes(buffer.data().data())
 
 
-def emitters_csv(tracks: list[Track], level_offset_db: float | None) -> bytes:
-    """A header, then a row for each track by ascending frequency. A calibration adds a column."""
-    header = list(_TRACK_FIELDS)
-    rows = [[getattr(track, field) for field in _TRACK_FIELDS.values()] for track in tracks]
-    if level_offset_db is not None:
-        header.append("power_db")
-        for row, track in zip(rows, tracks, strict=True):
-            row.append(track.power_dbfs + level_offset_db)
-    return as_csv([header, *sorted(rows)])
+def emitters_csv(tracks: list[Track], offset_db: float | None) -> bytes:
+    """A header, then a row for each track."""
+    fields = attrgetter(*(name.removesuffix("_s") for name in _TRACK_HEADER))
+    return as_csv(calibrated([_TRACK_HEADER, *map(fields, tracks)], offset_db))
 
 
 def as_csv(rows: Iterable[Sequence[object]]) -> bytes:

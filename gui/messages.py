@@ -3,11 +3,11 @@
 import time
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QPushButton, QToolBar, QWidget
+from PySide6.QtWidgets import QFrame, QProgressBar, QPushButton, QToolBar, QWidget
 
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.notices import NoticeBoard
-from sfft_sdr.gui.widgets import wrapping_label
+from sfft_sdr.gui.widgets import row, wrapping_label
 from sfft_sdr.sensing.advice import Advice
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
@@ -24,7 +24,7 @@ _LINGER_SECONDS = 3.0
 class Banner(QFrame):
     """A message with one button. It is hidden while its text is empty."""
 
-    def __init__(self, colour: str, tip: str) -> None:
+    def __init__(self, colour: str, tip: str, *extras: QWidget) -> None:
         super().__init__()
         self.setObjectName("banner")
         self.label = wrapping_label("message")
@@ -32,10 +32,7 @@ class Banner(QFrame):
         self.button.setToolTip(tip)
         self.button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setStyleSheet(f"QFrame#banner {{ border-left-color: {colour}; }}")
-        row = QHBoxLayout(self)
-        row.setContentsMargins(8, 0, 4, 0)
-        row.addWidget(self.label, stretch=1)
-        row.addWidget(self.button)
+        row(self, self.label, self.button, *extras, wide=self.label).setContentsMargins(8, 0, 4, 0)
         self.hide()
 
     def say(self, text: str, action: str = "") -> None:
@@ -43,18 +40,6 @@ class Banner(QFrame):
         self.button.setText(action)
         self.button.setVisible(bool(action))
         self.setVisible(bool(text))
-
-
-class WorkBanner(Banner):
-    """A message with a moving bar. It cannot be dismissed."""
-
-    def __init__(self) -> None:
-        super().__init__(theme.SPARSE, "")
-        bar = QProgressBar(minimum=0, maximum=0, textVisible=False)
-        bar.setFixedSize(90, 10)
-        layout = self.layout()
-        assert layout
-        layout.addWidget(bar)
 
 
 class Messages(QWidget):
@@ -71,7 +56,9 @@ class Messages(QWidget):
         self.room.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.room.setFixedHeight(_ROOM_PIXELS)
         self.error = Banner(theme.ERROR, "Hide this error")
-        self.work = WorkBanner()
+        moving_bar = QProgressBar(minimum=0, maximum=0, textVisible=False)
+        moving_bar.setFixedSize(90, 10)
+        self.work = Banner(theme.SPARSE, "", moving_bar)
         self.notice = Banner(theme.SPARSE, "Hide these notices")
         self.advice = Banner(theme.FLOOR, "Apply the remedy")
         self._notices = notices
@@ -84,10 +71,7 @@ class Messages(QWidget):
         self.notice.button.clicked.connect(notices.dismiss)
         self.advice.button.clicked.connect(self._choose_remedy)
         self._banners = self.error, self.work, self.notice, self.advice
-        self._row = QHBoxLayout(self)
-        self._row.setContentsMargins(0, 0, 0, 0)
-        for banner in self._banners:
-            self._row.addWidget(banner)
+        self._row = row(self, *self._banners)
 
     def place(self) -> None:
         """Share the room out among the banners that have something to say."""

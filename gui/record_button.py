@@ -6,25 +6,20 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import QLocale
-from PySide6.QtWidgets import (
-    QFileDialog,
-    QLabel,
-)
+from PySide6.QtCore import QLocale, Qt
+from PySide6.QtWidgets import QLabel
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.drivers.sparse import SUFFIX
 from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.files import Files
-from sfft_sdr.gui.widgets import open_dialog, switch
+from sfft_sdr.gui.widgets import switch
 from sfft_sdr.recorder.files import META, paths_for
 from sfft_sdr.recorder.recorder import Recorder
 from sfft_sdr.session import Session
 
-_KINDS = {
-    f"Whole frames, as SigMF (*{META})": META,
-    f"Only the sample sets (*{SUFFIX})": SUFFIX,
-}
+_LONGEST = "● 000:00.0, 000.0 MB"
+_KINDS = {META: "Whole frames, as SigMF", SUFFIX: "Only the sample sets"}
 
 
 class RecordButton:
@@ -35,7 +30,11 @@ class RecordButton:
         self._recorder: Recorder | None = None
         tip = "Save the frames from now on, until this is pressed again"
         self.command = switch(files, "Record", "Ctrl+R", tip, self._toggle)
-        self.progress = QLabel()
+        self.progress = QLabel(
+            alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        )
+        # At a fixed width, so that no button moves when it has something to say.
+        self.progress.setFixedWidth(self.progress.fontMetrics().horizontalAdvance(_LONGEST))
         self.progress.setObjectName("recording")
         self.show_state()
 
@@ -48,21 +47,13 @@ class RecordButton:
 
     def _toggle(self, on: bool) -> None:
         if on:
-            self._choose()
+            name = time.strftime("recording-%Y%m%d-%H%M%S")
+            self._files.ask_where("Record", name, _KINDS, self._start)
         elif recorder := self._recorder:
             self._recorder = None
             # Closing waits for the disk. No daemon, so that quitting waits for it too.
             threading.Thread(target=recorder.close, name="recorder").start()
         self.show_state()
-
-    def _choose(self) -> None:
-        dialog = self._files.dialog("Record", self._start)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilters(list(_KINDS))
-        dialog.setDefaultSuffix(META)
-        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(_KINDS[kind]))
-        dialog.selectFile(time.strftime("recording-%Y%m%d-%H%M%S"))
-        open_dialog(dialog)
 
     def _start(self, path: str) -> None:
         out, source = Path(path), self._session.source

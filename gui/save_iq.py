@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from sfft_sdr.channel.extraction import Piece
 from sfft_sdr.common.errors import UserError
@@ -21,7 +21,7 @@ from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.files import Files
 from sfft_sdr.gui.notices import Failure
 from sfft_sdr.gui.views.plot import round_step
-from sfft_sdr.gui.widgets import action, open_dialog
+from sfft_sdr.gui.widgets import action
 from sfft_sdr.recorder.channel_file import RAW_SUFFIXES, ChannelFile
 from sfft_sdr.recorder.files import META
 from sfft_sdr.session import Session
@@ -30,7 +30,7 @@ from sfft_sdr.track.tracker import Track
 _ROOM = 2
 """A channel's width over its signal's, which leaves room for skirts and drift."""
 _FEWEST_BINS = 64
-_KINDS = {f"SigMF (*{META})": META} | {f"Raw (*{suffix})": suffix for suffix in RAW_SUFFIXES}
+_KINDS = {META: "SigMF"} | dict.fromkeys(RAW_SUFFIXES, "Raw")
 
 
 @dataclass
@@ -62,8 +62,12 @@ class SaveIq:
             when = "from now on" if source.live else f"for {times.seconds:.3g} s"
             menu = QMenu(self._window)
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            command = menu.addAction(f"Save IQ… ({format_hz(width)} wide, {when})")
-            command.triggered.connect(lambda: self._choose(source, at, width, times))
+            name, start = (
+                f"iq_{at:.0f}Hz_{width:.0f}sps",
+                partial(self._start, source, at, width, times),
+            )
+            choose = partial(self._files.ask_where, "Save IQ", name, _KINDS, start)
+            menu.addAction(f"Save IQ… ({format_hz(width)} wide, {when})", choose)
             menu.popup(position)
 
     def progress(self) -> str:
@@ -75,15 +79,6 @@ class SaveIq:
     def _stop(self) -> None:
         for job in self._jobs:
             job.stop.set()
-
-    def _choose(self, source: Source, at: float, width: float, times: TimeRange) -> None:
-        dialog = self._files.dialog("Save IQ", partial(self._start, source, at, width, times))
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilters(list(_KINDS))
-        dialog.setDefaultSuffix(META)
-        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(_KINDS[kind]))
-        dialog.selectFile(f"iq_{at:.0f}Hz_{width:.0f}sps")
-        open_dialog(dialog)
 
     def _start(self, source: Source, at: float, width: float, times: TimeRange, path: str) -> None:
         job, out = _Job(printable(Path(path).name), width), Path(path)

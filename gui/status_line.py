@@ -8,9 +8,8 @@ from typing import NamedTuple
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from sfft_sdr.common.units import format_hz
 from sfft_sdr.common.wording import percent
-from sfft_sdr.gui.levels import short_level
+from sfft_sdr.gui.levels import short_hz, short_level
 from sfft_sdr.gui.lines import line_floor
 from sfft_sdr.gui.widgets import plain_label
 from sfft_sdr.sensing.reading import Reading
@@ -165,7 +164,7 @@ def _of_reading(reading: Reading) -> dict[str, str]:
     texts = {
         "Status": reading.status,
         "Sampled": percent(reading.share_sampled),
-        "RBW": format_hz(float(f"{reading.rbw_hz:.3g}")) if reading.rbw_hz else "off",
+        "RBW": short_hz(reading.rbw_hz) if reading.rbw_hz else "off",
     }
     if (floor := line_floor(reading)) is not None:
         texts["In lines"] = percent(reading.explained)

@@ -6,6 +6,9 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence, QPainter, QPaintEvent, QShortcut, QWheelEvent
 from PySide6.QtWidgets import (
     QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QHBoxLayout,
     QLabel,
     QMainWindow,
     QSizePolicy,
@@ -14,6 +17,9 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
+
+from sfft_sdr.common.errors import UserError
+from sfft_sdr.gui.notices import explain
 
 NOTCH = 120
 """What Qt reports for one notch of a mouse wheel."""
@@ -100,17 +106,46 @@ class NumberBox(QSpinBox):
 
 def open_dialog(dialog: QDialog) -> None:
     """Show it without waiting for it. It blocks its window's shortcuts, so it gets two of them."""
-
-    def quit_() -> None:
-        window = dialog.parentWidget()
-        dialog.reject()
-        if window:
-            window.close()
-
-    QShortcut(QKeySequence(QUIT_KEYS), dialog).activated.connect(quit_)
-    QShortcut(QKeySequence(CLOSE_KEYS), dialog).activated.connect(dialog.reject)
+    quit_ = QShortcut(QKeySequence(QUIT_KEYS), dialog, dialog.reject)
+    if window := dialog.parentWidget():
+        quit_.activated.connect(window.close)
+    QShortcut(QKeySequence(CLOSE_KEYS), dialog, dialog.reject)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.open()
+
+
+class FormDialog(QDialog):
+    """Captioned fields under a `reason`. It stays open, and says why, if `take` refuses them."""
+
+    def __init__(
+        self, parent: QWidget, title: str, fields: dict[str, QWidget], take: Callable[[], None]
+    ) -> None:
+        super().__init__(parent)
+        self._take, self.reason = take, wrapping_label("notice")
+        self.reason.hide()
+        choices = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(choices.Ok | choices.Cancel)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.setWindowTitle(title)
+        self.setMinimumWidth(520)
+        form = QFormLayout(self)
+        form.addRow(self.reason)
+        for caption, field in fields.items():
+            form.addRow(caption, field)
+        form.addRow(buttons)
+
+    def say(self, reason: str) -> None:
+        self.reason.setText(reason)
+        self.reason.show()
+
+    def accept(self) -> None:
+        try:
+            self._take()
+        except UserError as error:
+            self.say(explain(error))
+        else:
+            super().accept()
 
 
 def release_focus(widget: QWidget) -> None:
@@ -126,4 +161,13 @@ def column(parent: QWidget, stretches: dict[QWidget, int], *, spacing: int) -> Q
     layout.setSpacing(spacing)
     for widget, stretch in stretches.items():
         layout.addWidget(widget, stretch=stretch)
+    return layout
+
+
+def row(parent: QWidget, *widgets: QWidget, wide: QWidget | None = None) -> QHBoxLayout:
+    """Lay out widgets across, with no margin. The `wide` one takes the spare width."""
+    layout = QHBoxLayout(parent)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget, stretch=int(widget is wide))
     return layout

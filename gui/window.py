@@ -4,15 +4,8 @@ import time
 from itertools import chain
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
-from PySide6.QtGui import (
-    QAction,
-    QActionGroup,
-    QCloseEvent,
-    QDragEnterEvent,
-    QDropEvent,
-    QKeyEvent,
-)
-from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QWidget
+from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PySide6.QtWidgets import QMainWindow, QWidget
 
 from sfft_sdr.common.wording import printable
 from sfft_sdr.gui import theme
@@ -44,6 +37,7 @@ from sfft_sdr.gui.widgets import (
     column,
     open_dialog,
     release_focus,
+    row,
 )
 from sfft_sdr.measure.window import WINDOWS
 from sfft_sdr.sensing.reading import Reading
@@ -54,7 +48,6 @@ from sfft_sdr.session.preview import Preview
 _POLL_MS = 8
 _TEXT_SECONDS = 0.25
 """The interval between updates of text, which would be unreadable at the frame rate."""
-_LONGEST_PROGRESS = "● 000:00.0, 000.0 MB"
 _HEIGHT_FOR_ALL = 900
 """Pixels that the spectra, their waterfalls and the lab need together."""
 
@@ -240,17 +233,9 @@ class MainWindow(QMainWindow):
     def _add_buttons(self, commands: list[QAction]) -> None:
         """They stand beside the menus, which leaves the toolbar to the fields on any screen."""
         corner = self._corner = QWidget()
-        row = QHBoxLayout(corner)
-        row.setContentsMargins(0, 3, 8, 0)
-        row.setSpacing(4)
-        # At a fixed width, so that no button moves when it has something to say.
-        self.record.progress.setFixedWidth(self.fontMetrics().horizontalAdvance(_LONGEST_PROGRESS))
-        self.record.progress.setAlignment(
-            Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        )
-        row.addWidget(self.record.progress)
-        for command in commands:
-            row.addWidget(button(command))
+        layout = row(corner, self.record.progress, *map(button, commands))
+        layout.setContentsMargins(0, 3, 8, 0)
+        layout.setSpacing(4)
         self.menuBar().setNativeMenuBar(False)
         self.menuBar().setCornerWidget(corner)
 
@@ -271,8 +256,8 @@ class MainWindow(QMainWindow):
         resting = state.paused or state.ended
         # A preview may stay on show for long, so no earlier frame's lines may be left in it.
         self.spectra.set_resting(resting or update.preview is not None)
-        self.view_options.show_overview(update.overview)
-        self.spectra.show_stretch(update.stretch)
+        wanted = self.view_options.switches["overview"].isChecked()
+        self.spectra.show_overview(update.overview if wanted else None, update.stretch)
         self.spectra.add_zooms(update.zooms)
         if update.readings and state.settings:
             self._show_readings(update, state.settings)
@@ -308,7 +293,7 @@ class MainWindow(QMainWindow):
     def _show_readings(self, update: Update, settings: Settings) -> None:
         self._reading = update.readings[-1]
         if (source := self._session.source) and (start := update.state.position) is not None:
-            self.spectra.set_position(source.seconds_at(start + self._reading.frame.n // 2))
+            self.spectra.painter.seconds = source.seconds_at(start + self._reading.frame.n // 2)
         self.spectra.add_readings(update.readings, WINDOWS[settings.window], update.comparisons)
         self.heard.add(update.readings)
 

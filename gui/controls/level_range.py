@@ -1,10 +1,10 @@
 """A range of levels that follows the spectra until it is set by hand."""
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from sfft_sdr.gui.views.ranges import Levels
-from sfft_sdr.gui.widgets import NumberBox
+from sfft_sdr.gui.widgets import NumberBox, row
 
 _LOWEST, _HIGHEST, _NARROWEST = -300, 200, 5
 """Samples in floating point may lie far above full scale."""
@@ -28,11 +28,7 @@ class LevelRange(QWidget):
         self.auto.setChecked(True)
         self.low = NumberBox(f"{name}, bottom", _LOWEST, _HIGHEST - _NARROWEST, step=5)
         self.high = NumberBox(f"{name}, top", _LOWEST + _NARROWEST, _HIGHEST, step=5)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.setSpacing(3)
-        for part in (self.low, self.high, self.auto):
-            row.addWidget(part)
+        row(self, self.low, self.high, self.auto).setSpacing(3)
         # The end that is being moved pushes the other ahead of it.
         self.low.valueChanged.connect(
             lambda low: self._choose(low, max(self.high.value(), low + _NARROWEST))

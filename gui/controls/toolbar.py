@@ -5,14 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import (
-    QFormLayout,
-    QLabel,
-    QScrollArea,
-    QSizePolicy,
-    QToolBar,
-    QWidget,
-)
+from PySide6.QtWidgets import QFormLayout, QLabel, QScrollArea, QSizePolicy, QToolBar, QWidget
 
 from sfft_sdr.drivers.simulator import built_in_scenes
 from sfft_sdr.drivers.source import FrameInfo
@@ -30,16 +23,15 @@ _MOST_RECENT = 8
 class Toolbar(QToolBar):
     """A row of captioned fields."""
 
-    def __init__(self) -> None:
+    def __init__(self, *fields: QWidget) -> None:
+        """Each is captioned by its accessible name."""
         super().__init__("Controls", movable=False)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self._rows: dict[QWidget, tuple[QAction, QAction]] = {}
-
-    def add_field(self, field: QWidget) -> None:
-        """Add a widget, captioned by its accessible name."""
-        caption = QLabel(field.accessibleName(), indent=4)
-        caption.setObjectName("caption")
-        self._rows[field] = self.addWidget(caption), self.addWidget(field)
+        for field in fields:
+            caption = QLabel(field.accessibleName(), indent=4)
+            caption.setObjectName("caption")
+            self._rows[field] = self.addWidget(caption), self.addWidget(field)
 
     def show_only(self, available: dict[QWidget, bool]) -> None:
         for field, there in available.items():
@@ -99,10 +91,8 @@ class Controls:
         tuning = self.tuning = TuningControls(controller)
         sensing = self.sensing = SensingControls(controller)
 
-        self.toolbar = Toolbar()
-        for field in (self.source, tuning.frequency, tuning.rate, tuning.gain, sensing.budget):
-            self.toolbar.add_field(field)
-        self.toolbar.add_field(sensing.rbw)
+        radio = tuning.frequency, tuning.rate, tuning.gain
+        self.toolbar = Toolbar(self.source, *radio, sensing.budget, sensing.rbw)
         self.panel = SettingsPanel()
         self.panel.add_section("Sensing", (sensing.algorithm, sensing.size, sensing.window))
         self.panel.add_section(

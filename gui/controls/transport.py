@@ -2,10 +2,10 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QMouseEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QStyle, QStyleOptionSlider, QWidget
+from PySide6.QtWidgets import QLabel, QSlider, QStyle, QStyleOptionSlider, QWidget
 
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.gui.widgets import action, button, switch
+from sfft_sdr.gui.widgets import action, button, row, switch
 from sfft_sdr.session import Session, State
 
 _WIDTH_FOR_EXTENT = 1100
@@ -37,9 +37,8 @@ class Transport(QWidget):
         self.step = action(self, "Step", ".", "Pause, and go on by one frame", session.step)
         self.back = action(self, "Back", ",", "Pause, and go back by one frame", self._step_back)
         self.rewind = action(self, "Rewind", "Home", "Go to the start", lambda: session.seek(0))
-        self.loop = switch(
-            self, "Loop", "L", "Start again at the end", lambda on: session.switch(loop=on)
-        )
+        tip = "Start again at the end"
+        self.loop = switch(self, "Loop", "L", tip, lambda on: session.switch(loop=on))
         self.slider = SeekBar(Qt.Orientation.Horizontal)
         self.slider.setAccessibleName("Position")
         self.slider.setToolTip("Click or drag to go to another part of the recording")
@@ -48,14 +47,8 @@ class Transport(QWidget):
         self.time.setMinimumWidth(self.fontMetrics().horizontalAdvance("End: 00.000 of 00.000 s"))
         self.extent = QLabel(indent=8)
         self.extent.setObjectName("caption")
-
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        for command in (self.rewind, self.back, self.step, self.loop, overview):
-            row.addWidget(button(command))
-        row.addWidget(self.slider, stretch=1)
-        row.addWidget(self.time)
-        row.addWidget(self.extent)
+        buttons = map(button, (self.rewind, self.back, self.step, self.loop, overview))
+        row(self, *buttons, self.slider, self.time, self.extent, wide=self.slider)
         self.hide()
 
     def show_state(self, state: State, frame: FrameInfo | None) -> None:

@@ -13,7 +13,6 @@ from sfft_sdr.gui.views import SpectraView
 from sfft_sdr.gui.views.ranges import Levels
 from sfft_sdr.gui.views.waterfall import USUAL_SPAN_SECONDS
 from sfft_sdr.gui.widgets import NumberBox, action, switch
-from sfft_sdr.sensing.overview import Overview
 from sfft_sdr.session import Session
 
 _MOST_AVERAGED, _LONGEST_SPAN_SECONDS = 100, 3600
@@ -28,28 +27,16 @@ _SWITCHES = {
 
 
 class ViewOptions(QObject):
-    """Applies the options that were kept, and keeps each change."""
+    """Its widgets hold the options. They start as was kept, and each change is kept."""
 
     def __init__(self, view: SpectraView, session: Session, preferences: Preferences) -> None:
         super().__init__()
         self._view, self._session, self._preferences = view, session, preferences
         self._cramped = False
-        self._overview: Overview | None = None
-        self._setters: dict[str, Callable[..., None]] = {
-            "reference": self._set_reference,
-            "overlaid": self._set_overlaid,
-            "waterfall": self._set_waterfall,
-            "max_hold": view.set_max_hold,
-            "overview": lambda _: self.show_overview(self._overview),
-            "averaging": view.set_averaging,
-            "span_seconds": view.set_span,
-        }
         self.switches: dict[str, QAction] = {}
         for key, (text, keys, tip, at_first) in _SWITCHES.items():
             self.switches[key] = switch(self, text, keys, tip, partial(self._change, key))
             self.switches[key].setChecked(preferences.view.get(key, at_first))
-        for key, option in self.switches.items():
-            self._setters[key](option.isChecked())
 
         self.averaging = NumberBox("Averaging", 1, _MOST_AVERAGED, suffix=" frames")
         self.averaging.setToolTip("Steadies the traces over this many frames")
@@ -60,6 +47,7 @@ class ViewOptions(QObject):
             "How much time the waterfalls hold, unless they show a whole recording"
         )
         self._keep_number("span_seconds", self.span, round(USUAL_SPAN_SECONDS))
+        self._apply()
 
         self.levels = LevelRange("Levels", "The bottom and the top of the spectra' axis")
         self.colours = LevelRange("Colours", "The waterfalls' darkest and brightest level")
@@ -68,7 +56,6 @@ class ViewOptions(QObject):
         for pane in (view.sparse, view.reference):
             pane.spectrum.level_axis.ranged.connect(self.levels.fix)
             pane.waterfall.level_axis.ranged.connect(self.colours.fix)
-        self._boxes = [self.averaging, self.levels, self.colours, self.span]
 
         self.commands = [
             action(self, "Auto-range", "A", "Fit the axes to the spectra", self._auto_range),
@@ -78,31 +65,26 @@ class ViewOptions(QObject):
 
     def widgets(self) -> list[QWidget]:
         """The options as they appear in the settings panel."""
-        return [*map(_check_box, self.switches.values()), *self._boxes]
+        boxes = self.averaging, self.levels, self.colours, self.span
+        return [*map(_check_box, self.switches.values()), *boxes]
 
     def show_state(self) -> None:
         self.levels.show_range(self._view.ranges.levels, self._view.level_offset_db)
         self.colours.show_range(self._view.ranges.colours, self._view.level_offset_db)
-        self.span.setEnabled(not (self._overview and self.switches["overview"].isChecked()))
-
-    def show_overview(self, overview: Overview | None) -> None:
-        """Hand a recording's overview to the view, if it is wanted."""
-        self._overview = overview
-        self._view.show_overview(overview if self.switches["overview"].isChecked() else None)
+        self.span.setEnabled(not self._view.painter.overview)
 
     def set_cramped(self, cramped: bool) -> None:
         """Where height is short, the waterfalls give theirs to the spectra."""
         if cramped != self._cramped:
             self._cramped = cramped
             self.switches["waterfall"].setEnabled(not cramped)
-            self._set_waterfall(self.switches["waterfall"].isChecked())
+            self._apply()
 
     def _keep_number(self, key: str, box: NumberBox, at_first: int) -> None:
         box.setValue(
             max(box.minimum(), min(self._preferences.view.get(key, at_first), box.maximum()))
         )
         box.valueChanged.connect(partial(self._change, key))
-        self._setters[key](box.value())
 
     def _keep_range(
         self, key: str, boxes: LevelRange, fix: Callable[[Levels | None], None]
@@ -122,21 +104,22 @@ class ViewOptions(QObject):
                 boxes.release()
         self._view.auto_range()
 
-    def _set_waterfall(self, on: bool) -> None:
-        self._view.set_waterfall_shown(on and not self._cramped)
-
     def _change(self, key: str, value: int) -> None:
-        self._setters[key](value)
+        self._apply()
         self._preferences.keep_view({key: value})
 
-    def _set_overlaid(self, on: bool) -> None:
-        """Overlay draws only the frames that have a full FFT, which frees time for more of them."""
-        self._session.switch(hurry_reference=on)
-        self._view.set_overlaid(on)
-
-    def _set_reference(self, on: bool) -> None:
-        self._session.set_reference(on)
-        self._view.set_reference_shown(on)
+    def _apply(self) -> None:
+        on = {key: option.isChecked() for key, option in self.switches.items()}
+        # Overlay draws only the frames that have a full FFT, which frees time for more of them.
+        self._session.switch(reference=on["reference"], hurry_reference=on["overlaid"])
+        self._view.choose(
+            reference=on["reference"],
+            overlaid=on["overlaid"],
+            waterfall=on["waterfall"] and not self._cramped,
+            hold=on["max_hold"],
+            frames=self.averaging.value(),
+            span_seconds=self.span.value(),
+        )
 
 
 def _check_box(option: QAction) -> QCheckBox:

@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLabel, QLineEdit, QPushButton, QWidget
 
 from sfft_sdr.common.errors import BadValue, UserError, describe_error
 from sfft_sdr.common.notices import Notice
@@ -16,10 +16,10 @@ from sfft_sdr.common.units import format_hz
 from sfft_sdr.common.wording import printable
 from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.files import as_csv
-from sfft_sdr.gui.levels import short_level
+from sfft_sdr.gui.levels import calibrated, short_hz, short_level
 from sfft_sdr.gui.notices import Failure, explain
 from sfft_sdr.gui.sweep.view import SweepView
-from sfft_sdr.gui.widgets import plain_label, switch, wrapping_label
+from sfft_sdr.gui.widgets import column, plain_label, row, switch, wrapping_label
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.session import Session, State, Update
 from sfft_sdr.session.commands import SweepPlanner
@@ -53,7 +53,9 @@ class SweepPanel(QWidget):
         self.message = wrapping_label("message")
         self.readout = plain_label("message", _HINT)
         self.view = SweepView()
-        self._lay_out()
+        parts = QLabel("Range"), self.range, self.button, self.message
+        row(top := QWidget(), *parts, wide=self.message)
+        column(self, {top: 0, self.view: 1, self.readout: 0}, spacing=6)
         self._show_range()
         self.range.textEdited.connect(self._show_range)
         self.range.returnPressed.connect(self._start)
@@ -97,10 +99,7 @@ class SweepPanel(QWidget):
     def emitters_csv(self) -> bytes:
         if (sweep := self._to_export()) is None:
             return b""
-        if (offset := sweep.level_offset_db) is None:
-            return as_csv([Emitter._fields, *sweep.emitters])
-        rows = [(*emitter, emitter.power_dbfs + offset) for emitter in sweep.emitters]
-        return as_csv([(*Emitter._fields, "power_db"), *rows])
+        return as_csv(calibrated([Emitter._fields, *sweep.emitters], sweep.level_offset_db))
 
     def hideEvent(self, event: QHideEvent) -> None:
         """A closed panel must not go on retuning. A minimised window may."""
@@ -118,17 +117,6 @@ class SweepPanel(QWidget):
             self.readout.setText(_HINT)
             if before:
                 self.message.setText(self.message.text().replace(before, self._summary()))
-
-    def _lay_out(self) -> None:
-        row = QHBoxLayout()
-        for widget in (QLabel("Range"), self.range, self.button):
-            row.addWidget(widget)
-        row.addWidget(self.message, stretch=1)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 2, 0, 2)
-        column.addLayout(row)
-        column.addWidget(self.view, stretch=1)
-        column.addWidget(self.readout)
 
     def _show_range(self) -> None:
         """Until there is a sweep to show, the axis follows the range that is typed."""
@@ -222,7 +210,7 @@ class SweepPanel(QWidget):
             return
         hz, emitter = self._peak(point.x())
         if emitter:
-            width = format_hz(float(f"{emitter.bandwidth_hz:.3g}"))
+            width = short_hz(emitter.bandwidth_hz)
             level = short_level(emitter.power_dbfs, offset)
             self.readout.setText(f"{format_hz(emitter.frequency_hz)}, {width} wide, {level}")
         else:

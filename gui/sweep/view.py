@@ -17,21 +17,13 @@ _FEWEST_ROWS = 20
 _IDLE_DBFS = (-120, 0)
 
 
-class _RangeAxis(FrequencyAxis):
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        """Nobody looks for the FM band at 0.10 GHz."""
-        if 1e6 <= spacing < 1e9:
-            return [f"{value / 1e6:z.0f} MHz" for value in values]
-        return super().tickStrings(values, scale, spacing)
-
-
 class SweepView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.spectrum, self.waterfall = Plot(), Plot()
         self.level_axis = CalibratedAxis("left")
         self.spectrum.add_axis(self.level_axis, "dBFS", self.spectrum.view, 0, 0)
-        self.spectrum.add_axis(_RangeAxis(room_right=EDGE), "", self.spectrum.view, 1, 1)
+        self.spectrum.add_axis(FrequencyAxis(room_right=EDGE), "", self.spectrum.view, 1, 1)
         self.waterfall.add_axis(PlainAxis("left"), "Sweeps ago", self.waterfall.view, 0, 0)
         self.waterfall.view.invertY()
         self.waterfall.view.setXLink(self.spectrum.view)

@@ -43,13 +43,11 @@ class Canvas:
         self._panes, self._ranges, self._options = panes, ranges, options
         self.window = BLACKMAN_HARRIS
         """That of the newest frames."""
-        self.position_seconds: float | None = None
-        """Where the newest frame lies in its recording."""
         self._overview = overview
         self._clock = RowClock.of(band, options.span_seconds)
         self.sparse = SparseTraces(self._clock)
         self._zooms = ZoomTraces(self._clock)
-        self.reference = self._new_reference()
+        self.forget_reference()
         self.columns = self._columns_in_view()
         self._row: int | None = None
         self._row_is_drawn = True
@@ -105,7 +103,7 @@ class Canvas:
     def set_options(self, options: DisplayOptions) -> None:
         before, self._options = self._options, options
         if not options.reference:
-            self.reference = self._new_reference()
+            self.forget_reference()
         if options.hold != before.hold:
             self.sparse.restart_hold(options.hold)
             self.reference.restart_hold(options.hold)
@@ -166,7 +164,8 @@ class Canvas:
             self._draw_waterfalls()
 
     def forget_reference(self) -> None:
-        self.reference = self._new_reference()
+        options = self._options
+        self.reference = ReferenceTraces(self._clock, hold=options.hold, frames=options.frames)
 
     def draw_truth(self, truth: Sequence[Transmission]) -> None:
         """`truth` is of the newest frame, and is left out while an earlier one is drawn."""
@@ -216,7 +215,7 @@ class Canvas:
     def _draw_waterfalls(self) -> None:
         self._row_is_drawn = True
         if self._overview.overview:
-            self._overview.draw(self.columns, self.position_seconds)
+            self._overview.draw(self.columns)
             return
         for pane, history in (
             (self._panes.sparse, self.sparse.history),
@@ -232,9 +231,6 @@ class Canvas:
                 pane.waterfall.show_times(0, seconds)
                 pane.waterfall.draw_levels(picture, self.columns, 0, seconds)
 
-    def _new_reference(self) -> ReferenceTraces:
-        return ReferenceTraces(self._clock, hold=self._options.hold, frames=self._options.frames)
-
     def _columns_in_view(self) -> Columns:
         plot = self._panes.sparse.spectrum
         # One fewer, because the plots may differ by a pixel and none may have to shrink a picture.
@@ -246,7 +242,7 @@ def rows_in_view(traces: Traces, columns: Columns) -> list[tuple[str, float, flo
     """Every bin of a sparse trace, every cell of a PSD, and a value a column of a full trace."""
     rows: list[tuple[str, float, float]] = []
     for name, trace in traces.items():
-        bins = _by_column(trace, columns) if isinstance(trace, AllBins | Mean) else trace
+        bins = _by_column(trace, columns) if isinstance(trace, AllBins) else trace
         hz = columns.band.hz(bins.places)
         shown = (columns.low_hz <= hz) & (hz <= columns.high_hz)
         levels = dbfs(bins.power[shown].astype(float)).round(2)
@@ -254,6 +250,6 @@ def rows_in_view(traces: Traces, columns: Columns) -> list[tuple[str, float, flo
     return rows
 
 
-def _by_column(trace: AllBins | Mean, columns: Columns) -> Sparse:
+def _by_column(trace: AllBins, columns: Columns) -> Sparse:
     points = [trace.highest(*ends) for ends in pairwise(columns.edges.tolist())]
     return Sparse(*np.reshape(points, (-1, 2)).T)

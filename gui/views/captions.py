@@ -4,7 +4,7 @@ import time
 
 from sfft_sdr.common.units import dbfs, format_hz
 from sfft_sdr.common.wording import counted
-from sfft_sdr.gui.levels import short_level
+from sfft_sdr.gui.levels import short_hz, short_level
 from sfft_sdr.gui.views.canvas import Canvas
 from sfft_sdr.gui.views.markers import highest_near
 from sfft_sdr.sensing.hidden_bursts import hidden_bursts
@@ -26,7 +26,7 @@ def describe_frames(canvas: Canvas, *, resting: bool, has_whole_frames: bool) ->
 def describe_zoom(canvas: Canvas) -> list[str]:
     if not ((zoom := canvas.zoom) and (shown := canvas.shown.newest)):
         return []
-    rbw = format_hz(float(f"{zoom.rbw_hz:.3g}"))
+    rbw = short_hz(zoom.rbw_hz)
     late = ["another frame"] * (zoom.frame != shown.frame)
     crowded = [f"{zoom.from_psd:.0%} too crowded"] * (zoom.from_psd >= 0.01)
     return [f"zoom: RBW {rbw}", f"noise +{zoom.noise_db:.0f} dB", *crowded, *late]

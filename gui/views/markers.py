@@ -14,14 +14,13 @@ from sfft_sdr.gui.views.plot import LEFT_MARGIN
 from sfft_sdr.gui.views.spectrum import SpectrumPlot, highest_nearby
 from sfft_sdr.gui.widgets import ElidedLabel, plain_label
 from sfft_sdr.measure.window import Window
-from sfft_sdr.sensing.band_power import band_power
 from sfft_sdr.sensing.density import Density
-from sfft_sdr.sensing.layers import AllBins, Mean, Sparse
+from sfft_sdr.sensing.layers import AllBins, Sparse
 
 MOST_MARKERS = 4
 _REACH_PIXELS = 6
 
-Trace = Sparse | Density | AllBins | Mean
+Trace = Sparse | Density | AllBins
 Traces = Mapping[str, Trace]
 """The traces on show, by name."""
 HINT = "Wheel: zoom.  Drag: pan.  Double click: whole band.  Click: marker.  F1: more."
@@ -88,14 +87,14 @@ class Markers:
         if len(self.placed) < 2:
             return ""
         low, high = sorted(_nearest_place(marker.hz, band) for marker in self.placed[:2])
+        # The window spreads a signal over bins whose sum is `noise_bins` times its power.
         levels = [
-            describe_level(caption, band_power(trace, low, high + 1, window), offset_db)
+            describe_level(caption, trace.total(low, high + 1) / window.noise_bins, offset_db)
             for name, caption in _SUMMED.items()
-            if (trace := traces.get(name)) and not isinstance(trace, Mean)
+            if (trace := traces.get(name))
         ]
-        return f"Power from M1 to M2, in {format_hz((high - low) * band.bin_hz)}:  " + ",  ".join(
-            levels
-        )
+        width = format_hz((high - low) * band.bin_hz)
+        return f"Power from M1 to M2, in {width}:  {',  '.join(levels)}"
 
 
 def highest_near(trace: Trace, hz: float, reach: float, band: BinGrid) -> tuple[int, float]:

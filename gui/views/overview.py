@@ -24,12 +24,15 @@ class OverviewPainter:
     def __init__(self, panes: Panes) -> None:
         self.overview: Overview | None = None
         self.stretch: Overview | None = None
+        self.seconds = 0.0
+        """The time in the recording of the frame that the spectra show."""
         self.peak_dbfs = LOWEST_DBFS
-        self._sparse, self._full = panes.sparse.waterfall, panes.reference.waterfall
+        self._sparse = panes.sparse.waterfall
+        self._both = self._sparse, panes.reference.waterfall
         self._drawn: dict[Waterfall, object] = {}
         self._view: object = None
         self._lines: dict[Layers, np.ndarray] = {}
-        for waterfall in (self._sparse, self._full):
+        for waterfall in self._both:
             waterfall.view.sigYRangeChanged.connect(self._share)
 
     @property
@@ -47,13 +50,13 @@ class OverviewPainter:
         """None gives the waterfalls back to the passing frames. A `stretch` has finer rows."""
         before = self.overview
         if (overview is None) != (self.overview is None):
-            for waterfall in (self._sparse, self._full):
+            for waterfall in self._both:
                 waterfall.show_whole_recording(overview is not None)
         self.overview, self.stretch, self._drawn = overview, stretch, {}
         if overview and not (
             before and (before.start, before.stop) == (overview.start, overview.stop)
         ):
-            for waterfall in (self._sparse, self._full):
+            for waterfall in self._both:
                 waterfall.view.setLimits(yMin=overview.start, yMax=overview.stop, minYRange=None)
             self.show_all_times()
         rows = [row for each in (overview, stretch) if each for row in each.rows.values()]
@@ -61,8 +64,7 @@ class OverviewPainter:
         self._lines = {key: line for key, line in self._lines.items() if key in spectra}
         self.peak_dbfs = float(dbfs(max((spectrum.peak for spectrum in spectra), default=0.0)))
 
-    def draw(self, columns: Columns, seconds: float | None) -> None:
-        """`seconds` is the time of the frame that the spectra show."""
+    def draw(self, columns: Columns) -> None:
         if (overview := self.overview) is None:
             return
         view = columns.band, columns.low_hz, columns.high_hz, columns.pixels
@@ -71,7 +73,7 @@ class OverviewPainter:
         times = self.times or Span(overview.start, overview.stop)
         frame_seconds = 1 / columns.band.bin_hz
         shortest = min(_FEWEST_FRAMES * frame_seconds, overview.stop - overview.start)
-        for waterfall in (self._sparse, self._full):
+        for waterfall in self._both:
             if waterfall.isHidden():
                 continue
             state = view, times, waterfall.levels, waterfall.lines
@@ -81,12 +83,11 @@ class OverviewPainter:
                 self._draw_rows(self._finest(overview, times), waterfall, columns, times)
                 if waterfall is self._sparse:
                     self._draw_events(overview, columns, times)
-            if seconds is not None:
-                waterfall.mark_time(seconds)
+            waterfall.mark_time(self.seconds)
 
     def _share(self, _: Any, times: list[float]) -> None:
         if self.overview:
-            for waterfall in (self._sparse, self._full):
+            for waterfall in self._both:
                 waterfall.show_times(*times)
 
     def _finest(self, overview: Overview, times: Span) -> Overview:

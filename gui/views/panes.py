@@ -14,25 +14,13 @@ from sfft_sdr.gui.views.waterfall import USUAL_SPAN_SECONDS, Waterfall
 from sfft_sdr.gui.widgets import ElidedLabel, plain_label
 
 _KEY = {
-    "PSD": (
-        "—",
-        theme.SPARSE,
-        "The density over the last frames, as a bin of the full FFT reads it",
-    ),
+    "PSD": ("—", theme.SPARSE, "The density over the last frames, as a full FFT's bin reads it"),
     "line": ("|", theme.SPARSE, "A bin that the sparse FFT found"),
-    "emitter": (
-        "▼",
-        theme.EMITTER,
-        "A transmitter's frequency and total power; a bar is its width",
-    ),
+    "emitter": ("▼", theme.EMITTER, "A transmitter's frequency and power; a bar is its width"),
     "artefact": (MARK, theme.MUTED, "Made by the receiver, and so not listed as an emitter"),
     "mean": ("—", theme.REFERENCE, "The full FFT's mean in each pixel, which the PSD should match"),
     "peaks": ("—", theme.REFERENCE_PEAKS, "The full FFT's highest bin in each pixel"),
-    "threshold": (
-        "- -",
-        theme.LINE_FLOOR,
-        "The detection threshold. No line is reported below it, but the PSD sees deeper",
-    ),
+    "threshold": ("- -", theme.LINE_FLOOR, "No line is reported below it, but the PSD sees deeper"),
     "sparse": ("▪", theme.SPARSE, "The lines and the PSD that were found in this very frame"),
     "missed": ("✕", theme.MISSED, "A strong bin that the same frame's sparse result lacks"),
     "ghost": ("□", theme.GHOST, "A bin of the same frame that was reported over 10 dB too high"),
@@ -103,8 +91,10 @@ class DisplayOptions:
     waterfall: bool = True
     hold: bool = False
     frames: int = 1
+    """The traces are averaged in power over about this many frames."""
     truth: bool = False
     span_seconds: float = USUAL_SPAN_SECONDS
+    """How much time the waterfalls hold."""
 
 
 class Pane:
@@ -160,9 +150,8 @@ class Panes(QWidget):
                 plot.ci.layout.activate()
 
     def _label(self, options: DisplayOptions) -> None:
-        sparse = ["PSD", "line", "emitter", "artefact", "threshold"] + [
-            "sparse hold"
-        ] * options.hold
+        sparse = ["PSD", "line", "emitter", "artefact", "threshold"]
+        sparse += ["sparse hold"] * options.hold
         full = ["mean", "peaks", "threshold", "missed", "ghost"] + ["full hold"] * options.hold
         truth = ["truth"] * options.truth
         if options.reference and options.overlaid:

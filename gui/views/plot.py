@@ -16,7 +16,7 @@ _PIXELS_PER_TICK = 64
 _PIXELS_PER_LETTER = 8.3
 _PIXELS_PER_LINE = 22
 _DB_A_NOTCH = 5
-_UNITS = (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
+_UNITS = (("MHz", 1e6), ("kHz", 1e3))
 LEFT_MARGIN, RIGHT_MARGIN, EDGE = 62, 68, 4
 
 
@@ -120,10 +120,7 @@ class LevelAxis(CalibratedAxis):
     """A drag on it asks to move its range in dBFS, and the wheel to stretch it."""
 
     ranged = Signal(float, float)
-
-    def __init__(self, side: str, title: str = "{}") -> None:
-        super().__init__(side, title)
-        self._pressed = (0.0, 0.0)
+    _pressed = (0.0, 0.0)
 
     def mouseDragEvent(self, event: Any) -> None:
         if event.button() != Qt.MouseButton.LeftButton or not _is_on_axis(

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.tuning import Span, Tuning
-from sfft_sdr.gui.preferences import Bookmark
+from sfft_sdr.gui.levels import calibrated
 from sfft_sdr.gui.views import captions
 from sfft_sdr.gui.views.canvas import HEADER, Canvas, rows_in_view
 from sfft_sdr.gui.views.columns import BinGrid
@@ -52,19 +52,18 @@ class SpectraView(QWidget):
         super().__init__(parent)
         self.panes = Panes()
         self.sparse, self.reference = self.panes.sparse, self.panes.reference
-        self._spectra = self.sparse.spectrum, self.reference.spectrum
+        self.plots = self.sparse.spectrum, self.reference.spectrum
         self._waterfalls = self.sparse.waterfall, self.reference.waterfall
-        self.readout = Readout(self._spectra)
+        self.readout = Readout(self.plots)
         self.markers = Markers()
-        self.ranges = Ranges(self._spectra, self._waterfalls)
+        self.ranges = Ranges(self.plots, self._waterfalls)
         self.options = DisplayOptions()
         self.level_offset_db: float | None = None
         """The calibration of the frames on show. Traces and ranges are in dBFS all the same."""
-        self._painter = OverviewPainter(self.panes)
+        self.painter = OverviewPainter(self.panes)
         self._canvas: Canvas | None = None
         self._resting = False
         self._has_whole_frames = True
-        self._position_seconds: float | None = None
         self._band: BinGrid | None = None
         self._truth: Sequence[Transmission] = ()
         self._pointer: tuple[Any, QPointF] | None = None
@@ -73,10 +72,10 @@ class SpectraView(QWidget):
 
         column(self, {self.panes: 1, self.readout: 0}, spacing=0)
         self.panes.arrange(self.options)
-        for plot in (*self._spectra, *self._waterfalls):
+        for plot in (*self.plots, *self._waterfalls):
             plot.pointed.connect(self._on_point)
             plot.clicked.connect(self._on_click)
-        for spectrum in self._spectra:
+        for spectrum in self.plots:
             spectrum.frequency_axis.dragged.connect(self.axis_dragged)
 
         # A drag or a resize sends many changes for each that can be drawn.
@@ -141,32 +140,19 @@ class SpectraView(QWidget):
             self._wipe()
             self._redraw()
 
-    def show_stretch(self, stretch: Overview | None) -> None:
-        if stretch is not self._painter.stretch:
-            self._painter.take(self._painter.overview, stretch)
-            self._redraw()
-
-    def show_overview(self, overview: Overview | None) -> None:
+    def show_overview(self, overview: Overview | None, stretch: Overview | None) -> None:
         """Fill the waterfalls with a whole recording, or with the passing frames for None."""
-        if overview is not self._painter.overview:
-            self._painter.take(overview, self._painter.stretch)
+        if (overview, stretch) != (self.painter.overview, self.painter.stretch):
+            self.painter.take(overview, stretch)
             self._redraw()
-
-    def show_bookmarks(self, bookmarks: Sequence[Bookmark]) -> None:
-        for plot in self._spectra:
-            plot.bookmarks.place(bookmarks)
 
     def show_passband(self, tuning: Tuning | None) -> None:
         """Shade what lies outside the analogue filter, if that is narrower than the band."""
         passband = None
         if tuning and (width := tuning.passband_hz):
             passband = Span(-width / 2, width / 2).shifted(tuning.center_hz)
-        for plot in self._spectra:
+        for plot in self.plots:
             plot.stopbands.place(passband)
-
-    def set_position(self, seconds: float | None) -> None:
-        """Tell the time in its recording of the frame that comes next."""
-        self._position_seconds = seconds
 
     def set_resting(self, on: bool) -> None:
         """Tell whether frames have stopped coming. The last is then left alone on show."""
@@ -176,17 +162,13 @@ class SpectraView(QWidget):
 
     def set_source_kind(self, *, tunable: bool, has_whole_frames: bool) -> None:
         self._has_whole_frames = has_whole_frames
-        for plot in self._spectra:
+        for plot in self.plots:
             plot.frequency_axis.tunes = tunable
-
-    def set_span(self, seconds: float) -> None:
-        """Set how much time the waterfalls hold."""
-        self._choose(span_seconds=seconds)
 
     def show_truth(self, truth: Sequence[Transmission] | None) -> None:
         """Mark what the simulator sends, or nothing for None."""
         self._truth = truth or ()
-        self._choose(truth=truth is not None)
+        self.choose(truth=truth is not None)
         if self._canvas:
             self._canvas.draw_truth(self._truth)
 
@@ -196,23 +178,16 @@ class SpectraView(QWidget):
         self._wipe()
         self._write()
 
-    def set_overlaid(self, on: bool) -> None:
-        self._choose(overlaid=on)
-
-    def set_reference_shown(self, on: bool) -> None:
-        self._choose(reference=on)
-
-    def set_waterfall_shown(self, on: bool) -> None:
-        self._choose(waterfall=on)
-
-    def set_max_hold(self, on: bool) -> None:
-        self._choose(hold=on)
-
-    def set_averaging(self, frames: int) -> None:
-        """Average the traces in power over about this many of their frames; 1 for none."""
-        if frames < 1:
-            raise ValueError(f"cannot average {frames} frames: give 1 for no averaging, or more")
-        self._choose(frames=frames)
+    def choose(self, **choices: Any) -> None:
+        """Set fields of `options`."""
+        options = replace(self.options, **choices)
+        if options != self.options:
+            self.options = options
+            self.panes.arrange(options)
+            if self._canvas:
+                self._canvas.set_options(options)
+            self._wipe()
+            self._redraw()
 
     def auto_range(self) -> None:
         """Fit the axes and the colour scale to the whole band as it is now."""
@@ -221,7 +196,7 @@ class SpectraView(QWidget):
 
     def show_whole_band(self) -> None:
         self.ranges.show_whole_band()
-        self._painter.show_all_times()
+        self.painter.show_all_times()
         self._redraw()
 
     def zoom_to(self, frequency_hz: float, bandwidth_hz: float) -> None:
@@ -262,14 +237,12 @@ class SpectraView(QWidget):
         """A header, then the lines and the PSD's cells in view, and the full FFT by pixel."""
         canvas = self._canvas
         rows = rows_in_view(canvas.traces(held=True), canvas.columns) if canvas else []
-        if (offset := self.level_offset_db) is None:
-            return [HEADER, *rows]
-        return [(*HEADER, "level_db"), *((*row, round(row[-1] + offset, 2)) for row in rows)]
+        return calibrated([HEADER, *rows], self.level_offset_db)
 
     def _calibrate(self, offset_db: float | None) -> None:
         if offset_db != self.level_offset_db:
             self.level_offset_db = offset_db
-            for plot in (*self._spectra, *self._waterfalls):
+            for plot in (*self.plots, *self._waterfalls):
                 plot.level_axis.calibrate(offset_db)
             self._write()
 
@@ -286,23 +259,13 @@ class SpectraView(QWidget):
                 placed = self.markers.placed
                 self.markers.placed = [one for one in placed if 0 <= band.place(one.hz) < band.n]
             self._wipe()
-            self._canvas = Canvas(band, self.panes, self.ranges, self._painter, self.options)
+            self._canvas = Canvas(band, self.panes, self.ranges, self.painter, self.options)
             self._asking.start()  # The zoom of this frame may have come before it.
         return self._canvas
 
-    def _choose(self, **choices: Any) -> None:
-        options = replace(self.options, **choices)
-        if options != self.options:
-            self.options = options
-            self.panes.arrange(options)
-            if self._canvas:
-                self._canvas.set_options(options)
-            self._wipe()
-            self._redraw()
-
     def _wipe(self) -> None:
         """An overview stays, since it is of no one frame."""
-        for plot in (*self._spectra, *(() if self._painter.overview else self._waterfalls)):
+        for plot in (*self.plots, *(() if self.painter.overview else self._waterfalls)):
             plot.wipe()
 
     def _redraw(self) -> None:
@@ -315,7 +278,7 @@ class SpectraView(QWidget):
         self._write()
 
     def _on_times(self) -> None:
-        if self._painter.overview:
+        if self.painter.overview:
             self._redrawing.start()
 
     def _ask(self) -> None:
@@ -323,7 +286,7 @@ class SpectraView(QWidget):
             low, high = self.ranges.hz
             spare = max(_SPARE * (high - low), 2 * self._band.bin_hz)
             hz = Span(low - spare, high + spare) if high - low < self._band.sample_rate else None
-            self.zoomed.emit(hz, self._painter.times)
+            self.zoomed.emit(hz, self.painter.times)
 
     def _collect(self) -> None:
         if self._canvas:
@@ -333,7 +296,6 @@ class SpectraView(QWidget):
         self, canvas: Canvas, readings: Sequence[Reading], comparisons: Sequence[Compared]
     ) -> None:
         ours = [one for one in comparisons if BinGrid.of(one.reading.frame) == canvas.band]
-        canvas.position_seconds = self._position_seconds
         canvas.add(readings, ours if self.options.reference else (), resting=self._resting)
         if canvas.reference.busy:
             self._collecting.start()
@@ -380,7 +342,7 @@ class SpectraView(QWidget):
         )
 
     def _describe_pointer(self) -> str:
-        overview = self._painter.overview if self.options.waterfall else None
+        overview = self.painter.overview if self.options.waterfall else None
         if not (self._pointer and self._canvas):
             return f"{captions.describe_overview(overview)}  {HINT}" if overview else HINT
         plot, point = self._pointer
@@ -398,7 +360,7 @@ class SpectraView(QWidget):
 
     def _on_click(self, point: QPointF, click: Any) -> None:
         plot: Any = self.sender()
-        overview = self._painter.overview if isinstance(plot, Waterfall) else None
+        overview = self.painter.overview if isinstance(plot, Waterfall) else None
         reach_hz, reach_seconds = (_REACH_PIXELS * size for size in plot.view.viewPixelSize())
         around = point.x(), point.y(), reach_hz, reach_seconds
         if click.button() == Qt.MouseButton.RightButton:

@@ -234,7 +234,7 @@ def _draw_bars(
 
 
 def _draw_line(
-    curve: pg.PlotCurveItem, spectrum: AllBins | Mean | Density | None, columns: Columns
+    curve: pg.PlotCurveItem, spectrum: AllBins | Density | None, columns: Columns
 ) -> None:
     levels = dbfs(spectrum.in_columns(columns.edges)) if spectrum else np.empty(0)
     _set(curve, columns.hz[: levels.size], levels)

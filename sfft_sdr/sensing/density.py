@@ -92,6 +92,11 @@ class Density:
         power = self.at(places)
         return int(places[power.argmax()]), float(power.max())
 
+    def total(self, start: int, stop: int) -> float:
+        """The sum of the bins in a range. A cell counts by its share inside that."""
+        edges = self.first + self.step * (np.arange(self.power.size + 1) - 0.5)
+        return float(np.diff(edges.clip(start - 0.5, stop - 0.5)) @ self.power)
+
     def scaled(self, factor: float) -> "Density":
         return Density(self.power * factor, self.first, self.step)
 

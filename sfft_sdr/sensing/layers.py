@@ -57,6 +57,11 @@ class Sparse:
         best = first + self.power[first:last].argmax()
         return int(self.places[best]), float(self.power[best])
 
+    def total(self, start: int, stop: int) -> float:
+        """The sum of the bins in a range."""
+        first, last = self.places.searchsorted(np.array([start, stop], np.int32))
+        return float(self.power[first:last].sum(dtype=float))
+
     def where(self, chosen: np.ndarray) -> "Sparse":
         return Sparse(self.places[chosen], self.power[chosen])
 
@@ -108,12 +113,13 @@ class AllBins:
         best = start + int(self.power[start:stop].argmax())
         return best, float(self.power[best])
 
+    def total(self, start: int, stop: int) -> float:
+        """The sum of the bins in a range."""
+        return float(self.power[start:stop].sum(dtype=float))
 
-@dataclass(frozen=True, eq=False)
-class Mean:
+
+class Mean(AllBins):
     """The same bins as `AllBins`, read by their mean, which compares directly with a PSD."""
-
-    power: np.ndarray
 
     def in_columns(self, edges: np.ndarray) -> np.ndarray:
         """The mean power between each edge and the next."""

@@ -131,8 +131,8 @@ def test_a_strong_bin_in_a_listed_emitter_is_marked_as_missed_only_without_a_psd
 
 
 def test_frames_of_different_resolution_mix_in_hold_average_and_waterfall(view, band):
-    view.set_max_hold(True)
-    view.set_averaging(4)
+    view.choose(hold=True)
+    view.choose(frames=4)
     for index, (cells, dbfs) in enumerate([(256, -20), (896, -40), (64, -40), (256, -40)]):
         show(view, later(band[0], index, cells, dbfs))
     plot, canvas = view.sparse.spectrum, view._canvas
@@ -141,7 +141,7 @@ def test_frames_of_different_resolution_mix_in_hold_average_and_waterfall(view, 
     rows = canvas.sparse.history.picture(canvas.columns, 1, 500)[:2, 100]
     assert list(rows) == pytest.approx([bin_level(-40, RATE), bin_level(-20, RATE)], abs=0.01)
     assert sum(row[0] == "psd hold" for row in view.trace_rows()) == 896
-    view.set_averaging(1)
+    view.choose(frames=1)
     assert plot.psd.getData()[1] == pytest.approx(bin_level(-40, RATE), abs=0.01)
 
 
@@ -167,7 +167,7 @@ def test_a_transmitter_that_has_stopped_leaves_the_trace_at_once(view):
 
 
 def test_a_packet_shows_in_its_row_and_in_max_hold_with_its_power_while_on(view, band):
-    view.set_max_hold(True)
+    view.choose(hold=True)
     quiet = [later(band[0], index, 4096, -60) for index in (0, 2, 4)]
     packet = Burst(0, N // 100, -40, Emitter(QUIET_HZ, 100e3, -60))
     for reading in (quiet[0], replace(quiet[1], bursts=[packet]), quiet[2]):
@@ -200,7 +200,7 @@ def test_only_the_last_reading_of_a_frame_is_drawn(view, band):
 
 
 def test_an_average_starts_afresh_when_the_psd_is_turned_on_or_off(view, band):
-    view.set_averaging(4)
+    view.choose(frames=4)
     off = replace(band[0], psd=None, mean_psd=None)
     view.add_readings([off, later(off, 1, 256, -40)], BLACKMAN_HARRIS)
     psd = view.sparse.spectrum.psd

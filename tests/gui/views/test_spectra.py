@@ -82,7 +82,7 @@ def lit(plot, y):
 @pytest.mark.parametrize("overlaid", [False, True])
 def test_one_bin_among_four_million_reaches_the_screen_at_every_zoom(view, qtbot, overlaid):
     offset = 1_234_567
-    view.set_overlaid(overlaid)
+    view.choose(overlaid=overlaid)
     feed(view, 0, {offset: -30}, n=1 << 22)
     qtbot.waitUntil(lambda: view.reference.waterfall.image.pixmap().width() > 0)
     qtbot.waitUntil(lambda: any(row[0] == "full" for row in view.trace_rows()[1:]))
@@ -123,18 +123,18 @@ def test_max_hold(view):
     feed(view, 0, {-9: -20})
     view.zoom_to(CENTER, 0)
     feed(view, 1, {3: -50})
-    view.set_max_hold(True)
+    view.choose(hold=True)
     feed(view, 2, {3: -30, 8: -60})
     feed(view, 3, {3: -40})
     holds = view.sparse.spectrum.held_stems, view.reference.spectrum.held_line
     assert [drawn(curve) for curve in holds] == [{3: -30, 8: -60}] * 2
     assert drawn(view.sparse.spectrum.stems) == drawn(view.reference.spectrum.line) == {3: -40}
-    view.set_max_hold(False)
+    view.choose(hold=False)
     assert [drawn(curve) for curve in holds] == [{}, {}]
 
 
 def test_averaging_is_in_power(view):
-    view.set_averaging(4)
+    view.choose(frames=4)
     for index, levels in enumerate([{1: -20, 7: -30}, {1: -40}, {1: -40}, {1: -40}]):
         feed(view, index, levels)
     view.zoom_to(CENTER, 0)
@@ -142,17 +142,15 @@ def test_averaging_is_in_power(view):
         assert drawn(curve) == {1: -25.9, 7: -36.0}
     view.add_readings([reading(4, {1: -40}), reading(5, {7: -30})], WINDOW)
     assert drawn(view.sparse.spectrum.stems) == {1: -28.3, 7: -34.1}
-    view.set_averaging(1)
+    view.choose(frames=1)
     assert drawn(view.sparse.spectrum.stems) == {7: -30}
     assert drawn(view.reference.spectrum.line) == {1: -40}
-    with pytest.raises(ValueError, match="give 1"):
-        view.set_averaging(0)
 
 
 def test_a_choice_made_during_a_large_reference_applies_to_it(view, qtbot):
-    view.set_max_hold(True)
+    view.choose(hold=True)
     feed(view, 0, {4: -30}, n=1 << 21)
-    view.set_max_hold(False)
+    view.choose(hold=False)
     view.zoom_to(CENTER, 0)
     qtbot.waitUntil(lambda: drawn(view.reference.spectrum.line) == {4: -30})
     assert drawn(view.reference.spectrum.held_line) == {}
@@ -166,7 +164,7 @@ def test_faults_are_those_of_the_references_own_frame(view, qtbot):
     assert view.reference.heading.note.text().startswith("an earlier frame, 3")
     assert view.reference.heading.note.text().endswith(" s old")
     for overlaid, pane in ((False, view.reference), (True, view.sparse)):
-        view.set_overlaid(overlaid)
+        view.choose(overlaid=overlaid)
         assert drawn(pane.spectrum.line) == {10: -30, 20: -45}
         assert drawn(pane.spectrum.missed) == {20: -45}
         assert drawn(pane.spectrum.ghosts) == {-20: -35}
@@ -177,13 +175,13 @@ def test_faults_are_those_of_the_references_own_frame(view, qtbot):
 
 
 def test_hiding_the_reference_and_the_waterfalls(view):
-    view.set_overlaid(True)
+    view.choose(overlaid=True)
     feed(view, 0, {0: -30})
-    view.set_reference_shown(False)
+    view.choose(reference=False)
     feed(view, 1, {0: -30})
     assert drawn(view.sparse.spectrum.line) == {}
     assert not view.reference.waterfall.isVisible()
-    view.set_waterfall_shown(False)
+    view.choose(waterfall=False)
     assert not view.sparse.waterfall.isVisible()
     assert view.trace_rows()[1:] == [("sparse", CENTER, -30)]
 
@@ -257,7 +255,7 @@ def test_levels_only_widen_until_auto_range(view):
 
 
 def test_nothing_outlives_its_band_or_a_step_back(view):
-    view.set_max_hold(True)
+    view.choose(hold=True)
     feed(view, 5, {1: -30})
     view.zoom_to(CENTER, 0)
     view.add_marker()

@@ -43,7 +43,7 @@ def test_all_frames_show_with_their_events_boxed_and_a_click_goes_there(show, re
         user.until(lambda frame=frame: user.shows_frame(frame))
 
     user.press("R")
-    assert not view.sparse.waterfall.boxes.isVisible()
+    user.until(lambda: not view.sparse.waterfall.boxes.isVisible())
     assert waterfall.view.viewRange()[1][1] == pytest.approx(10, rel=0.02)
 
 

@@ -53,7 +53,7 @@ def differences(user):
 def test_zoomed_to_a_voice_the_halves_agree(show, voice):
     user = show(str(voice), paused=True, n=N)
     view = user.window.spectra
-    view.set_overlaid(True)  # The plot is then wide enough for a pixel to each bin.
+    view.choose(overlaid=True)  # The plot is then wide enough for a pixel to each bin.
     assert not user.trace("zoom").size
     zoom_in(user)
     user.until(lambda: "RBW 73.4 Hz" in view.sparse.heading.note.text())
@@ -61,7 +61,7 @@ def test_zoomed_to_a_voice_the_halves_agree(show, voice):
     # In one frame, noise 10 dB down moves a bin by over 3 dB one time in eight.
     assert alone.size > 100
     assert np.mean(abs(alone) > 3) < 1 / 8
-    view.set_averaging(FRAMES)
+    view.choose(frames=FRAMES)
     for _ in range(FRAMES - 1):
         step(user)
     assert differences(user).size > 100
