@@ -90,6 +90,8 @@ class MainWindow(QMainWindow):
 
         self.emitters.picked.connect(self.spectra.zoom_to)
         self.emitters.centred.connect(self.tuner.centre_on)
+        # The peak may lie anywhere in a bin of the sweep, and so outside an earlier zoom.
+        self.sweep.peak_chosen.connect(self.spectra.show_whole_band)
         self.sweep.peak_chosen.connect(self.tuner.centre_on)
         self.sweep.opened.connect(self._show_opened_sweep)
         self.spectra.time_chosen.connect(self.transport.go_to)

@@ -124,6 +124,7 @@ class Canvas:
                 self._zooms = ZoomTraces(self._clock)
             elif BinGrid.of(zoom.frame) == self.band:
                 self._zooms.add(zoom, self._options.frames)
+        self._drop_unseen_zooms()
 
     def add(
         self, readings: Sequence[Reading], comparisons: Sequence[Compared], *, resting: bool
@@ -175,12 +176,16 @@ class Canvas:
     def redraw(self) -> None:
         """Draw everything again, for the frequencies now in view."""
         self.columns = self._columns_in_view()
-        if not self.zoom:  # It would be out of date by the time that the view came back to it.
-            self._zooms = ZoomTraces(self._clock)
+        self._drop_unseen_zooms()
         self._hold_levels()
         self._draw_sparse()
         self._draw_reference()
         self._draw_waterfalls()
+
+    def _drop_unseen_zooms(self) -> None:
+        """They would be out of date by the time that the view came back to them."""
+        if not self.zoom:
+            self._zooms = ZoomTraces(self._clock)
 
     def _hold_levels(self) -> None:
         if (reading := self.sparse.newest) is None:

@@ -29,7 +29,8 @@ def describe_zoom(canvas: Canvas) -> list[str]:
     rbw = short_hz(zoom.rbw_hz)
     late = ["another frame"] * (zoom.frame != shown.frame)
     crowded = [f"{zoom.from_psd:.0%} too crowded"] * (zoom.from_psd >= 0.01)
-    return [f"zoom: RBW {rbw}", f"noise +{zoom.noise_db:.0f} dB", *crowded, *late]
+    # The warning comes first, since a narrow heading loses its end.
+    return [*crowded, f"zoom: RBW {rbw}", f"noise +{zoom.noise_db:.0f} dB", *late]
 
 
 def describe_overview(overview: Overview) -> str:

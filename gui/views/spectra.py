@@ -326,7 +326,8 @@ class SpectraView(QWidget):
         )
         self.readout.pointer.setText(self._describe_pointer())
         averaged = [f"average of {options.frames}"] * (options.frames > 1)
-        age = [self._describe_frames(canvas)] if canvas and options.reference else []
+        kind = {"resting": self._resting, "has_whole_frames": self._has_whole_frames}
+        age = [captions.describe_frames(canvas, **kind)] if canvas and options.reference else []
         self._said_same_frame = bool(canvas and canvas.is_one_frame)
         differ = bool(canvas and canvas.is_behind)
         self.reference.heading.say(", ".join(age + averaged), warning=differ)
@@ -335,11 +336,6 @@ class SpectraView(QWidget):
         self.sparse.heading.say(", ".join(zoomed + averaged + overlaid))
         if age:
             self._write_soon()
-
-    def _describe_frames(self, canvas: Canvas) -> str:
-        return captions.describe_frames(
-            canvas, resting=self._resting, has_whole_frames=self._has_whole_frames
-        )
 
     def _describe_pointer(self) -> str:
         overview = self.painter.overview if self.options.waterfall else None

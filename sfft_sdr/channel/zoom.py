@@ -29,7 +29,7 @@ class Zoom(NamedTuple):
     """A cell for each bin, and one of zero at either end."""
     rbw_hz: float
     noise_db: float
-    """By how much its noise lies over that of the full FFT."""
+    """By how much the noise and aliases of a typical bin lie over the full FFT's noise."""
     from_psd: float
     """The share of its bins that could not be rebuilt."""
 
@@ -37,7 +37,8 @@ class Zoom(NamedTuple):
 def zoom(measurement: Measurement, reading: Reading, window: Window, span: Span) -> Zoom | None:
     """None where the PSD is as good, or the samples cannot serve.
 
-    A bin that may be another signal's alias gets the level of the PSD.
+    A bin that may be another signal's alias is cut down to the PSD. It is never raised to that,
+    since the PSD blurs a strong signal over its neighbours.
     """
     frame, (rows, sets), psd = reading.frame, measurement.rows.shape, Density.of(reading, window)
     if not (psd and measurement.lines):
@@ -60,9 +61,11 @@ def zoom(measurement: Measurement, reading: Reading, window: Window, span: Span)
     doubtful = (errors > CONTRAST * noise) & (
         np.minimum(power, expected[capon.bins]) < _USABLE * errors
     )
-    power[doubtful] = psd.at(first + np.flatnonzero(doubtful))
+    power[doubtful] = np.minimum(power[doubtful], psd.at(first + np.flatnonzero(doubtful)))
     density = Density(np.pad(power, 1).astype(np.float32), first - 1, 1)
-    rbw_hz, noise_db = window.noise_bins * frame.bin_hz, 10 * math.log10(capon.noise_gain)
+    typical = noise if doubtful.all() else np.median(errors[~doubtful])
+    rbw_hz = window.noise_bins * frame.bin_hz
+    noise_db = 10 * math.log10(typical / expectation.noise)
     return Zoom(frame, density, rbw_hz, noise_db, float(doubtful.mean()))
 
 

@@ -127,6 +127,19 @@ def test_the_reference_is_not_planned_during_the_head_start(session, monkeypatch
     assert not planned
 
 
+def test_adjustments_build_on_each_other_but_not_on_a_refused_one(session):
+    session.open("sim:tones", settings=SMALL)
+    session.adjust(window="hann")
+    session.adjust(budget=0.25)
+    until(session, lambda update: not update.state.busy)
+    session.adjust(budget=1e-4)
+    until(session, lambda update: update.failures, errors=True)
+    until(session, lambda update: not update.state.busy)
+    session.adjust(rbw="off")
+    state = until(session, lambda update: not update.state.busy).state
+    assert state.settings == Settings(n=N, window="hann", budget=0.25, rbw="off")
+
+
 def test_the_reference_is_of_its_readings_frame(session):
     session.open("sim:ism")
     for _ in range(3):

@@ -168,6 +168,8 @@ def test_a_sweep_takes_the_window_is_saved_opened_again_and_tuned_to(user, tmp_p
     assert table["power_dbfs"] == pytest.approx(list(TRUTH.values()), abs=1)
 
     user.press("Ctrl+4")
+    user.until_drawn(lambda: user.state.tuning.center_hz == 100e6)
+    window.spectra.zoom_to(100e6, 0)
     window.controller.open(str(saved))
     user.until_laid_out(panel.isVisible)
     assert panel.view.sweep is None
@@ -175,6 +177,7 @@ def test_a_sweep_takes_the_window_is_saved_opened_again_and_tuned_to(user, tmp_p
     double_click(user, panel.view.spectrum, 433.01e6, -50)
     user.until(lambda: window.spectra.isVisible() and user.shows(433e6, -30))
     assert 0 < abs(user.state.tuning.center_hz - 433e6) < 5e3  # Clear of the DC spike.
+    assert np.ptp(window.spectra.ranges.hz) >= 2.4e6
 
 
 def test_a_double_click_ends_a_sweep_at_its_peak_and_gives_back_automatic_gain(show):
