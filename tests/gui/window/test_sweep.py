@@ -50,7 +50,7 @@ def test_a_sweep_is_drawn_and_closing_its_panel_tunes_back(user):
 
 
 def test_the_fm_band_is_drawn_over_its_noise(show):
-    user = show("sim:fm")
+    user = show("sim:fm", paused=True)  # So that the sweep starts on the same frame each time.
     user.press("Ctrl+4")
     panel = start(user, "88M:108M:125k")
     user.until(lambda: panel.view.sweep)
