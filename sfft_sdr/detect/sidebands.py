@@ -102,6 +102,9 @@ class _Joiner:
         far = max(self._reach, (band[1] - band[0]) / 2)
         if any(CONTRAST**2 * powers[end] < powers.sum() and gaps[end] > far for end in (0, -1)):
             return False  # The ripple cannot tell whether one so weak and far belongs to the rest.
+        shares = each.sum(axis=1) / sums.sum()
+        if any(CONTRAST * shares[end] < powers[end] / powers.sum() for end in (0, -1)):
+            return False  # A packet between them rules these looks, and the envelope is its own.
         looks = loudest + self._looks.start
         if _ripple(self._memory, looks[-1:], band)[0] > beats:  # One look mostly suffices.
             return False

@@ -39,3 +39,15 @@ def test_peaks_are_joined_only_if_they_are_one_transmitters(name, seed):
     peaks = [tuple(round((0.7 + edge) * memory.cells) for edge in band) for band in bands]
     joined = join_sidebands(memory, slice(0, 4), peaks, memory.mean / memory.floor)
     assert joined == (peaks if count > 1 else [(peaks[0][0], peaks[-1][1])])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strong_packet_does_not_join_the_steady_signals_on_its_two_sides(seed):
+    rng, size = np.random.default_rng(seed), 32 * N
+    samples = 0.01 * (tone(size, 0.175) + tone(size, 0.225)) + white_noise(size, rng, 1e-6)
+    samples[:SIZE] += 0.1 * fsk(rng) * tone(SIZE, 0.2)
+    memory = remembered(samples)
+    bands = [(-0.026, -0.024), *PAIR, (0.024, 0.026)]
+    peaks = [tuple(round((0.7 + edge) * memory.cells) for edge in band) for band in bands]
+    joined = join_sidebands(memory, slice(0, 32), peaks, memory.mean / memory.floor)
+    assert joined == [peaks[0], (peaks[1][0], peaks[2][1]), peaks[3]]
