@@ -15,11 +15,9 @@ N = 2**16
 
 
 def test_public_names():
-    assert (
-        set(sfft_sdr.__all__)
-        == {"Plan", "SourceError", "SparseSpectrum", "next_length", "open_source", "sense", "sfft"}
-        <= set(dir(sfft_sdr))
-    )
+    arrays = {"Plan", "SparseSpectrum", "next_length", "sfft"}
+    sources = {"SourceError", "events", "extract", "open_source", "sense"}
+    assert set(sfft_sdr.__all__) == arrays | sources <= set(dir(sfft_sdr))
 
 
 @pytest.mark.parametrize("algorithm", NAMES)
