@@ -12,7 +12,7 @@ import numpy as np
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.background import Background
 from sfft_sdr.detect.locating import locate
-from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE, EVIDENCE
 from sfft_sdr.detect.short_frames import WINDOW_STEPS, ShortFrame
 from sfft_sdr.detect.whitening import inverse_of, whitened_energies, whitener
 
@@ -82,12 +82,19 @@ class Peeling:
         for packet in found:
             if np.count_nonzero(packet.on ^ run) > max(WINDOW_STEPS, run.sum() / CONTRAST):
                 self._refit(packet)
-            # A doubtful one beside a surer is mostly its swing. If not, it stays loud.
-            surest = max((p.evidence for p in self.packets if p.on @ packet.on), default=0)
-            least = min(max(EDGE_EVIDENCE, surest), CONTRAST * EDGE_EVIDENCE)
-            if packet.evidence < least or self._is_impulse(packet):
+            if packet.evidence < self._least_evidence(packet) or self._is_impulse(packet):
                 self.packets.remove(packet)
         return any(packet.on @ run for packet in found if packet in self.packets)
+
+    def _least_evidence(self, packet: Packet) -> float:
+        """Half will do for one that is surely there, and has too few samples to give more.
+
+        A doubtful one beside a surer is mostly its swing. If not, it stays loud.
+        """
+        loudness = self._loudness[packet.on]
+        is_brief = 0 < loudness.size <= 2 * WINDOW_STEPS and loudness.max() >= CONTRAST
+        surest = max((p.evidence for p in self.packets if p.on @ packet.on), default=0)
+        return min(max(EDGE_EVIDENCE if is_brief else EVIDENCE, surest), 2 * EVIDENCE)
 
     def _refit(self, packet: Packet) -> None:
         """Fit and time it again, on its own steps and beside all the others."""

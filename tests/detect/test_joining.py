@@ -15,7 +15,7 @@ def packet(start, stop, centre=0.1, width=0.01, power=1.0):
 
 
 def steady(*figures):
-    return packet(*figures)._replace(origin="psd")
+    return packet(*figures)._replace(origin="psd", skirts=(0.006, 0.006))
 
 
 @given(st.sets(st.tuples(st.sampled_from([-0.2, 0.1, 0.12]), st.integers(0, 12))))
