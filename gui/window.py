@@ -77,8 +77,7 @@ class MainWindow(QMainWindow):
         self.messages = Messages(self, notices)
         self.status = StatusLine()
         self.emitters = EmitterTable()
-        plots = self.spectra.sparse.spectrum, self.spectra.reference.spectrum
-        self.lab = LabPanel(session, self.controller, *plots)
+        self.lab = LabPanel(session, self.controller, *self.spectra.plots)
         self.sweep = SweepPanel(session, self.controller)
         self.files = Files(self, session, self.controller)
         self.record = RecordButton(self.files, session, self.controller)

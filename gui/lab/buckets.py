@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
+from PySide6.QtWidgets import QScrollBar, QWidget
 
 from sfft_sdr.common.wording import counted
 from sfft_sdr.core.trace import MULTI_TON, UNSEEN, Trace
@@ -13,6 +13,7 @@ from sfft_sdr.gui.lab.canvas import Canvas, Layout
 from sfft_sdr.gui.lab.layouts import TREE_MARGIN, grid_layout, tree_layout
 from sfft_sdr.gui.lab.style import NO_LINES, WAITING, button, caption, legend, stack
 from sfft_sdr.gui.lines import line_floor
+from sfft_sdr.gui.widgets import row
 from sfft_sdr.sensing.reading import Reading
 
 _LEAF_PIXELS = 26
@@ -80,11 +81,9 @@ class Stepper(QWidget):
         self.index = 0
         self.back = button("Back", f"Hold still, and show the {unit} before")
         self.forward = button(f"Next {unit}", f"Hold still, and show the next {unit}")
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
+        row(self, self.back, self.forward)
         for by, made in ((-1, self.back), (1, self.forward)):
             made.clicked.connect(lambda _, by=by: self._move(by))
-            row.addWidget(made)
         self.among(0)
 
     def among(self, count: int) -> int:

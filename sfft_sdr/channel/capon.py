@@ -16,6 +16,8 @@ from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.measure.psd import SEGMENT_WINDOW
 from sfft_sdr.sensing.reading import Burst, Emitter, Reading
 
+USABLE = 10.0
+"""A signal that stands by this ratio over its aliases is still itself."""
 _DEEPEST_NULL = 1e8
 _THRESHOLD = 20.0
 """About the ratio of the lines' threshold to the noise in a bin."""
@@ -104,7 +106,7 @@ class Expectation:
         """The share of the band that holds signals."""
 
     def with_packets(self, bursts: Iterable[Burst]) -> np.ndarray:
-        emitters = [burst.emitter._replace(power_dbfs=burst.power_dbfs) for burst in bursts]
+        emitters = [burst.while_on for burst in bursts]
         if not emitters:
             return self.steady
         return self.steady + self._gain * scipy.fft.ifftshift(

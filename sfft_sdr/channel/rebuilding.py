@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.channel.capon import Capon, Expectation, Rebuilt
+from sfft_sdr.channel.capon import USABLE, Capon, Expectation, Rebuilt
 from sfft_sdr.channel.filters import OVERSAMPLING
 from sfft_sdr.detect.options import CONTRAST
 from sfft_sdr.measure.layout import Measurement
@@ -19,8 +19,6 @@ _ROWS = 32
 _LEAKAGE_BINS = 3
 _CORRECTIONS = 3
 """So many bins of a bucket may be nulled that no reading told of, such as a packet's click."""
-_USABLE = 10.0
-"""A signal that stands by this ratio over the aliases in its channel is still itself."""
 
 
 class Sensed(NamedTuple):
@@ -125,7 +123,7 @@ class Rebuilder:
             expected = expected + more
             values[loud], errors[loud] = capon.rebuild(blocks[loud], expected)
         error, power = errors.mean(axis=1), np.mean(np.abs(values) ** 2, axis=1)
-        silent = _has_aliases(rebuilt, noise) & (power < _USABLE * error)
+        silent = _has_aliases(rebuilt, noise) & (power < USABLE * error)
         values[silent] = 0
         self.noise_rises += (error[~silent] / noise * capon.noise_gain).tolist()
         share = expectation.occupied + sum(b.emitter.bandwidth_hz for b in bursts) / (

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from sfft_sdr.channel.capon import Capon, Expectation
+from sfft_sdr.channel.capon import USABLE, Capon, Expectation
 from sfft_sdr.detect.options import CONTRAST
 from sfft_sdr.drivers.source import FrameInfo
 from sfft_sdr.drivers.tuning import Span
@@ -19,8 +19,6 @@ from sfft_sdr.sensing.reading import Reading
 _MOST_CELLS = 256
 """Of the PSD, in a span. With more, a plot has no pixels for anything finer."""
 _LARGEST_ARRAY = 1 << 22
-_USABLE = 10.0
-"""A bin that stands by this ratio over its aliases, as the PSD says that it may, is itself."""
 
 
 class Zoom(NamedTuple):
@@ -59,7 +57,7 @@ def zoom(measurement: Measurement, reading: Reading, window: Window, span: Span)
     (values,), (errors,) = capon.rebuild((measurement.rows * weights)[None], expected)
     power, noise = np.abs(values) ** 2, expectation.noise * capon.noise_gain
     doubtful = (errors > CONTRAST * noise) & (
-        np.minimum(power, expected[capon.bins]) < _USABLE * errors
+        np.minimum(power, expected[capon.bins]) < USABLE * errors
     )
     power[doubtful] = np.minimum(power[doubtful], psd.at(first + np.flatnonzero(doubtful)))
     density = Density(np.pad(power, 1).astype(np.float32), first - 1, 1)

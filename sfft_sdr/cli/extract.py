@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sfft_sdr.cli import options, process
+from sfft_sdr.cli.options import flag, hertz_flag
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
@@ -19,34 +20,16 @@ _OUT = "A SigMF name, a file that ends in .cu8, .cs8, .cs16 or .cf32, or - for c
 def extract(
     source: options.Source,
     out: Annotated[Path, typer.Argument(metavar="OUT", help=_OUT)],
-    at: Annotated[
-        float,
-        typer.Option(
-            "--at", parser=options.parse_frequency, metavar="HZ", help="The channel's frequency."
-        ),
-    ],
+    at: Annotated[float, hertz_flag("--at HZ", "The channel's frequency.")],
     width: Annotated[
-        float,
-        typer.Option(
-            "--width",
-            parser=options.parse_frequency,
-            metavar="HZ",
-            help="Its width, which is the sample rate of OUT.",
-        ),
+        float, hertz_flag("--width HZ", "Its width, which is the sample rate of OUT.")
     ],
     start: options.Start = None,
     seconds: options.Seconds = None,
     amplify: Annotated[
-        float,
-        typer.Option(
-            "--amplify",
-            metavar="DB",
-            min=-200,
-            max=200,
-            help="Scale the samples, as for a decoder.",
-        ),
+        float, flag("--amplify DB", "Scale the samples, as for a decoder.", min=-200, max=200)
     ] = 0,
-    force: Annotated[bool, typer.Option("--force", help="Replace OUT if it exists.")] = False,
+    force: Annotated[bool, flag("--force", "Replace OUT if it exists.")] = False,
     *,
     source_options: "SourceOptions",
     settings: "Settings",

@@ -60,3 +60,8 @@ class Welch:
         spectra = scipy.fft.fft(pieces.view(np.complex64), overwrite_x=True)
         power = np.add.reduce(np.square(np.abs(spectra))) / len(spectra)
         return Psd(power, len(spectra)), spectra[self._central].copy()
+
+
+def rebinned(powers: np.ndarray, edges: np.ndarray, new_edges: np.ndarray) -> np.ndarray:
+    """The power between each two `new_edges`, if that between each two `edges` is spread evenly."""
+    return np.diff(np.interp(new_edges, edges, np.append(0.0, powers.cumsum(dtype=float))))

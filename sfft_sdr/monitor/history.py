@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.measure.psd import rebinned
 from sfft_sdr.sensing.reading import Reading, Reason
 from sfft_sdr.sensing.watch import breaks
 
@@ -93,14 +94,10 @@ class History:
         sums, counts, peaks = spectra[tuning][:, slot]
         counts += 1
         if reading.psd:
-            below = np.append(0, reading.psd.power.cumsum(dtype=float))
-            sums += np.diff(
-                np.interp(_EDGES * reading.psd.power.size, np.arange(below.size), below)
-            )
+            power = reading.psd.power
+            sums += rebinned(power, np.arange(power.size + 1), _EDGES * power.size)
         for hz, width_hz, dbfs in (
-            [burst.emitter._replace(power_dbfs=burst.power_dbfs) for burst in reading.bursts]
-            if reading.psd
-            else reading.emitters
+            [burst.while_on for burst in reading.bursts] if reading.psd else reading.emitters
         ):
             edges = (hz - frame.center_hz + np.array([-0.5, 0.5]) * width_hz) / frame.sample_rate
             low, high = ((edges + 0.5) * _COLUMNS).clip(0, _COLUMNS - 1).astype(int)

@@ -49,7 +49,7 @@ class Density:
     @classmethod
     def peak_of(cls, reading: Reading, window: Window) -> Self | None:
         """As `of`, but with each packet's power while it was on, or a short one would not show."""
-        packets = [burst.emitter._replace(power_dbfs=burst.power_dbfs) for burst in reading.bursts]
+        packets = [burst.while_on for burst in reading.bursts]
         return cls._of(reading.psd, packets, reading, window)
 
     @classmethod

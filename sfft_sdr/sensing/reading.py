@@ -53,6 +53,11 @@ class Burst(NamedTuple):
     emitter: Emitter
     """Whose burst it is."""
 
+    @property
+    def while_on(self) -> Emitter:
+        """Its emitter, at this power and not at the frame's mean."""
+        return self.emitter._replace(power_dbfs=self.power_dbfs)
+
 
 @dataclass(kw_only=True, eq=False, slots=True)
 class Reading:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.units import format_hz, parse_hz
+from sfft_sdr.measure.psd import rebinned
 
 MOST_BINS = 1 << 23
 _HIGHEST_HZ = 10**12
@@ -76,8 +77,3 @@ class Grid:
         bins = self.bins_of(span_hz)
         own_hz = self.low_hz + (np.arange(bins.start, bins.stop + 1) - 0.5) * self.step_hz
         to[bins] += rebinned(powers, edges_hz, own_hz.clip(*span_hz))
-
-
-def rebinned(powers: np.ndarray, edges: np.ndarray, new_edges: np.ndarray) -> np.ndarray:
-    """The power between each two `new_edges`, if that between each two `edges` is spread evenly."""
-    return np.diff(np.interp(new_edges, edges, np.append(0.0, powers.cumsum(dtype=float))))

@@ -11,9 +11,9 @@ from sfft_sdr.detect.detection import Detection
 from sfft_sdr.detect.memory import Memory
 from sfft_sdr.detect.options import CONTRAST
 from sfft_sdr.detect.steady import Spell, bands_in, spells_in
-from sfft_sdr.measure.psd import SEGMENT_WINDOW
+from sfft_sdr.measure.psd import SEGMENT_WINDOW, rebinned
 from sfft_sdr.sensing.reading import Emitter
-from sfft_sdr.sweep.grid import Grid, rebinned
+from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.hop_mean import HopMean
 
 _LOBE = SEGMENT_WINDOW.lobe_bins
