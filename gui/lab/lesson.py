@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
-from sfft_sdr.algorithms import planner_for
+from sfft_sdr.algorithms import PLANNERS
 from sfft_sdr.algorithms.base import Sparsity
 from sfft_sdr.algorithms.oneshot.published import MOST_TONES, PublishedOneShot
 from sfft_sdr.algorithms.peeling.stages import Stages, stage_choices
@@ -71,7 +71,7 @@ class Lesson:
         self._sampler = ArraySampler(x, precision)
         given = {"stages": stages, "decoder": "sweep"} if framework == PEELING else {"B": stages[0]}
         signal = Sparsity(n, max(1, len(tones)), math.inf)
-        method = planner_for(FRAMEWORKS[framework]).for_sparsity(signal, 0, given)
+        method = PLANNERS[FRAMEWORKS[framework]].for_sparsity(signal, 0, given)
         if isinstance(method, PublishedOneShot):
             # It measures the noise in empty buckets, which a blackboard may lack, and is told of 0.
             (buckets,), every = bucketize(self._sampler(method.request)), np.arange(stages[0])

@@ -2,11 +2,12 @@
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
-from sfft_sdr.algorithms import PUBLISHED, planner_for
+from sfft_sdr.algorithms import PUBLISHED
 from sfft_sdr.algorithms.published import SUFFIX
 from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.controls.field import Field
 from sfft_sdr.gui.widgets import release_focus
+from sfft_sdr.measure.choice import parameters_of
 
 _DEFAULTS = "defaults"
 _MEANINGS = {
@@ -62,7 +63,7 @@ class ParameterControls(QWidget):
             if is_papers
             else "This one is not in the paper. Pick another Algorithm in Settings."
         )
-        names = planner_for(self._name).live_parameters
+        names = parameters_of(self._name)
         meanings = (f"{name}: {_MEANINGS[name]}" if name in _MEANINGS else name for name in names)
         self.parameters.setEnabled(bool(names))
         self.parameters.setToolTip("\n".join(["Type NAME=VALUE, with commas between.", *meanings]))
@@ -73,7 +74,7 @@ class ParameterControls(QWidget):
         self.show_state()  # They may have changed since the panel was last drawn.
         self.published.setChecked(published)
         name = self._name.removesuffix(SUFFIX) + SUFFIX * published
-        known = planner_for(name).live_parameters
+        known = parameters_of(name)
         settings = self._parameters.split(",")
         self._choose(name, ",".join(one for one in settings if one.split("=")[0].strip() in known))
         release_focus(self)

@@ -3,7 +3,6 @@
 import contextlib
 
 from sfft_sdr.algorithms.base import Algorithm, Parameters, Planner, Sparsity, UnusableLength
-from sfft_sdr.algorithms.choice import Choice, FixedPlanner
 from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.algorithms.load import next_binary_length
 from sfft_sdr.algorithms.oneshot import OneShotPlanner
@@ -13,7 +12,6 @@ from sfft_sdr.algorithms.peeling.published import PublishedPeelingPlanner
 from sfft_sdr.algorithms.pursuit import PursuitPlanner
 from sfft_sdr.algorithms.tree import TreePlanner
 from sfft_sdr.algorithms.tree.published import PublishedTreePlanner
-from sfft_sdr.common.errors import BadValue
 
 _SPARSE_OVERHEAD = 6000
 """The fixed cost of a sparse run, in units of one sample gathered and transformed."""
@@ -40,11 +38,8 @@ class AutoPlanner(Planner):
     def next_length(self, signal: Sparsity) -> int:
         return next_binary_length(signal.n)
 
-    def for_budget(self, n: int, budget: float, seed: int) -> Algorithm:
-        return PursuitPlanner().for_budget(n, budget, seed)
 
-
-_PLANNERS: dict[str, Planner] = {
+_OURS: dict[str, Planner] = {
     "dt1": OneShotPlanner("dt1"),
     "dt2": OneShotPlanner("dt2"),
     "dt3": OneShotPlanner("dt3"),
@@ -56,29 +51,18 @@ _PLANNERS: dict[str, Planner] = {
 }
 
 _PUBLISHED: dict[str, Planner] = {
-    "dt1-published": PublishedOneShotPlanner("dt1"),
-    "dt2-published": PublishedOneShotPlanner("dt2"),
-    "dt3-published": PublishedOneShotPlanner("dt3"),
+    "dt1-published": PublishedOneShotPlanner("dt1-published"),
+    "dt2-published": PublishedOneShotPlanner("dt2-published"),
+    "dt3-published": PublishedOneShotPlanner("dt3-published"),
     "ffast-published": PublishedPeelingPlanner(robust=False),
     "rffast-published": PublishedPeelingPlanner(robust=True),
     "dsfft-published": PublishedTreePlanner(),
 }
 
-NAMES = tuple(_PLANNERS)
-"""Our algorithms. They run on arrays and live."""
+NAMES = tuple(_OURS)
+"""Our algorithms."""
 PUBLISHED = tuple(_PUBLISHED)
-"""The paper's six algorithms as it describes them. They too run on arrays and live."""
+"""The paper's six algorithms as it describes them."""
 BASELINES = ("sfft1", "sfft2", "sfft3", "sfft4", "mpfft", "aafft")
 """The algorithms of `sfft_sdr.baselines`, which run on arrays alone."""
-
-
-def planner_for(text: str) -> Planner:
-    """The planner of one of `NAMES` or `PUBLISHED`, or of the text of a `Choice`."""
-    choice = Choice.parse(text)
-    name = choice.name
-    if planner := _PLANNERS.get(name) or _PUBLISHED.get(name):
-        return FixedPlanner(planner, choice) if choice.parameters else planner
-    fault = f"there is no algorithm {name!r}"
-    if name in BASELINES:
-        fault = f"{name} is a baseline for arrays"
-    raise BadValue(f"{fault}: choose from {', '.join(NAMES + PUBLISHED)}")
+PLANNERS = _OURS | _PUBLISHED

@@ -1,4 +1,4 @@
-"""What every algorithm offers to `Plan` and to sensing."""
+"""What every algorithm offers to its callers, and what it is told of the signal."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.noise import detection_threshold
 from sfft_sdr.core.one_call import Decoder
 from sfft_sdr.core.request import Request, Sampler
@@ -53,6 +52,8 @@ class Criteria:
     """The chance that noise alone yields a bin in one run."""
     snr: float | None
     """The worst ratio of signal power to noise power, or None if it is not known."""
+    windowed: bool = False
+    """Whether the samples have been windowed, so that a tone fills several bins in a row."""
 
     def threshold(self, n: int) -> float:
         return detection_threshold(n, self.false_alarms)
@@ -60,10 +61,6 @@ class Criteria:
     def most_noise(self, level: float) -> float:
         """The part of a mean power `level` that may be taken for noise without a test."""
         return 0.0 if self.snr is None else level * NOISE_MARGIN / (1 + min(self.snr, EXACT_SNR))
-
-
-LIVE = Criteria(false_alarms=1e-3, snr=None)
-"""Sensing trades a little certainty for a lower floor."""
 
 
 @dataclass(frozen=True)
@@ -87,10 +84,6 @@ class UnusableLength(ValueError):
     """The algorithm cannot work at this length. The caller finds one that it can."""
 
 
-class BudgetTooSmall(ValueError):
-    """The algorithm needs more samples than the budget leaves."""
-
-
 class Algorithm(ABC):
     """A method with its parameters chosen and its tables made. Threads may share one."""
 
@@ -98,7 +91,7 @@ class Algorithm(ABC):
     request: Request
     """The first request of every run, and the only one unless the method is adaptive."""
     design: Parameters = MappingProxyType({})
-    """The numbers that `Planner.restore` needs besides `request`. Sparse recordings store them."""
+    """The parameters that it takes, besides `request`, to build this algorithm again."""
     decoder: Decoder | None = None
     """The same as `decode`, where that can be one kernel."""
     fallback: "Algorithm | None" = None
@@ -114,15 +107,10 @@ class Algorithm(ABC):
 
 
 class Planner(ABC):
-    """Chooses a method's parameters, from what is known of the signal or from a budget."""
+    """Chooses a method's parameters, from what is known of the signal."""
 
     parameters: tuple[str, ...] = ()
     """Those that the user may fix."""
-
-    @property
-    def live_parameters(self) -> tuple[str, ...]:
-        """Those that the user may fix in sensing."""
-        return self.parameters
 
     @abstractmethod
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Algorithm:
@@ -135,22 +123,3 @@ class Planner(ABC):
     @abstractmethod
     def next_length(self, signal: Sparsity) -> int:
         """A length from `signal.n` up at which `for_sparsity` works well."""
-
-    @abstractmethod
-    def for_budget(self, n: int, budget: float, seed: int) -> Algorithm:
-        """Plan to find all that a share `budget` of the samples can show.
-
-        Takes the nearest usable length where `n` is not one; the algorithm's `request.n` tells.
-        May raise `BudgetTooSmall`.
-        """
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters) -> Algorithm:
-        """As `for_budget`, with some of `live_parameters` fixed by the user."""
-        raise BadValue("this algorithm's parameters can be set for arrays only")
-
-    def restore(self, request: Request, design: Parameters) -> Algorithm:
-        """Rebuild an algorithm that any release planned, from its `request` and `design`.
-
-        They come from a file, and what does not suit raises KeyError, TypeError or ValueError.
-        """
-        raise BadValue("it is no method of its own")

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sfft_sdr.algorithms.base import BudgetTooSmall, Parameters, Planner, Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import Parameters, Planner, Sparsity, UnusableLength
 from sfft_sdr.common.errors import BadValue, integer
-from sfft_sdr.core.buckets import divisors, most_buckets
+from sfft_sdr.core.buckets import divisors
 from sfft_sdr.core.request import Stage
 
 FEWEST_BUCKETS = 16
@@ -53,35 +53,6 @@ def dividing(name: str, buckets: object, n: int) -> int:
         nearest = min(divisors(n), key=lambda divisor: abs(divisor - count))
         raise BadValue(f"{name} must divide n={n}, and {count} does not: the nearest is {nearest}")
     return count
-
-
-def split_budget(n: int, budget: float, shifts: float, fewest_shifts: int) -> tuple[int, int, int]:
-    """The length, the most buckets that leave `shifts` shifts, and the shifts that they leave.
-
-    The length is `n` if it has a divisor that suits, and else the nearest that has.
-    """
-    most = max(FEWEST_BUCKETS, int(budget * n / shifts))
-    buckets = most_buckets(n, most)
-    if buckets < max(FEWEST_BUCKETS, most // 3):
-        buckets = 1 << (most.bit_length() - 1)
-        n = buckets * round(n / buckets)
-    if int(budget * n) < buckets * fewest_shifts:
-        raise BudgetTooSmall
-    return n, buckets, int(budget * n) // buckets
-
-
-def buckets_within(n: int, budget: float, shifts: int, given: Parameters) -> tuple[int, int]:
-    """The length and B for sensing: the B that the user fixed, or the most that the budget allows.
-
-    The length moves to the nearest multiple of B.
-    """
-    if "B" not in given:
-        return split_budget(n, budget, shifts, shifts)[:2]
-    buckets = integer("B", given["B"], FEWEST_BUCKETS, n)
-    n = buckets * round(n / buckets)
-    if buckets * shifts > budget * n:
-        raise BudgetTooSmall
-    return n, buckets
 
 
 def next_binary_length(n: int) -> int:

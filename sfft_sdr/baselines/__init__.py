@@ -246,9 +246,6 @@ class BaselinePlanner(Planner):
     def next_length(self, signal: Sparsity) -> int:
         return max(1 << (signal.n - 1).bit_length(), _FEWEST_CANDIDATES * buckets_for(signal))
 
-    def for_budget(self, n: int, budget: float, seed: int) -> Algorithm:
-        raise NotImplementedError("a baseline needs K and an array")
-
 
 PLANNERS = {
     method.name: BaselinePlanner(method) for method in (SFFT1, SFFT2, SFFT3, SFFT4, MPFFT, AAFFT)

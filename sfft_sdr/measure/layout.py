@@ -12,14 +12,14 @@ from typing import Literal
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.algorithms import planner_for
-from sfft_sdr.algorithms.base import BudgetTooSmall
 from sfft_sdr.core.clock import processor_time
 from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, Stage, count_distinct
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.drivers.source import Frame, FrameInfo
+from sfft_sdr.measure.budget import BudgetTooSmall
 from sfft_sdr.measure.lines import LineDecoder, Lines, run_length
+from sfft_sdr.measure.methods import plan_within
 from sfft_sdr.measure.psd import FEWEST_CELLS, Psd, Welch
 from sfft_sdr.measure.window import Window
 
@@ -125,10 +125,10 @@ def plan_layout(name: str, n: int, budget: float, window: Window, cells: int | N
     Without `cells`, the PSD is as fine as the segment allows. May raise `BudgetTooSmall`.
     """
     try:
-        algorithm = planner_for(name).for_budget(n, budget / 2, 0)
+        algorithm = plan_within(name, n, budget / 2)
         length = segment_length(algorithm.request.n, budget)
     except BudgetTooSmall:  # The sparse FFT needs some two hundred samples to run at all.
-        algorithm = planner_for(name).for_budget(n, 3 * budget / 4, 0)
+        algorithm = plan_within(name, n, 3 * budget / 4)
         length = segment_length(algorithm.request.n, budget / 2)
     n = algorithm.request.n
     if length < max(FEWEST_CELLS, cells or 0):
@@ -147,7 +147,7 @@ def plan_layout(name: str, n: int, budget: float, window: Window, cells: int | N
 
 def plan_lines_alone(name: str, n: int, budget: float, window: Window) -> Layout:
     run = run_length(int(budget * n))
-    algorithm = planner_for(name).for_budget(n, budget - run / n, 0)
+    algorithm = plan_within(name, n, budget - run / n)
     lines = LineDecoder(algorithm, window, max(1, run * min(algorithm.request.n, n) // n))
     return Layout(algorithm.name, lines.request, lines, None)
 

@@ -4,7 +4,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sfft_sdr.algorithms import planner_for
 from sfft_sdr.algorithms.base import Algorithm, Parameters
 from sfft_sdr.algorithms.load import FEWEST_BUCKETS
 from sfft_sdr.core.atoms import power
@@ -12,6 +11,7 @@ from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Capture, Request, Sampler
 from sfft_sdr.core.trace import Trace
 from sfft_sdr.core.validation import FirstRequest, largest_error
+from sfft_sdr.measure import methods
 from sfft_sdr.measure.window import Window
 
 _MOST_SHIFTS = 1024
@@ -75,7 +75,7 @@ class LineDecoder:
                 f"a stage needs {FEWEST_BUCKETS} buckets or more, "
                 f"and {_MOST_SHIFTS} shifts or fewer"
             )
-        algorithm = planner_for(name).restore(Request(request.n, tuple(stages)), design)
+        algorithm = methods.restore(name, Request(request.n, tuple(stages)), design)
         decoder = cls(algorithm, window, run.size, run.shifts[0])
         if decoder.request != request:
             raise ValueError(f"{name} needs other sample sets")

@@ -2,11 +2,11 @@
 
 import math
 
-from sfft_sdr.algorithms.base import BudgetTooSmall
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.units import format_hz
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.source import Frame, Sampling, SplitSampling
+from sfft_sdr.measure.budget import BudgetTooSmall
 from sfft_sdr.measure.layout import (
     Layout,
     Measurement,

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Literal, Self
 
-from sfft_sdr.algorithms import planner_for
 from sfft_sdr.common.errors import BadValue
+from sfft_sdr.measure.choice import parse_choice
 from sfft_sdr.measure.window import WINDOWS
 
 SMALLEST_FRAME = 1 << 8
@@ -45,7 +45,7 @@ class Settings:
                 f"a budget of {self.budget:g} is impossible: give the share of a frame to sample, "
                 f"from {SMALLEST_BUDGET:g} to 1, such as 0.125"
             )
-        planner_for(self.algorithm)
+        parse_choice(self.algorithm)
         if self.window not in WINDOWS:
             raise BadValue(f"there is no window {self.window!r}: choose from {', '.join(WINDOWS)}")
         in_hz = isinstance(self.rbw, Real) and not isinstance(self.rbw, bool)

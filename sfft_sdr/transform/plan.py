@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import numpy.typing as npt
 
-from sfft_sdr.algorithms import BASELINES, NAMES, PUBLISHED, planner_for
+from sfft_sdr.algorithms import BASELINES, NAMES, PLANNERS, PUBLISHED
 from sfft_sdr.algorithms.base import Algorithm, Planner, Sparsity, UnusableLength
 from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.algorithms.published import Published
@@ -414,13 +414,13 @@ _recent_plan = lru_cache(maxsize=8, typed=True)(Plan)
 def _planner(name: str) -> Planner:
     """The planner of an algorithm or a baseline."""
     if name in BASELINES:
-        from sfft_sdr.baselines import PLANNERS  # Its imports would slow every start.
+        from sfft_sdr import baselines  # Its imports would slow every start.
 
-        return PLANNERS[name]
+        return baselines.PLANNERS[name]
     if name not in NAMES + PUBLISHED:
         known = ", ".join(NAMES + PUBLISHED + BASELINES)
         raise BadValue(f"there is no algorithm {name!r}: choose from {known}")
-    return planner_for(name)
+    return PLANNERS[name]
 
 
 def _numbers(x: npt.ArrayLike) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sfft_sdr import Plan, next_length, sfft
-from sfft_sdr.algorithms import PUBLISHED, planner_for
+from sfft_sdr.algorithms import PLANNERS, PUBLISHED
 from sfft_sdr.algorithms.base import Sparsity
 from sfft_sdr.core.gather import ArraySampler
 from sfft_sdr.core.trace import ZERO_TON
@@ -16,7 +16,7 @@ N, K = 2**15, 12
 
 
 def planned(name, n, k, snr=100.0, **parameters):
-    return planner_for(name).for_sparsity(Sparsity(n, k, snr), 0, parameters)
+    return PLANNERS[name].for_sparsity(Sparsity(n, k, snr), 0, parameters)
 
 
 def solved(algorithm, x):

@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sfft_sdr.algorithms import NAMES, oneshot, peeling, pursuit, tree
+from sfft_sdr.algorithms import NAMES, oneshot, peeling, pursuit
 from sfft_sdr.drivers import SourceError, SourceOptions, open_source
+from sfft_sdr.measure import layout
 from sfft_sdr.recorder.recorder import Recorder
 from sfft_sdr.sensing import sensor as sensor_module
 from sfft_sdr.sensing.loop import plan, sense
@@ -46,9 +47,7 @@ def rewritten(path, **changes):
 
 
 def forbid_planning(monkeypatch):
-    planners = oneshot.OneShotPlanner, peeling.PeelingPlanner, pursuit.PursuitPlanner
-    for planner in (*planners, tree.TreePlanner):
-        monkeypatch.setattr(planner, "for_budget", None)
+    monkeypatch.setattr(layout, "plan_within", None)
     monkeypatch.setattr(pursuit, "incoherent_shifts", None)
     monkeypatch.setattr(oneshot, "incoherent_shifts", None)
     monkeypatch.setattr(peeling.Clusters, "shifts", None)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from sfft_sdr.algorithms import Choice
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from support.signals import frame_of, off_grid, white_noise
@@ -31,7 +30,6 @@ CHOICES = {
 
 @pytest.mark.parametrize("text", CHOICES)
 def test_given_parameters_are_used_and_stored(text):
-    assert str(Choice.parse(text)) == text
     sensor, (buckets, shifts) = sensor_for(text), CHOICES[text]
     stages = sensor.request.stages[:-1]
     assert [(s.buckets, len(s.shifts)) for s in stages] == [(count, shifts) for count in buckets]
@@ -41,7 +39,7 @@ def test_given_parameters_are_used_and_stored(text):
     x += white_noise(sensor.n, np.random.default_rng(0), 1e-7)
     reading = sensor.read(frame_of(x))
     assert [e.frequency_hz for e in reading.emitters] == pytest.approx(frequencies, abs=0.05)
-    assert reading.algorithm == Choice.parse(text).name
+    assert reading.algorithm == text.partition(":")[0]
     assert reading.samples_used <= 0.25 * sensor.n
     restored = Sensor(sensor.settings, stored=sensor.sampling)
     assert restored.read(frame_of(x)).emitters == reading.emitters

@@ -4,20 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.algorithms.base import LIVE, Criteria, Parameters, Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity, UnusableLength
 from sfft_sdr.algorithms.load import (
     FEWEST_BUCKETS,
     BinaryPlanner,
     bucket_counts,
-    buckets_within,
     fullest_bucket,
-    split_budget,
 )
 from sfft_sdr.algorithms.oneshot.moments import BY_DIPS, BY_PENCIL, BY_ROOTS, resolve_buckets
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
-from sfft_sdr.common.errors import BadValue, integer
+from sfft_sdr.common.errors import integer
 from sfft_sdr.core.atoms import incoherent_shifts
-from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.core.request import Stage
 
 _MOST_TONES_EXACT, _MOST_TONES_NOISY = 6, 4
 """Beyond this, the moments place the bins of a bucket too poorly to be worth their samples."""
@@ -52,18 +50,6 @@ class Shifts(NamedTuple):
         rng = np.random.default_rng(seed)
         return incoherent_shifts(self.total, max(period, self.total), rng, including=first)
 
-    @classmethod
-    def of(cls, shifts: tuple[int, ...], design: Parameters) -> "Shifts":
-        """The counts for which `choose` could have given these."""
-        most_tones = integer("a_m", design.get("a_m"), 1, MOST_TONES_GIVEN)
-        consecutive = 2 * most_tones + 1
-        if shifts[:consecutive] != tuple(range(consecutive)):
-            raise BadValue(f"the first {consecutive} shifts must count up from 0")
-        return cls(most_tones, integer("P", len(shifts) - consecutive, 1, MOST_RANDOM))
-
-
-LIVE_SHIFTS = Shifts(4, 12)
-
 
 class OneShotShape(NamedTuple):
     n: int
@@ -76,11 +62,6 @@ def shifts_for(load: int, exact: bool, given: Parameters) -> Shifts:
     most_tones = integer("a_m", given.get("a_m", load), 1, MOST_TONES_GIVEN)
     random = max(3, most_tones) if exact else 4 * most_tones + 4
     return Shifts(most_tones, integer("P", given.get("P", random), 1, MOST_RANDOM))
-
-
-def live_shifts(given: Parameters) -> Shifts:
-    """`LIVE_SHIFTS`, but for what the user fixed."""
-    return shifts_for(LIVE_SHIFTS.most_tones, False, {"P": LIVE_SHIFTS.random, **given})
 
 
 def buckets_for_noise(signal: Sparsity, candidates: int = _MOST_NOISY_CANDIDATES) -> float:
@@ -151,19 +132,3 @@ class OneShotPlanner(BinaryPlanner):
     def cost(self, signal: Sparsity) -> float:
         _, buckets, shifts = shape_for_sparsity(signal, {})
         return shifts.total * (buckets + _BIN_COST * signal.k)
-
-    def for_budget(self, n: int, budget: float, seed: int) -> OneShot:
-        n, buckets, total = split_budget(n, budget, LIVE_SHIFTS.total, fewest_shifts=11)
-        most_tones = min(_MOST_TONES_NOISY, (total - 1) // 5)
-        shape = OneShotShape(n, buckets, Shifts(most_tones, total - 2 * most_tones - 1))
-        return OneShot(self._name, shape, seed, LIVE)
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters) -> OneShot:
-        shifts = live_shifts(given)
-        shape = OneShotShape(*buckets_within(n, budget, shifts.total, given), shifts)
-        return OneShot(self._name, shape, 0, LIVE)
-
-    def restore(self, request: Request, design: Parameters) -> OneShot:
-        (stage,) = request.stages
-        shape = OneShotShape(request.n, stage.buckets, Shifts.of(stage.shifts, design))
-        return OneShot(self._name, shape, 0, LIVE, stage.shifts)

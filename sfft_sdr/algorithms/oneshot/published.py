@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms import oneshot
-from sfft_sdr.algorithms.base import LIVE, Criteria, Parameters, Sparsity, UnusableLength
-from sfft_sdr.algorithms.load import BinaryPlanner, bucket_counts, buckets_within, repeats_in
+from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity, UnusableLength
+from sfft_sdr.algorithms.load import BinaryPlanner, bucket_counts, repeats_in
 from sfft_sdr.algorithms.oneshot.moments import (
     BY_DIPS,
     BY_PENCIL,
@@ -26,14 +26,13 @@ from sfft_sdr.algorithms.oneshot.moments import (
     widest_reach,
 )
 from sfft_sdr.algorithms.published import (
-    SUFFIX,
     Published,
     Solution,
     given_changes,
     kinds_of,
     median_noise,
 )
-from sfft_sdr.common.errors import BadValue, integer
+from sfft_sdr.common.errors import integer
 from sfft_sdr.core.atoms import Atoms, incoherent_shifts, plan_atoms
 from sfft_sdr.core.buckets import bucket_energies, bucketize
 from sfft_sdr.core.detections import (
@@ -53,7 +52,7 @@ MOST_TONES, BUCKETS_PER_BIN, MOST_CANDIDATES = 4, 32, 1000
 CHANGES = ("threshold", "moments", "dips", "dictionary", "shifts", "sizes")
 """Our changes, which docs/algorithms.md describes."""
 
-_LOCATORS = {"dt1": BY_ROOTS, "dt2": BY_SMALLEST, "dt3": BY_PENCIL}
+LOCATORS = {"dt1-published": BY_ROOTS, "dt2-published": BY_SMALLEST, "dt3-published": BY_PENCIL}
 
 
 class Design(NamedTuple):
@@ -259,11 +258,10 @@ def _buckets_for(signal: Sparsity, given: Parameters) -> int:
 
 class PublishedOneShotPlanner(BinaryPlanner):
     parameters = ("B", "a_m", "P", "changes")
-    live_parameters = ("B", "a_m", "P", "K")
     shape = staticmethod(_buckets_for)
 
     def __init__(self, name: str) -> None:
-        self._name, self._locator = name + SUFFIX, _LOCATORS[name]
+        self._name, self._locator = name, LOCATORS[name]
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> PublishedOneShot:
         changes = given_changes(given, CHANGES)
@@ -273,24 +271,3 @@ class PublishedOneShotPlanner(BinaryPlanner):
         buckets, design = _buckets_for(signal, given), Design.of(self._locator, given, changes)
         stage = Stage(buckets, design.shifts(signal.n, buckets, seed))
         return PublishedOneShot(self._name, signal.n, stage, signal.k, design, signal.criteria)
-
-    def for_budget(self, n: int, budget: float, seed: int) -> PublishedOneShot:
-        return self.for_budget_with(n, budget, {})
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters) -> PublishedOneShot:
-        """The budget gives B. Unless the user gives K, it is taken to be as large as B / 2."""
-        design = Design.of(self._locator, given, frozenset())
-        n, buckets = buckets_within(n, budget, design.total, given)
-        k = integer("K", given.get("K", buckets // 2), 1, n)
-        stage = Stage(buckets, design.shifts(n, buckets, 0))
-        return PublishedOneShot(self._name, n, stage, k, design, LIVE)
-
-    def restore(self, request: Request, design: Parameters) -> PublishedOneShot:
-        n, (stage,) = request.n, request.stages
-        most_tones = integer("a_m", design.get("a_m"), 1, oneshot.MOST_TONES_GIVEN)
-        given = {"a_m": most_tones, "P": len(stage.shifts) - 3 * most_tones}
-        stored = Design.of(self._locator, given, frozenset())
-        if stage.shifts[: 3 * most_tones] != tuple(shift % n for shift in stored.consecutive):
-            raise BadValue(f"the first {3 * most_tones} shifts must count up from {-most_tones}")
-        k = integer("K", design.get("K"), 1, n)
-        return PublishedOneShot(self._name, n, stage, k, stored, LIVE)

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms.base import (
-    LIVE,
     Algorithm,
-    BudgetTooSmall,
     Criteria,
     Estimate,
     Parameters,
@@ -26,7 +24,6 @@ from sfft_sdr.algorithms.peeling.stages import (
     Stages,
     balanced_length,
     stage_choices,
-    stages_within,
     stall_risk,
     will_peel,
 )
@@ -38,13 +35,12 @@ from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import SINGLE_TON, Step, Trace
 from sfft_sdr.core.whiteness import near_pairs
 
-_WIDTH = 3
+WIDTH = 3
 _LEAST_MEASUREMENT_SNR = 10.0
 """Below this, single phase differences begin to wrap and Kay's estimator breaks down."""
 _SAFE_ERRORS = 4.5
 """A step's error, times the ratio to the next, must stay this many deviations under half a turn."""
 _LARGEST_RATIO = 16.0
-_LIVE_RATIO = 3.0
 _MOST_CANDIDATES = 1 << 22
 _MOST_STAGES = 8
 _OUR_RULES = Rules()
@@ -97,35 +93,13 @@ def shape_for_sparsity(signal: Sparsity, robust: bool, given: Parameters) -> Pee
 
 
 def given_stages(stages: object, n: int) -> Stages:
-    return tuple(dividing("each of stages", count, n) for count in _listed(stages))
+    return tuple(dividing("each of stages", count, n) for count in listed_stages(stages))
 
 
-def _listed(stages: object) -> Sequence[object]:
+def listed_stages(stages: object) -> Sequence[object]:
     if not isinstance(stages, Sequence) or not 2 <= len(stages) <= _MOST_STAGES:
         raise BadValue(f"stages must be 2 to {_MOST_STAGES} bucket counts, not {stages!r}")
     return stages
-
-
-def live_stages(n: int, budget: float, shifts: int, given: Parameters) -> tuple[int, Stages]:
-    """The length and the stages for sensing. The length moves to the nearest that they divide."""
-    if "stages" not in given:
-        found = stages_within(n, budget, shifts)
-        if found is None or min(found[1]) < FEWEST_BUCKETS:
-            raise BudgetTooSmall
-        return found
-    stages = tuple(
-        integer("each of stages", count, FEWEST_BUCKETS, n) for count in _listed(given["stages"])
-    )
-    common = math.lcm(*stages)
-    if common > 2 * n:
-        raise BadValue(
-            f"these stages need a frame size that is a multiple of {common}: "
-            "give that size, or smaller stages"
-        )
-    n = common * max(1, round(n / common))
-    if shifts * sum(stages) > budget * n:
-        raise BudgetTooSmall
-    return n, stages
 
 
 def given_clusters(steps: int, width: int, given: Parameters) -> Clusters:
@@ -138,7 +112,7 @@ def given_clusters(steps: int, width: int, given: Parameters) -> Clusters:
 def clusters_for(signal: Sparsity, stages: Stages, given: Parameters) -> Clusters:
     """As few steps as the noise in the smallest stage allows."""
     buckets = min(stages)
-    width = integer("m", given.get("m", _WIDTH), 2, 64)
+    width = integer("m", given.get("m", WIDTH), 2, 64)
     error = kay_error(width, min(buckets * signal.snr / signal.k, 1e6))
     ratio = max(2, min(_LARGEST_RATIO, math.pi / (_SAFE_ERRORS * error)))
     steps = max(2, math.ceil(math.log(signal.n / buckets, ratio)))
@@ -243,31 +217,3 @@ class PeelingPlanner(Planner):
                 return min(n for n in samples if samples[n] <= _NEAR * min(samples.values()))
             at_least = math.ceil(_NEAR * at_least)
         return at_least
-
-    def for_budget(self, n: int, budget: float, seed: int) -> Peeling:
-        return self.for_budget_with(n, budget, {}, seed)
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters, seed: int = 0) -> Peeling:
-        clusters = None
-        if self._robust:
-            candidates = 3 * 5 * _WIDTH / budget  # About what three stages of five steps leave.
-            clusters = given_clusters(math.ceil(math.log(candidates, _LIVE_RATIO)), _WIDTH, given)
-        found = live_stages(n, budget, PeelingShape(n, (), clusters).shifts, given)
-        return Peeling(PeelingShape(*found, clusters), given.get("decoder", "erasure"), seed, LIVE)
-
-    def restore(self, request: Request, design: Parameters) -> Peeling:
-        shape = stored_shape(request, design, Clusters if self._robust else None)
-        return Peeling(shape, design.get("decoder", "erasure"), 0, LIVE, request.stages[0].shifts)
-
-
-def stored_shape(request: Request, design: Parameters, kind: type[Clusters] | None) -> PeelingShape:
-    """The shape of a sparse recording's request, whose shifts are clusters of that `kind`."""
-    stages, shifts = tuple(stage.buckets for stage in request.stages), request.stages[0].shifts
-    clusters = None
-    if kind:
-        width = integer("m", design.get("m"), 2, len(shifts))
-        clusters = kind(len(shifts) // width, width)
-        lags = np.diff(np.reshape(shifts, clusters))
-        if (lags != clusters.spacings(request.n // min(stages))[:, None]).any():
-            raise BadValue("the shifts are not spaced as the estimator needs them")
-    return PeelingShape(request.n, stages, clusters)

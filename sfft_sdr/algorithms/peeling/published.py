@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from sfft_sdr.algorithms import peeling
-from sfft_sdr.algorithms.base import LIVE, Criteria, Parameters, Planner, Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import Criteria, Parameters, Planner, Sparsity, UnusableLength
 from sfft_sdr.algorithms.load import samples_for_noise
 from sfft_sdr.algorithms.peeling import Peeling, PeelingShape
 from sfft_sdr.algorithms.peeling.decoders import Rules
@@ -25,9 +25,9 @@ from sfft_sdr.algorithms.peeling.graph import (
 )
 from sfft_sdr.algorithms.peeling.stages import Stages, balanced_length, stage_choices
 from sfft_sdr.algorithms.published import SUFFIX, Published, Solution, given_changes
-from sfft_sdr.common.errors import BadValue, integer
+from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.buckets import bucketize
-from sfft_sdr.core.request import Request, Sampler
+from sfft_sdr.core.request import Sampler
 from sfft_sdr.core.trace import Trace
 
 CHANGES = ("refining", "tests", "refit", "sizes")
@@ -122,12 +122,8 @@ class PublishedPeeling(Published):
 class PublishedPeelingPlanner(Planner):
     def __init__(self, robust: bool) -> None:
         self._robust = robust
-        self._own = ("stages", "decoder", *(("m", "C", "borders") if robust else ()))
-        self.parameters = (*self._own, "changes")
-
-    @property
-    def live_parameters(self) -> tuple[str, ...]:
-        return (*self._own, "K")
+        own = ("m", "C", "borders") if robust else ()
+        self.parameters = ("stages", "decoder", *own, "changes")
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> PublishedPeeling:
         changes = given_changes(given, CHANGES)
@@ -160,29 +156,3 @@ class PublishedPeelingPlanner(Planner):
                     return n
             at_least = math.ceil(_LONGER * at_least)
         return at_least
-
-    def for_budget(self, n: int, budget: float, seed: int) -> PublishedPeeling:
-        return self.for_budget_with(n, budget, {})
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters) -> PublishedPeeling:
-        """Smaller stages need more bits, which leave room for smaller stages, until they agree."""
-        clusters = binary_clusters(n, n // 2, None, given) if self._robust else None
-        while True:
-            shifts = PeelingShape(n, (), clusters).shifts
-            length, stages = peeling.live_stages(n, budget, shifts, given)
-            needed = clusters and binary_clusters(length, min(stages), None, given)
-            if not (needed and clusters) or needed.steps <= clusters.steps:
-                return self._live(PeelingShape(length, stages, clusters), given)
-            clusters = needed
-
-    def restore(self, request: Request, design: Parameters) -> PublishedPeeling:
-        shape = peeling.stored_shape(request, design, BinaryClusters if self._robust else None)
-        return self._live(shape, design, request.stages[0].shifts)
-
-    @staticmethod
-    def _live(
-        shape: PeelingShape, given: Parameters, shifts: tuple[int, ...] = ()
-    ) -> PublishedPeeling:
-        k = integer("K", given["K"], 1, shape.n) if "K" in given else None
-        rules = published_rules(k, given, frozenset())
-        return PublishedPeeling(shape, rules, given, 0, LIVE, shifts)

@@ -73,25 +73,6 @@ def balanced_length(at_least: int, factors: int) -> int | None:
     return min(lengths, default=None)
 
 
-def stages_within(n: int, budget: float, shifts: int) -> tuple[int, Stages] | None:
-    """The nearest length with three stages that use most of the budget, and those stages.
-
-    They are g a, g b and g c at the length g a b c, for co-prime a, b and c. The common factor g
-    lets their size follow the budget.
-    """
-    middle = math.sqrt(3 * shifts / budget)
-    choices = []
-    for a in range(max(2, int(0.8 * middle) - 4), int(1.2 * middle) + 2):
-        for b, c in itertools.combinations(range(a + 1, a + 8), 2):
-            share = shifts * (a + b + c) / (a * b * c)
-            common = round(n / (a * b * c))
-            if a * b * c == math.lcm(a, b, c) and share <= budget and common:
-                length = common * a * b * c
-                miss = abs(length - n) / n + max(0, 0.85 - share / budget) / 4
-                choices.append((miss, length, (common * a, common * b, common * c)))
-    return min(choices)[1:] if choices and abs(min(choices)[1] - n) <= n / 8 else None
-
-
 def _primes(n: int) -> Iterator[int]:
     """The prime factors of n, ascending and with repeats."""
     trial = 2

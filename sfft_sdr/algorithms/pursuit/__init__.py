@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms.base import (
-    LIVE,
     Algorithm,
     Criteria,
     Parameters,
@@ -18,10 +17,8 @@ from sfft_sdr.algorithms.load import (
     FEWEST_BUCKETS,
     BinaryPlanner,
     bucket_counts,
-    buckets_within,
     fullest_bucket,
     samples_for_noise,
-    split_budget,
 )
 from sfft_sdr.algorithms.pursuit.full_search import plan_search
 from sfft_sdr.algorithms.pursuit.search import (
@@ -35,19 +32,12 @@ from sfft_sdr.algorithms.pursuit.sieve import Sieve, sieve_shape
 from sfft_sdr.algorithms.single_stage import SingleStage, compile_rounds
 from sfft_sdr.common.errors import BadValue, integer
 from sfft_sdr.core.atoms import incoherent_shifts
-from sfft_sdr.core.request import Request, Stage
+from sfft_sdr.core.request import Stage
 from sfft_sdr.core.whiteness import NEAR_SHIFTS
 
-_FEWEST_SHIFTS = 12
-_MOST_SHIFTS = 256
+FEWEST_SHIFTS = 12
+MOST_SHIFTS = 256
 _MOST_CANDIDATES = 1 << 20
-
-_LIVE_SHIFTS = 31
-_LONG_STRIDE = 1024
-_LIVE_STRIDE, _LIVE_SHIFTS_SHORT_STRIDE = 256, 16
-"""Sensing gives up shifts, down to this many, to keep the stride so short: it times the packets."""
-_RULER = (0, 2, 7, 8, 11, 28, 44)
-"""A wide packet is correlated at short lags alone. The first five have nearly each up to 11."""
 
 _RISK, _FIRST_RISK = 5e-4, 0.03
 """The chance of a bucket that the greedy search gets wrong, in one run and after one request."""
@@ -102,8 +92,8 @@ def _shifts_for_collisions(k: int, buckets: int, candidates: int, risk: float) -
     def failures(shifts: int) -> float:
         return sum(expected[a] * _chance_of_failing(a, shifts, candidates) for a in loads)
 
-    counts = range(_FEWEST_SHIFTS, _MOST_SHIFTS)
-    return next((count for count in counts if failures(count) <= risk), _MOST_SHIFTS)
+    counts = range(FEWEST_SHIFTS, MOST_SHIFTS)
+    return next((count for count in counts if failures(count) <= risk), MOST_SHIFTS)
 
 
 def shape_for_sparsity(signal: Sparsity, given: Parameters) -> PursuitShape:
@@ -114,7 +104,7 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters) -> PursuitShape:
         candidates = signal.n // buckets
         load = fullest_bucket(signal.k, buckets)
         first = shifts = math.ceil(samples_for_noise(signal) / buckets)
-        if load <= _MOST_SHIFTS // 3:
+        if load <= MOST_SHIFTS // 3:
             usual, worst = (
                 _shifts_for_collisions(signal.k, buckets, candidates, risk)
                 for risk in (_FIRST_RISK, _RISK)
@@ -122,11 +112,11 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters) -> PursuitShape:
             first = max(first, usual)
             shifts = max(first, worst - _SHIFTS_SAVED, 3 * (load + 1))
         else:
-            first = shifts = max(shifts, _MOST_SHIFTS)
+            first = shifts = max(shifts, MOST_SHIFTS)
         first, shifts = min(first, candidates), min(shifts, candidates)
-        fits = _FEWEST_SHIFTS <= shifts <= _MOST_SHIFTS and shifts >= 3 * load
+        fits = FEWEST_SHIFTS <= shifts <= MOST_SHIFTS and shifts >= 3 * load
         if "R" in given:
-            fixed = integer("R", given["R"], 3, _MOST_SHIFTS)
+            fixed = integer("R", given["R"], 3, MOST_SHIFTS)
             first, shifts, fits = fixed, fixed, fits and shifts <= fixed <= candidates
         if "B" in given:
             if not max(3, shifts) <= candidates <= _MOST_CANDIDATES:
@@ -134,7 +124,7 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters) -> PursuitShape:
                     f"B={buckets} leaves {candidates} candidates in a bucket, and there must be "
                     f"from {max(3, shifts)} to {_MOST_CANDIDATES}: change B or R"
                 )
-            first, shifts = min(first, _MOST_SHIFTS), min(shifts, _MOST_SHIFTS)
+            first, shifts = min(first, MOST_SHIFTS), min(shifts, MOST_SHIFTS)
             return PursuitShape(signal.n, buckets, first, shifts - first)
         if fits:
             shapes.append(PursuitShape(signal.n, buckets, first, shifts - first))
@@ -161,10 +151,6 @@ def _needed_shifts(candidates: int, count: int) -> tuple[int, ...]:
     return tuple(sorted({*NEAR_SHIFTS, *staging_shifts(candidates, count)}))
 
 
-def _live_shifts(budget: float) -> float:
-    return min(_LIVE_SHIFTS, max(_LIVE_SHIFTS_SHORT_STRIDE, budget * _LIVE_STRIDE))
-
-
 class Pursuit(SingleStage):
     """Incoherent shifts, and a greedy search in each bucket that holds energy."""
 
@@ -182,7 +168,7 @@ class Pursuit(SingleStage):
     ) -> None:
         """It takes the `shifts` given, or else chooses some, `including` those.
 
-        Real signals leave many buckets that no attempt resolves, so sensing makes no `restarts`.
+        Real signals leave many buckets that no attempt resolves, so `restarts` do not pay on them.
         """
         n, buckets, count, _ = shape
         rng = np.random.default_rng(seed)
@@ -193,7 +179,7 @@ class Pursuit(SingleStage):
         lags = plan_lags(shifts, n // buckets, cautious=cautious)
         enough = unlikely_score(n // buckets, len(shifts)) if restarts else math.inf
         search = plan_search(self._atoms, buckets)
-        self._use_tables(Tables(search, lags, restarts, enough, windowed=criteria is LIVE))
+        self._use_tables(Tables(search, lags, restarts, enough, windowed=criteria.windowed))
 
 
 class PursuitPlanner(BinaryPlanner):
@@ -219,21 +205,3 @@ class PursuitPlanner(BinaryPlanner):
 
     def cost(self, signal: Sparsity) -> float:
         return shape_cost(shape_for_sparsity(signal, {}), signal)
-
-    def for_budget(self, n: int, budget: float, seed: int) -> Pursuit:
-        shape = PursuitShape(*split_budget(n, budget, _live_shifts(budget), _FEWEST_SHIFTS))
-        needed = _RULER[: 5 if shape.n < _LONG_STRIDE * shape.buckets else None]
-        return Pursuit(shape, seed, LIVE, including=needed)
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters) -> Pursuit:
-        """Whichever of B and R is not fixed takes what the other leaves of the budget."""
-        shifts = integer("R", given.get("R", _FEWEST_SHIFTS), 3, _MOST_SHIFTS)
-        n, buckets = buckets_within(n, budget, shifts, given)
-        if "R" not in given:
-            shifts = min(_MOST_SHIFTS, int(budget * n) // buckets)
-        return Pursuit(PursuitShape(n, buckets, shifts), 0, LIVE)
-
-    def restore(self, request: Request, design: Parameters) -> Pursuit:
-        (stage,) = request.stages
-        count = integer("R", len(stage.shifts), 3, request.n // stage.buckets)
-        return Pursuit(PursuitShape(request.n, stage.buckets, count), 0, LIVE, stage.shifts)

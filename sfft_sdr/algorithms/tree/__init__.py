@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms.base import (
-    LIVE,
     Algorithm,
-    BudgetTooSmall,
     Criteria,
     Estimate,
     Parameters,
@@ -24,15 +22,14 @@ from sfft_sdr.algorithms.load import (
     FEWEST_BUCKETS,
     BinaryPlanner,
     bucket_counts,
-    buckets_within,
     fullest_bucket,
     repeats_in,
 )
-from sfft_sdr.algorithms.oneshot import Shifts, buckets_for_noise, live_shifts, shifts_for
+from sfft_sdr.algorithms.oneshot import Shifts, buckets_for_noise, shifts_for
 from sfft_sdr.algorithms.oneshot.moments import BY_PENCIL, resolve_buckets
 from sfft_sdr.algorithms.published import looks_white, lowest_noise, median_noise
 from sfft_sdr.algorithms.tree.layers import children_of, request_below
-from sfft_sdr.common.errors import BadValue, integer
+from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.buckets import bucket_energies, bucketize
 from sfft_sdr.core.detections import Detections, listed, no_detections
@@ -43,11 +40,10 @@ from sfft_sdr.core.trace import MULTI_TON, UNSEEN, ZERO_TON, Step, Trace
 from sfft_sdr.core.whiteness import near_pairs
 
 _MOST_TONES = 4
-_STOP_SHARE = 0.75
+STOP_SHARE = 0.75
 _MOST_CANDIDATES = 1 << 16
 _LARGEST_SHARE = 0.05
 """No layer reads more of the frame than this, unless k itself asks for it."""
-_LIVE_LAYERS = 3
 MOST_NOISY_CANDIDATES = 1 << 12
 """A noisy node with more candidates takes longer to resolve than to split."""
 _SURE = 8.0
@@ -98,7 +94,7 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters) -> TreeShape:
         2 * layers[-1] <= deepest or fullest_bucket(k, layers[-1]) > shifts.most_tones
     ):
         layers.append(2 * layers[-1])
-    stop = given_stop(given, _STOP_SHARE)
+    stop = given_stop(given, STOP_SHARE)
     if signal.is_exact or "B" in given:
         return TreeShape(n, tuple(layers), shifts, k, stop)
     clear = math.ceil(max(n / _MOST_CANDIDATES, buckets_for_noise(signal, MOST_NOISY_CANDIDATES)))
@@ -112,31 +108,6 @@ def given_stop(given: Parameters, default: float) -> float:
     if not isinstance(stop, Real) or not 0 < float(stop) <= 1:
         raise BadValue(f"stop must be a share of k above 0 and at most 1, not {stop!r}")
     return float(stop)
-
-
-def live_layers(
-    n: int, budget: float, shifts: int, given: Parameters
-) -> tuple[int, tuple[int, ...]]:
-    """The length and the layers for sensing. The deepest layer uses up the budget."""
-    most = int(budget * n / shifts)
-    if "B" in given:
-        layers = [buckets_within(n, budget, shifts, given)[1]]
-        while 2 * layers[-1] <= most:
-            layers.append(2 * layers[-1])
-    elif most < 2 * FEWEST_BUCKETS:
-        raise BudgetTooSmall
-    else:
-        deepest = 1 << (most.bit_length() - 1)
-        counts = (deepest >> up for up in reversed(range(_LIVE_LAYERS)))
-        layers = [count for count in counts if count >= FEWEST_BUCKETS]
-    return layers[-1] * round(n / layers[-1]), tuple(layers)
-
-
-def stored_layers(request: Request, design: Parameters) -> tuple[int, ...]:
-    n, (top,) = request.n, request.stages
-    halvings = math.gcd(n // top.buckets, 1 << n.bit_length()).bit_length()
-    depth = integer("layers", design.get("layers"), 1, halvings)
-    return tuple(top.buckets << down for down in range(depth))
 
 
 def noise_of_empty_nodes(energies: np.ndarray, shifts: int, threshold: float) -> float:
@@ -280,21 +251,3 @@ class TreePlanner(BinaryPlanner):
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Tree:
         return Tree(shape_for_sparsity(signal, given), seed, signal.criteria)
-
-    def for_budget(self, n: int, budget: float, seed: int) -> Tree:
-        return self.for_budget_with(n, budget, {}, seed)
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters, seed: int = 0) -> Tree:
-        """Unless P is fixed, what the deepest layer leaves of the budget goes to random shifts."""
-        shifts = live_shifts(given)
-        n, layers = live_layers(n, budget, shifts.total, given)
-        if "P" not in given:
-            shifts = shifts._replace(random=int(budget * n) // layers[-1] - shifts.consecutive)
-        shape = TreeShape(n, layers, shifts, math.inf, given_stop(given, _STOP_SHARE))
-        return Tree(shape, seed, LIVE)
-
-    def restore(self, request: Request, design: Parameters) -> Tree:
-        layers, shifts = stored_layers(request, design), request.stages[0].shifts
-        counts = Shifts.of(shifts, design)
-        shape = TreeShape(request.n, layers, counts, math.inf, float(design["stop"]))
-        return Tree(shape, 0, LIVE, shifts)

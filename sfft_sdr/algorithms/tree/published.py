@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.algorithms.base import LIVE, Criteria, Parameters, Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity, UnusableLength
 from sfft_sdr.algorithms.load import FEWEST_BUCKETS, BinaryPlanner, bucket_counts, repeats_in
 from sfft_sdr.algorithms.oneshot import buckets_for_noise
 from sfft_sdr.algorithms.oneshot.moments import BY_PENCIL
@@ -30,12 +30,9 @@ from sfft_sdr.algorithms.published import (
 from sfft_sdr.algorithms.tree import (
     MOST_NOISY_CANDIDATES,
     given_stop,
-    live_layers,
     noise_of_empty_nodes,
-    stored_layers,
 )
 from sfft_sdr.algorithms.tree.layers import children_of, request_below
-from sfft_sdr.common.errors import integer
 from sfft_sdr.core.atoms import Atoms, nearest_bin, plan_atoms, root
 from sfft_sdr.core.buckets import bucket_energies, bucketize
 from sfft_sdr.core.jit import kernel
@@ -46,7 +43,6 @@ from sfft_sdr.core.trace import MULTI_TON, UNSEEN, ZERO_TON, Step, Trace
 CHANGES = ("threshold", "moments", "dictionary", "shifts")
 """Those of our changes to the one-shot steps that apply here, where `stop` is below 1."""
 
-_NOISY_SHIFTS = 4
 _DEEPEST = 1 << 22
 """A layer takes memory in proportion to its nodes. The search ends here, whatever is left."""
 
@@ -60,7 +56,7 @@ class PublishedShape(NamedTuple):
     design: Design
     """Of the one-shot steps."""
     signal: Sparsity | None
-    """None in sensing."""
+    """None if nothing is known of it."""
 
     @property
     def is_exact(self) -> bool:
@@ -215,7 +211,6 @@ def _noisy_shifts(period: int) -> tuple[int, ...]:
 
 class PublishedTreePlanner(BinaryPlanner):
     parameters = ("B", "stop", "a_m", "P", "changes")
-    live_parameters = ("B", "stop", "a_m", "P", "K")
     shape = staticmethod(_layers_for)
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> PublishedTree:
@@ -223,29 +218,3 @@ class PublishedTreePlanner(BinaryPlanner):
         layers, stop = _layers_for(signal, given), given_stop(given, 1)
         shape = PublishedShape(signal.n, layers, signal.k, stop, design, signal)
         return PublishedTree(shape, seed, signal.criteria)
-
-    def for_budget(self, n: int, budget: float, seed: int) -> PublishedTree:
-        return self.for_budget_with(n, budget, {})
-
-    def for_budget_with(self, n: int, budget: float, given: Parameters) -> PublishedTree:
-        """The budget must hold the deepest layer, at the shifts that search and that locate."""
-        shifts = _NOISY_SHIFTS
-        while True:
-            length, layers = live_layers(n, budget, shifts, given)
-            tree = self._live(length, layers, given)
-            stages = [tree.locator(count).request.stages[0] for count in layers]
-            needed = _NOISY_SHIFTS + math.ceil(max(stage.size for stage in stages) / layers[-1])
-            if needed * layers[-1] <= budget * n:
-                return tree
-            shifts = 1 + int(budget * n / layers[-1])  # That rules out this deepest layer.
-
-    def restore(self, request: Request, design: Parameters) -> PublishedTree:
-        return self._live(request.n, stored_layers(request, design), design)
-
-    @staticmethod
-    def _live(n: int, layers: tuple[int, ...], given: Parameters) -> PublishedTree:
-        """Unless the user gives K, the search goes down to the deepest layer."""
-        k = integer("K", given.get("K", layers[-1]), 1, n)
-        design = Design.of(BY_PENCIL, given, frozenset())
-        shape = PublishedShape(n, layers, k, given_stop(given, 1), design, None)
-        return PublishedTree(shape, 0, LIVE)
