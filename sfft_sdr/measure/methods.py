@@ -64,6 +64,8 @@ def restore(choice: str, request: Request, design: Parameters) -> Algorithm:
     They come from a file, and what does not suit raises KeyError, TypeError or ValueError.
     """
     name, _ = parse_choice(choice)
+    if name == "auto":
+        raise BadValue("it is no method of its own")
     return _METHODS[name](name).restore(request, design)
 
 
