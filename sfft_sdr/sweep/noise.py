@@ -2,7 +2,7 @@
 
 A hop that lies within a wide signal takes the signal's top for its floor, which shows only beside
 other hops. Automatic gain and overload raise a floor too, but then the hop disagrees with its
-neighbours about the frequencies that they share.
+neighbours about the frequencies that they share, and that tells its gain.
 """
 
 import math
@@ -33,28 +33,31 @@ def hop_floors(psds: list[Psd], plan: HopPlan, sample_rate: float) -> list[np.nd
     lowest = ndimage.grey_opening(means, math.ceil(share * hops.size) + 3)
     quiet = means < lowest + math.log(NOISE_WALL)
     passband = np.median((logs - means[:, None])[quiet], axis=0)
-    around = np.interp(hops, hops[quiet], means[quiet])
-    heights = (logs - passband).max(axis=1) - around
 
     def disagreement(hop: int) -> float:
-        """By how much its gain differs from that of the hop before it, in nepers of power."""
-        apart = (plan.hops[hop] - plan.hops[hop - 1]) / sample_rate
-        levels = []
-        for power, side in (psds[hop - 1].power, 1), (psds[hop].power, -1):
-            centres = _centres(power)
-            shared = np.abs(centres - side * apart / 2) <= points[-1] - apart / 2 + 1 / power.size
-            flat = power * power.size / np.exp(np.interp(centres, points, passband))
-            levels.append(dbfs(np.median(flat[shared])))
-        return float(abs(levels[1] - levels[0])) * math.log(10) / 10
+        """By how much it hears more than the hop before it at the frequencies that they share."""
+        apart, cells = (plan.hops[hop] - plan.hops[hop - 1]) / sample_rate, psds[hop].power.size
+        reach = max(points[-1] - apart / 2, 0) + 1 / cells
+        shared = np.arange(-reach, reach, 1 / cells)
+        before, own = (
+            dbfs(np.interp(places, _centres(psd.power), psd.power)) * (math.log(10) / 10)
+            - np.interp(places, points, passband)
+            for psd, places in (
+                (psds[hop - 1], shared + apart / 2),
+                (psds[hop], shared - apart / 2),
+            )
+        )
+        return float(np.median(own - before))
 
-    raised = heights > math.log(VALLEY)
-    for (run,) in ndimage.find_objects(ndimage.label(raised)[0]):
-        steps = [disagreement(hop) for hop in (run.start, run.stop) if 0 < hop < len(psds)]
-        if 2 * sum(steps) <= len(steps) * np.median(heights[run]):
-            for hop in range(max(run.start - 1, 0), min(run.stop + 1, len(psds))):
-                own = floors[hop]
-                noise = np.exp(around[hop] + np.interp(_centres(own), points, passband)) / own.size
-                np.minimum(own, math.sqrt(NOISE_WALL) * noise, out=own)
+    jumps = np.diff(means)
+    steps = np.clip([*map(disagreement, hops[1:])], jumps.clip(max=0), jumps.clip(min=0))
+    gains = np.append(0, steps.cumsum())
+    expected = gains + np.interp(hops, hops[quiet], (means - gains)[quiet])
+    raised = (logs - passband).max(axis=1) > expected + math.log(VALLEY)
+    for hop in hops[ndimage.binary_dilation(raised)]:
+        own = floors[hop]
+        noise = np.exp(expected[hop] + np.interp(_centres(own), points, passband)) / own.size
+        np.minimum(own, math.sqrt(NOISE_WALL) * noise, out=own)
     return floors
 
 

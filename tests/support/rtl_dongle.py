@@ -6,6 +6,7 @@ import struct
 import threading
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -141,7 +142,9 @@ class Dongle:
     def _simulator(self):
         error = (1e6 + self.clock_ppm) / (1e6 + self.settings["freq_correction"])
         center = self.settings["center_freq"] % 2**32
-        return Simulator(self.scene.tuned(center_hz=center * error, sample_rate=self._rate * error))
+        scene = self.scene.tuned(center_hz=center * error, sample_rate=self._rate * error)
+        # The dongle has the only ADC. Rounding twice would merge two codes near zero.
+        return Simulator(replace(scene, receiver=replace(scene.receiver, bits=None)))
 
     def _start(self, queue_bytes):
         self._streaming = True

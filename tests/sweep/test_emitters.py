@@ -87,6 +87,18 @@ def test_hops_with_another_gain_make_no_emitter(width_hz, noise_dbfs):
     assert Passes(scene(), "100M:130M:100k").read(scene_at=scene_at).result().emitters == []
 
 
+@pytest.mark.parametrize("rise_db", [3, 4.5, 6])
+def test_stations_that_raise_the_noise_of_their_hops_stay_apart(rise_db):
+    band = load_scene("fm")
+
+    def scene_at(hz):
+        is_loaded = any(abs(each.frequency_hz - hz) < 1.1e6 for each in band.emitters)
+        noise_dbfs = band.receiver.noise_dbfs + rise_db * is_loaded
+        return replace(band, receiver=replace(band.receiver, noise_dbfs=noise_dbfs))
+
+    assert_stations(Passes(band, FM_BAND).read(scene_at=scene_at).result(), band.emitters)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_averaging_finds_a_carrier_6_db_over_the_noise_of_its_bin(seed):
     power_dbfs = -50 + 10 * np.log10(1e3 / 2.4e6) + 6
