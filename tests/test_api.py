@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 from matplotlib.figure import Figure
 
 import sfft_sdr
@@ -37,10 +38,14 @@ def test_a_reading_has_what_the_manual_promises(tmp_path, monkeypatch):
 
 
 def test_every_flag_of_a_source_is_a_keyword():
-    flags = {
-        name.removeprefix("sample_")
-        for name in inspect.signature(options.source_options).parameters
-    }
+    app = typer.Typer(add_completion=False)
+
+    @app.command()
+    @options.with_flags
+    def command(tuning: options.SourceFlags): ...
+
+    names = (max(each.opts, key=len) for each in typer.main.get_command(app).params)
+    flags = {name.removeprefix("--").replace("-", "_") for name in names}
     assert flags | {"spec"} == set(inspect.signature(sfft_sdr.open_source).parameters)
 
 

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from sfft_sdr.cli import process
 from sfft_sdr.common.garbage import collect_seldom
+from sfft_sdr.common.interrupts import interrupted
 
 __all__ = ["main"]
 
@@ -28,6 +29,6 @@ def main() -> NoReturn:
         status = run(sys.argv[1:])
     except BaseException:
         # An import or a compilation that is cut short can fail with any exception.
-        if not process.interrupted():
+        if not interrupted():
             raise
     process.leave(status)

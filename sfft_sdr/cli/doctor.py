@@ -1,34 +1,12 @@
 """``sfft-sdr doctor``: prints each finding as it is made."""
 
-from collections.abc import Callable
-from functools import partial, wraps
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated
 
 import typer
 
-from sfft_sdr.cli import options
-from sfft_sdr.cli.options import flag
-
-if TYPE_CHECKING:
-    from sfft_sdr.drivers.source import SourceOptions
-    from sfft_sdr.sensing.settings import Settings
-
-_Made = TypeVar("_Made")
+from sfft_sdr.cli.options import SensingFlags, SourceFlags, flag
 
 
-def _deferred(group: Callable[..., _Made]) -> Callable[..., Callable[[], _Made]]:
-    """The same flags, but read only on request: that loads NumPy, which may be what is broken."""
-
-    @wraps(group)
-    def defer(**flags: Any) -> Callable[[], _Made]:
-        return partial(group, **flags)
-
-    return defer
-
-
-@options.with_flags(
-    source_options=_deferred(options.source_options), settings=_deferred(options.sensing_settings)
-)
 def doctor(
     source: Annotated[
         str | None, typer.Argument(metavar="SOURCE", help="A source to try, as for scan.")
@@ -37,8 +15,8 @@ def doctor(
         bool, flag("--loopback", "Send test tones through a Pluto's digital loopback.")
     ] = False,
     *,
-    source_options: Callable[[], "SourceOptions"],
-    settings: Callable[[], "Settings"],
+    tuning: SourceFlags,
+    sensing: SensingFlags,
 ) -> None:
     """Check the installation and a source, and give the remedy for each fault."""
     if loopback and (source or "").partition(":")[0] != "pluto":
@@ -49,7 +27,8 @@ def doctor(
     from sfft_sdr.doctor.checks import Trial, run_checks
     from sfft_sdr.doctor.report import closing_text, finding_text
 
-    trial = Trial(source, source_options, settings, loopback) if source else None
+    # The flags are read only on request: that loads NumPy, which may be what is broken.
+    trial = Trial(source, tuning.options, sensing.settings, loopback) if source else None
     failures = 0
     for finding in run_checks(trial):
         print(finding_text(finding), flush=True)

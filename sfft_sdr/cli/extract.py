@@ -2,21 +2,17 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from sfft_sdr.cli import options, process
-from sfft_sdr.cli.options import flag, hertz_flag
-
-if TYPE_CHECKING:
-    from sfft_sdr.drivers.source import SourceOptions
-    from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.cli import options
+from sfft_sdr.cli.options import SensingFlags, SourceFlags, flag, hertz_flag
+from sfft_sdr.common.interrupts import interrupts_deferred
 
 _OUT = "A SigMF name, a file that ends in .cu8, .cs8, .cs16 or .cf32, or - for cf32 on stdout."
 
 
-@options.with_flags(source_options=options.source_options, settings=options.sensing_settings)
 def extract(
     source: options.Source,
     out: Annotated[Path, typer.Argument(metavar="OUT", help=_OUT)],
@@ -31,8 +27,8 @@ def extract(
     ] = 0,
     force: Annotated[bool, flag("--force", "Replace OUT if it exists.")] = False,
     *,
-    source_options: "SourceOptions",
-    settings: "Settings",
+    tuning: SourceFlags,
+    sensing: SensingFlags,
 ) -> None:
     """Save one channel as IQ, also from a sparse recording or a gathering device."""
     from sfft_sdr.channel.extraction import Extraction, tune_beside
@@ -41,9 +37,9 @@ def extract(
     from sfft_sdr.recorder.channel_file import ChannelFile
     from sfft_sdr.sensing.loop import Pacer
 
-    out = options.binary_output(out)
-    with open_spec(source, source_options) as opened:
-        if source_options.center_hz is None:
+    out, settings = options.binary_output(out), sensing.settings()
+    with open_spec(source, tuning.options()) as opened:
+        if tuning.center_hz is None:
             tune_beside(opened, at, width)
         pieces = Extraction(opened, at, width, settings, TimeRange(start, seconds))
         # At full speed, the endless simulator would fill the disk while its user watches.
@@ -51,7 +47,7 @@ def extract(
         with ChannelFile(out, opened, at, width, force=force) as file:
             for piece in pieces:
                 piece.samples = piece.samples * 10 ** (amplify / 20)
-                with process.interrupts_deferred():
+                with interrupts_deferred():
                     file.add(piece)
                 if pacer:
                     pacer.spend(len(piece) / width)

@@ -1,4 +1,4 @@
-"""A reading as one line of JSON. Its fields are a public promise, listed in docs/usage.md."""
+"""Readings and alerts as lines of JSON. Their fields are a public promise, listed in the docs."""
 
 import json
 import math
@@ -9,17 +9,13 @@ from sfft_sdr.drivers.offsets import Offsets
 from sfft_sdr.recorder.metadata import iso_time
 from sfft_sdr.sensing.reading import Artefact, Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
+from sfft_sdr.track.tracker import Track
 
 _TAILS = np.array([f"{thousandths / 1000}, "[1:] for thousandths in range(1000)], bytes)
 
 
 def json_line(
-    reading: Reading,
-    comparison: Comparison | None,
-    *,
-    bins: bool,
-    psd: bool = False,
-    file: str | None = None,
+    reading: Reading, comparison: Comparison | None, file: str | None, *, bins: bool, psd: bool
 ) -> str:
     # Estimates are rounded far below their errors. Their last bits depend on the processor, and
     # on whether a kernel came from the cache, and output should not.
@@ -86,6 +82,22 @@ def json_line(
         fields["full_fft"] = comparison.fft
     arrays = "".join(f', "{name}": {json_levels(each)}' for name, each in levels.items())
     return f"{json.dumps(fields, allow_nan=False)[:-1]}{arrays}}}"
+
+
+def alert_line(kind: str, track: Track, level_offset_db: float | None, file: str | None) -> str:
+    fields = {
+        "alert": kind,
+        "id": track.id,
+        "start_s": round(track.first_seen, 6),
+        "start_time": track.start_time and iso_time(track.start_time),
+        **({"end_s": round(track.last_seen, 6)} if kind == "end" else {}),
+        "frequency_hz": round(track.frequency_hz, 1),
+        "bandwidth_hz": round(track.bandwidth_hz, 1),
+        "power_dbfs": round(track.power_dbfs, 2),
+    }
+    if level_offset_db is not None:
+        fields["power_db"] = round(track.power_dbfs + level_offset_db, 2)
+    return json.dumps(fields | ({"file": file} if file else {}))
 
 
 def json_levels(levels: np.ndarray | None) -> str:

@@ -4,7 +4,6 @@ import math
 import sys
 import time
 from functools import partial
-from typing import Self
 
 from rich.console import Console
 from rich.live import Live
@@ -43,10 +42,7 @@ class LiveTable:
             self._live.update(self._render(*self._newest), refresh=True)
             self._drawn_at = time.monotonic()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
+    def close(self) -> None:
         if self._newest:
             self._live.update(self._render(*self._newest))
         self._live.stop()

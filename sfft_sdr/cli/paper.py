@@ -1,6 +1,5 @@
 """``sfft-sdr bench paper``: runs the paper's experiments, and shows how far they are."""
 
-import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -9,48 +8,27 @@ from itertools import groupby
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from sfft_sdr.cli.options import count_flag, flag
+from sfft_sdr.common.notices import News
 from sfft_sdr.common.wording import printable
 
 _TRIALS, _QUICK_TRIALS, _MOST_TRIALS = 20, 8, 10_000
-
-_log = logging.getLogger(__name__)
+_OUT = "Where the results go. The same command resumes a run there."
+_HOW_MANY = f"Signals for each point.  [default: {_TRIALS}, or {_QUICK_TRIALS} if quick]"
 
 
 def paper(
-    out: Annotated[
-        Path,
-        typer.Option(
-            "--out",
-            metavar="DIR",
-            file_okay=False,
-            help="Where the results go. The same command resumes a run there.",
-        ),
-    ],
+    out: Annotated[Path, flag("--out DIR", _OUT, file_okay=False)],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Short signals and few trials: about a minute.")
+        bool, flag("--quick", "Short signals and few trials: about a minute.")
     ] = False,
-    trials: Annotated[
-        int | None,
-        typer.Option(
-            "--trials",
-            metavar="T",
-            min=1,
-            max=_MOST_TRIALS,
-            help=f"Signals for each point.  [default: {_TRIALS}, or {_QUICK_TRIALS} if quick]",
-        ),
-    ] = None,
-    jobs: Annotated[
-        int, typer.Option("--jobs", metavar="J", min=1, help="Run the trials in J processes.")
-    ] = 1,
+    trials: Annotated[int | None, count_flag("--trials T", _HOW_MANY, max=_MOST_TRIALS)] = None,
+    jobs: Annotated[int, count_flag("--jobs J", "Run the trials in J processes.")] = 1,
     scheduler: Annotated[
-        str | None,
-        typer.Option("--scheduler", metavar="ADDRESS", help="Run the trials on a Dask cluster."),
+        str | None, flag("--scheduler ADDRESS", "Run the trials on a Dask cluster.")
     ] = None,
     add: Annotated[
-        list[str] | None,
-        typer.Option("--add", metavar="FILE.py:NAME", help="Add your own algorithm. Repeatable."),
+        list[str] | None, flag("--add FILE.py:NAME", "Add your own algorithm. Repeatable.")
     ] = None,
 ) -> None:
     """Compare the sparse FFTs as the paper does, into a CSV file, plots and an HTML report."""
@@ -72,10 +50,10 @@ def paper(
     with open_journal(out, study.settings(), report.file_names(study), inputs) as journal:
         steps = study.steps()
         if done := sum(step in journal for step in steps):
-            _log.info("Resuming: %d of %d steps are done.", done, len(steps))
+            News(f"Resuming: {done} of {len(steps)} steps are done.").publish()
         with closing(study.work(journal, jobs=jobs, scheduler=scheduler)) as stages:
             _follow(stages, done, len(steps))
-        _log.info("Drawing the plots.")
+        News("Drawing the plots.").publish()
         print(printable(str(report.write(study, journal, out))))
 
 

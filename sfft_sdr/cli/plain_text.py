@@ -1,11 +1,9 @@
 """Readings and the score of a scan as lines of text. The live table is made of the same lines."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from sfft_sdr.common.units import format_hz, format_level
 from sfft_sdr.common.wording import counted, milliseconds, percent
-from sfft_sdr.sensing.loop import Result
 from sfft_sdr.sensing.reading import Emitter, Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.summary import (
@@ -15,6 +13,7 @@ from sfft_sdr.sensing.summary import (
     describe_position,
     describe_scores,
 )
+from sfft_sdr.track.tracker import Track
 
 
 def frame_text(reading: Reading, comparison: Comparison | None) -> str:
@@ -67,12 +66,41 @@ def emitter_heading(level_offset_db: float | None) -> str:
     return heading if level_offset_db is None else f"{heading}{'calibrated (dB)':>18}"
 
 
-def emitter_row(emitter: Emitter, level_offset_db: float | None) -> str:
+def emitter_row(emitter: Emitter | Track, level_offset_db: float | None) -> str:
     row = (
         f"{emitter.frequency_hz / 1e6:18.6f}{emitter.bandwidth_hz / 1e3:18.3f}"
         f"{emitter.power_dbfs:15.1f}"
     )
     return row if level_offset_db is None else f"{row}{emitter.power_dbfs + level_offset_db:18.1f}"
+
+
+def event_heading(level_offset_db: float | None) -> str:
+    return f"{'start (s)':>12}{'end (s)':>12}{emitter_heading(level_offset_db)}"
+
+
+def event_row(event: Track, level_offset_db: float | None) -> str:
+    return f"{event.first_seen:12.3f}{event.last_seen:12.3f}{emitter_row(event, level_offset_db)}"
+
+
+class Tally:
+    """What one source of an archive has given."""
+
+    def __init__(self) -> None:
+        self.events = self.frames = self._incomplete = self._clipped = 0
+        self._seconds = 0.0
+
+    def add(self, reading: Reading) -> None:
+        self.frames += 1
+        self._seconds += (reading.frame.n - reading.frame.repeated) / reading.frame.sample_rate
+        self._incomplete += reading.status != "ok"
+        self._clipped += reading.clipped > 0
+
+    def summary(self) -> str:
+        return (
+            f"{counted(self.events, 'event')} in {self._seconds:.3f} s, "
+            f"{counted(self.frames, 'frame')}, {self._incomplete} incomplete, "
+            f"{self._clipped} with clipping"
+        )
 
 
 @dataclass
@@ -90,21 +118,17 @@ class Score:
     full_seconds: float = 0.0
     fft: str = ""
 
-    def counting(self, results: Iterable[Result]) -> Iterator[Result]:
-        """Pass `results` on, and add each to the sums."""
-        for reading, comparison in results:
-            if comparison:
-                self.signal += comparison.signal
-                self.covered += comparison.covered
-                self.strong += comparison.strong
-                self.missed += comparison.missed.size
-                self.reported += reading.bins.size
-                self.ghosts += comparison.ghosts.size
-                self.sparse_seconds += reading.decode_seconds
-                self.full_seconds += comparison.seconds
-                self.fft = comparison.fft
-                self.frames += 1
-            yield reading, comparison
+    def add(self, reading: Reading, comparison: Comparison) -> None:
+        self.signal += comparison.signal
+        self.covered += comparison.covered
+        self.strong += comparison.strong
+        self.missed += comparison.missed.size
+        self.reported += reading.bins.size
+        self.ghosts += comparison.ghosts.size
+        self.sparse_seconds += reading.decode_seconds
+        self.full_seconds += comparison.seconds
+        self.fft = comparison.fft
+        self.frames += 1
 
     def summary(self) -> str:
         recall = 1 - self.missed / self.strong if self.strong else None

@@ -11,16 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from sfft_sdr.common import cleanup
-from sfft_sdr.common.interrupts import interrupt, interrupted, interrupts_deferred, signal_number
-
-__all__ = [
-    "allow_for_ending",
-    "interrupted",
-    "interrupts_deferred",
-    "leave",
-    "replace_missing_streams",
-    "trap_interrupts",
-]
+from sfft_sdr.common.interrupts import interrupt, interrupted, signal_number
 
 _grace_seconds = 2.0
 

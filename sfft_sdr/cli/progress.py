@@ -12,7 +12,7 @@ from rich.table import Column
 
 from sfft_sdr.batch.chunks import ScanJob
 from sfft_sdr.batch.scans import Scan
-from sfft_sdr.cli import process
+from sfft_sdr.common.interrupts import interrupts_deferred
 from sfft_sdr.common.wording import printable
 from sfft_sdr.sensing.loop import Result
 
@@ -66,7 +66,7 @@ class ProgressBar:
 
     def _draw(self, spec: str, done: int, share: float) -> None:
         place = f"{done + 1}/{self._sources} " if self._sources > 1 else ""
-        with process.interrupts_deferred():
+        with interrupts_deferred():
             self._bar.update(
                 self._task, description=place + printable(spec), completed=done + share
             )

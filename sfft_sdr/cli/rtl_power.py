@@ -1,15 +1,17 @@
 """The flags that `sweep` has from rtl_power and its forks, and what each becomes here."""
 
-import logging
 import math
 import re
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from sfft_sdr.cli import options
-from sfft_sdr.cli.options import flag, hertz_flag
+from sfft_sdr.cli.options import SensingFlags, SourceFlags, flag, hertz_flag, parsed_flag
+from sfft_sdr.common.notices import Notice
+from sfft_sdr.common.units import parse_hz
 
 if TYPE_CHECKING:
     from sfft_sdr.drivers.source import SourceOptions
@@ -19,8 +21,7 @@ if TYPE_CHECKING:
 _BRANCHES = {"1": "i", "2": "q"}
 _SMOOTHINGS = ("avg", "iir")
 _OTHER_WINDOWS = ("rectangle", "hamming", "hann-poisson", "bartlett", "youssef", "kaiser")
-
-_log = logging.getLogger(__name__)
+_IDLE = "Accepted as rtl_power's, and has no effect."
 
 
 class SweepCommand(TyperCommand):
@@ -38,8 +39,7 @@ class SweepCommand(TyperCommand):
 def _parse_grid(text: str) -> "Grid":
     from sfft_sdr.sweep import Grid
 
-    with options.as_usage_error():
-        return Grid.parse(text)
+    return Grid.parse(text)
 
 
 def _quantity(text: str, units: dict[str, float], refusal: str) -> float:
@@ -62,7 +62,7 @@ def _parse_crop(text: str) -> float:
 
 
 def _parse_rate(text: str) -> float | str:
-    return text if text in _SMOOTHINGS else options.parse_frequency(text)
+    return text if text in _SMOOTHINGS else parse_hz(text)
 
 
 def _parse_mode(text: str) -> str:
@@ -71,95 +71,94 @@ def _parse_mode(text: str) -> str:
     return text
 
 
-Range = Annotated[
-    Any, flag("-f --frequency LOW:HIGH:BIN", "The range, as 400M:470M:1k.", parser=_parse_grid)
-]
-Interval = Annotated[
-    Any, flag("-i --interval TIME", "Average for this long; 0 is one pass.", parser=_parse_time)
-]
-ExitTimer = Annotated[
-    Any, flag("-e --exit-timer TIME", "Stop after this long, as 30s, 5m or 1h.", parser=_parse_time)
-]
-Crop = Annotated[
-    Any, flag("-c --crop SHARE", "Of the band, left unused.  [default: 20%]", parser=_parse_crop)
-]
-Device = Annotated[str | None, flag("-d --device INDEX|SERIAL", "Which dongle rtlsdr means.")]
-Single = Annotated[bool, flag("-1 --single", "Stop after one sweep.")]
-PeakHold = Annotated[bool, flag("-P --peak-hold", "Keep each bin's highest level, not its mean.")]
-Epoch = Annotated[bool, flag("-E --epoch", "Start CSV lines with Unix time and the device.")]
-Linear = Annotated[bool, flag("-L --linear", "Write linear power, not dBFS.")]
-
-_Rate = Annotated[Any, flag("-s --rate HZ", "Sample rate, as 2.4M.", parser=_parse_rate)]
-_ForksRate = Annotated[float | None, hertz_flag("-r HZ", "The same as -s.")]
-_BiasTee = Annotated[bool, flag("-T --bias-tee", options.BIAS_TEE)]
-_Mode = Annotated[
-    str | None, flag("-D [0|1|2]", "Direct sampling: off, I or Q. Alone, I.", parser=_parse_mode)
-]
-_Window = Annotated[str, flag("-w --window NAME", options.WINDOWS)]
-_IDLE = "Accepted as rtl_power's, and has no effect."
-
-
-def idle_flags(
-    fir_size: Annotated[int | None, flag("-F SIZE", _IDLE)] = None,
-    offset_tuning: Annotated[bool, flag("-O", _IDLE)] = False,
-    threads: Annotated[int | None, flag("-t THREADS", _IDLE)] = None,
-) -> None:
-    """Say of each that is given why it has no meaning here. A group for `with_flags`."""
-    if fir_size is not None:
-        _say_idle("-F", "nothing is downsampled, so there is no filter to choose")
-    if offset_tuning:
-        _say_idle("-O", "the hops already keep clear of the DC spike")
-    if threads is not None:
-        _say_idle("-t", "one thread reads each hop")
-
-
-def radio_options(
-    rate: _Rate = None,
-    forks_rate: _ForksRate = None,
-    gain: options.Gain = None,
-    ppm: options.Ppm = None,
-    bandwidth: options.Bandwidth = None,
-    bias_tee: _BiasTee = False,
-    direct_sampling: options.DirectSampling = None,
-    mode: _Mode = None,
-    frequency_offset: options.FrequencyOffset = None,
-    level_offset: options.LevelOffset = None,
-) -> "SourceOptions":
+@dataclass(frozen=True, kw_only=True)
+class RadioFlags(SourceFlags):
     """A source's flags, but for the centre frequency and those of recordings."""
-    if rate in _SMOOTHINGS:
-        _say_idle(f"-s {rate}", "passes are averaged evenly, and -s with a number is the rate")
-        rate = None
-    if None not in (rate, forks_rate) and rate != forks_rate:
-        raise typer.BadParameter("-s gives another rate: leave one out", param_hint="'-r'")
-    branch: Any = _BRANCHES.get(mode or "")
-    if mode and direct_sampling not in (None, branch or "off"):
-        raise typer.BadParameter("--direct-sampling differs: leave one out", param_hint="'-D'")
-    return options.source_options(
-        rate=forks_rate if rate is None else rate,
-        gain=gain,
-        ppm=ppm,
-        bandwidth=bandwidth,
-        bias_tee=bias_tee,
-        direct_sampling=direct_sampling or branch,
-        frequency_offset=frequency_offset,
-        level_offset=level_offset,
-    )
+
+    center_hz: None = field(default=None, init=False)
+    format: None = field(default=None, init=False)
+    swap_iq: None = field(default=None, init=False)
+    sample_rate: Annotated[
+        Any, parsed_flag(_parse_rate, "-s --rate HZ", "Sample rate, as 2.4M.")
+    ] = None
+    bias_tee: Annotated[bool | None, flag("-T --bias-tee", options.BIAS_TEE)] = None
 
 
-def sensing_settings(
-    size: options.Size = None,
-    budget: options.Budget = None,
-    algorithm: options.Algorithm = "pursuit",
-    window: _Window = options.DEFAULT_WINDOW,
-    rbw: options.Rbw = "auto",
-) -> "Settings":
+@dataclass(frozen=True, kw_only=True)
+class WindowFlags(SensingFlags):
     """The flags that say how to sense, where the window may be any of rtl_power's."""
-    if window in _OTHER_WINDOWS:
-        reason = f"there is no such window here, so the window is {options.DEFAULT_WINDOW}"
-        _say_idle(f"-w {window}", reason)
-        window = options.DEFAULT_WINDOW
-    return options.sensing_settings(size, budget, algorithm, window, rbw)
+
+    window: Annotated[str | None, flag("-w --window NAME", options.WINDOWS)] = None
+
+    def settings(self) -> "Settings":
+        if self.window not in _OTHER_WINDOWS:
+            return super().settings()
+        settings = replace(self, window=None).settings()
+        reason = f"there is no such window here, so the window is {settings.window}"
+        _say_idle(f"-w {self.window}", reason)
+        return settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepFlags:
+    """Those that no other command has."""
+
+    grid: Annotated[
+        Any, parsed_flag(_parse_grid, "-f --frequency LOW:HIGH:BIN", "The range, as 400M:470M:1k.")
+    ]
+    interval: Annotated[
+        Any, parsed_flag(_parse_time, "-i --interval TIME", "Average for this long; 0 is one pass.")
+    ] = "10s"
+    exit_timer: Annotated[
+        Any, parsed_flag(_parse_time, "-e --exit-timer TIME", "Stop after this long, as 5m or 1h.")
+    ] = None
+    single: Annotated[bool, flag("-1 --single", "Stop after one sweep.")] = False
+    peak_hold: Annotated[
+        bool, flag("-P --peak-hold", "Keep each bin's highest level, not its mean.")
+    ] = False
+    crop: Annotated[
+        Any, parsed_flag(_parse_crop, "-c --crop SHARE", "Unused part of the band.  [default: 20%]")
+    ] = None
+    device: Annotated[
+        str | None, flag("-d --device INDEX|SERIAL", "Which dongle rtlsdr means.")
+    ] = None
+    epoch: Annotated[bool, flag("-E --epoch", "Start CSV lines with Unix time and the device.")] = (
+        False
+    )
+    linear: Annotated[bool, flag("-L --linear", "Write linear power, not dBFS.")] = False
+    forks_rate: Annotated[float | None, hertz_flag("-r HZ", "The same as -s.")] = None
+    mode: Annotated[
+        Any, parsed_flag(_parse_mode, "-D [0|1|2]", "Direct sampling: off, I or Q. Alone, I.")
+    ] = None
+    fir_size: Annotated[int | None, flag("-F SIZE", _IDLE)] = None
+    offset_tuning: Annotated[bool, flag("-O", _IDLE)] = False
+    threads: Annotated[int | None, flag("-t THREADS", _IDLE)] = None
+
+    def source_options(self, radio: RadioFlags) -> "SourceOptions":
+        """Add -r and -D to the `radio`'s flags, and say which flags have no meaning here."""
+        if self.fir_size is not None:
+            _say_idle("-F", "nothing is downsampled, so there is no filter to choose")
+        if self.offset_tuning:
+            _say_idle("-O", "the hops already keep clear of the DC spike")
+        if self.threads is not None:
+            _say_idle("-t", "one thread reads each hop")
+        rate = radio.sample_rate
+        if rate in _SMOOTHINGS:
+            _say_idle(f"-s {rate}", "passes are averaged evenly, and -s with a number is the rate")
+            rate = None
+        if None not in (rate, self.forks_rate) and rate != self.forks_rate:
+            raise typer.BadParameter("-s gives another rate: leave one out", param_hint="'-r'")
+        branch: Any = _BRANCHES.get(self.mode)
+        if self.mode and radio.direct_sampling not in (None, branch or "off"):
+            raise typer.BadParameter("--direct-sampling differs: leave one out", param_hint="'-D'")
+        return replace(
+            radio.options(),
+            # Inside the range, because the gain may not be allowed at the default frequency.
+            center_hz=self.grid.low_hz,
+            sample_rate=self.forks_rate if rate is None else rate,
+            direct_sampling=radio.direct_sampling or branch,
+        )
 
 
 def _say_idle(flag: str, reason: str) -> None:
-    _log.warning("%s has no effect: %s.", flag, reason)
+    Notice(f"{flag} has no effect: {reason}.").publish()

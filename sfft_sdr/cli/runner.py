@@ -7,9 +7,9 @@ from contextlib import contextmanager
 
 import typer
 
-from sfft_sdr.cli import process
 from sfft_sdr.cli.commands import app
 from sfft_sdr.common.errors import describe_error
+from sfft_sdr.common.interrupts import interrupted
 from sfft_sdr.common.wording import printable, printable_message
 
 _PROGRAM = "sfft-sdr"
@@ -35,7 +35,7 @@ def run(arguments: list[str]) -> int:
             pass  # The reader has all that it wanted.
         except Exception as error:
             message = describe_error(error)
-            if message is None or process.interrupted():
+            if message is None or interrupted():
                 raise
             _log.error(message)
             return 1

@@ -1,33 +1,26 @@
 """``sfft-sdr sweep``: where the CSV and the emitters go."""
 
-import itertools
-import logging
 import math
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sfft_sdr.cli import options, process, rtl_power
+from sfft_sdr.cli import rtl_power
 from sfft_sdr.cli.options import flag
 from sfft_sdr.cli.outlets import STDOUT, Outlets
-from sfft_sdr.common.notices import News
+from sfft_sdr.common.interrupts import interrupts_deferred
+from sfft_sdr.common.notices import News, Notice
 from sfft_sdr.common.outputs import check_stdout, claim, is_stdout, print_whole
 
 if TYPE_CHECKING:
-    from sfft_sdr.drivers.source import SourceOptions
-    from sfft_sdr.sensing.settings import Settings
     from sfft_sdr.sweep import Sweep, Sweeper
-    from sfft_sdr.sweep.heatmap import HeatmapFile
 
 _OTHER_PICTURES = ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp", ".svg", ".pdf"
-
-_log = logging.getLogger(__name__)
 
 _Source = Annotated[str, typer.Argument(metavar="SOURCE", help="A radio, or sim[:SCENE].")]
 _File = Annotated[
@@ -38,34 +31,21 @@ _File = Annotated[
 ]
 
 
-@options.with_flags(
-    source_options=rtl_power.radio_options,
-    settings=rtl_power.sensing_settings,
-    _idle=rtl_power.idle_flags,
-)
 def sweep(
     source: _Source,
     file: _File = None,
     *,
-    grid: rtl_power.Range,
-    interval: rtl_power.Interval = "10s",
-    exit_timer: rtl_power.ExitTimer = None,
-    single: rtl_power.Single = False,
-    peak_hold: rtl_power.PeakHold = False,
-    crop: rtl_power.Crop = None,
-    device: rtl_power.Device = None,
-    epoch: rtl_power.Epoch = False,
-    linear: rtl_power.Linear = False,
+    flags: rtl_power.SweepFlags,
     as_json: Annotated[bool, flag("--json", "Print a JSON line per sweep.")] = False,
     force: Annotated[bool, flag("--force", "Overwrite FILE.")] = False,
-    source_options: "SourceOptions",
-    settings: "Settings",
-    _idle: None,
+    radio: rtl_power.RadioFlags,
+    sensing: rtl_power.WindowFlags,
 ) -> None:
     """Retune across a wide range: rtl_power's CSV or a heatmap, and each sweep's emitters."""
+    source_options, settings = flags.source_options(radio), sensing.settings()
     if as_json and file == "-":
         raise typer.BadParameter("the CSV and the JSON cannot share stdout: name a file, or none")
-    if device is not None and source != "rtlsdr":
+    if flags.device is not None and source != "rtlsdr":
         raise typer.BadParameter("it picks a dongle: give rtlsdr as SOURCE", param_hint="'-d'")
     path = None if file in (None, "-") else Path(str(file))
     csv_on_stdout = is_stdout(path) if path else not as_json
@@ -78,33 +58,29 @@ def sweep(
     from sfft_sdr.sweep.formats import csv_lines, json_line
     from sfft_sdr.sweep.hops import DEFAULT_CROP
 
-    spec = source if device is None else f"{source}:{device}"
-    label = (device or "DEFAULT") if epoch else None
+    spec = source if flags.device is None else f"{source}:{flags.device}"
+    label = (flags.device or "DEFAULT") if flags.epoch else None
     with ExitStack() as stack:
-        # Opened inside the range, because the gain may not be allowed at the default frequency.
-        opened = stack.enter_context(
-            open_spec(spec, replace(source_options, center_hz=grid.low_hz))
-        )
+        opened = stack.enter_context(open_spec(spec, source_options))
         check_stdout(opened.files)
         out = stack.enter_context(*claim([path], opened.files, force=force)) if path else None
         picture = None
         if out and suffix == ".png":
             from sfft_sdr.sweep.heatmap import HeatmapFile
 
-            picture = HeatmapFile(out, grid)
-            stack.callback(_finish, picture)
-        crop, gain = DEFAULT_CROP if crop is None else crop, source_options.gain
-        sweeper = Sweeper(opened, grid, settings, crop=crop, automatic_gain=gain == "auto")
+            picture = HeatmapFile(out, flags.grid)
+            stack.callback(interrupts_deferred()(picture.save))
+        crop, gain = DEFAULT_CROP if flags.crop is None else flags.crop, radio.gain
+        sweeper = Sweeper(opened, flags.grid, settings, crop=crop, automatic_gain=gain == "auto")
         if opened.limits.gain and gain is None:
             News(f"The gain is fixed at {opened.tuning.gain:g} dB: give -g for another.").publish()
         elif gain == "auto":
-            _log.warning("Automatic gain can differ from hop to hop, and the levels with it.")
-        sweeps = _sweeps(sweeper, interval, exit_timer or math.inf, peak_hold)
-        outlets = Outlets(path, finite=single or bool(exit_timer))
-        for number, result in enumerate(itertools.islice(sweeps, 1 if single else None)):
+            Notice("Automatic gain can differ from hop to hop, and the levels with it.").publish()
+        outlets = Outlets(path, finite=flags.single or bool(flags.exit_timer))
+        for number, result in enumerate(_sweeps(sweeper, flags)):
             # In one piece, so that a full disk leaves no part of a sweep.
-            lines = csv_lines(result, epoch_label=label, linear=linear)
-            with process.interrupts_deferred():
+            lines = csv_lines(result, epoch_label=label, linear=flags.linear)
+            with interrupts_deferred():
                 with outlets.writing(outlets.file):
                     if picture:
                         picture.add(result)
@@ -120,16 +96,12 @@ def sweep(
                         print_whole((json_line if as_json else _listing)(number, result))
 
 
-def _finish(picture: "HeatmapFile") -> None:
-    with process.interrupts_deferred():
-        picture.save()
-
-
-def _sweeps(sweeper: "Sweeper", interval: float, seconds: float, peak: bool) -> Iterator["Sweep"]:
+def _sweeps(sweeper: "Sweeper", flags: rtl_power.SweepFlags) -> Iterator["Sweep"]:
+    seconds = flags.exit_timer or math.inf
     deadline = time.monotonic() + seconds
     while seconds > 0:
-        yield sweeper.sweep(min(interval, seconds), peak_hold=peak)
-        seconds = deadline - time.monotonic()
+        yield sweeper.sweep(min(flags.interval, seconds), peak_hold=flags.peak_hold)
+        seconds = 0 if flags.single else deadline - time.monotonic()
 
 
 def _listing(number: int, result: "Sweep") -> str:

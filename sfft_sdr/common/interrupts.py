@@ -27,9 +27,9 @@ def interrupt(number: int) -> None:
 
 @contextmanager
 def interrupts_deferred() -> Iterator[None]:
-    """Let a block finish before an interrupt is raised. Only the main thread gets any."""
+    """Raise an interrupt only after the outermost such block. Only the main thread gets any."""
     global _deferring
-    if threading.current_thread() is not threading.main_thread():
+    if _deferring or threading.current_thread() is not threading.main_thread():
         yield
         return
     _deferring = True

@@ -64,7 +64,6 @@ class Alerts:
         """At the end of a source, with its last `events`."""
         self._end(self._open)
         self._catch_up(events)
-        self._ended.clear()
 
     def _end(self, ids: Iterable[int]) -> None:
         for heard in [*map(self._open.pop, list(ids))]:

@@ -40,11 +40,8 @@ img { max-width: 100% } table { border-collapse: collapse; font-variant-numeric:
 th, td { padding: .15em .7em; text-align: right; border-bottom: 1px solid #ddd }"""
 
 
-def page(
-    summary: Summary, selection: Selection, sources: Sequence[str], notes: Sequence[str]
-) -> bytes:
-    """`notes` say what else the reader should know, such as that the scan was interrupted."""
-    history, title = summary.history, escape(printable(", ".join(sources)))
+def page(summary: Summary, selection: Selection) -> bytes:
+    history, title = summary.history, escape(printable(", ".join(summary.sources)))
     rows = counted(len(summary.rows), "channel" if summary.raster else "transmitter")
     assert history.first
     since = f" from {history.first.time:%Y-%m-%d %H:%M:%S} UTC" if history.first.time else ""
@@ -61,7 +58,7 @@ def page(
         "<h2>Occupancy over time</h2>",
         _occupancy(summary),
         "<h2>What may be missing</h2><ul>",
-        *(f"<li>{escape(line)}</li>" for line in [*notes, *_caveats(summary, selection)]),
+        *(f"<li>{escape(line)}</li>" for line in _caveats(summary, selection)),
         f"</ul><p>Made by sfft-sdr {sfft_sdr.__version__}.</p>",
     ]
     head = f'<meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
@@ -74,10 +71,9 @@ def _duration(seconds: float) -> str:
 
 def _caveats(summary: Summary, selection: Selection) -> Iterable[str]:
     history = summary.history
-    observed, span = (
-        history.sums["observed"].sum(),
-        history.stop - history.start + history.uncounted,
-    )
+    observed = history.sums["observed"].sum()
+    span = history.stop - history.start + history.uncounted
+    yield from summary.notes
     yield f"{percent(observed / span)} of the time from the first sample to the last was observed."
     if history.gap_count:
         gaps = ", ".join(f"{_duration(length)} at {start:.3f} s" for start, length in history.gaps)
@@ -119,10 +115,8 @@ def _table(summary: Summary) -> str:
 
 def _waterfall(history: History) -> str:
     figure = Figure((11, 5), layout="constrained")
-    axes, levels = (
-        figure.subplots(),
-        {key: dbfs(each) for key, each in history.waterfalls().items()},
-    )
+    axes = figure.subplots()
+    levels = {tuning: dbfs(power) for tuning, power in history.waterfalls().items()}
     every = np.concatenate([each[np.isfinite(each)] for each in levels.values()])
     scale = {"vmin": np.quantile(every, 0.05), "vmax": every.max(), "aspect": "auto"}
     end = history.start + SLOTS * history.slot_seconds

@@ -1,11 +1,13 @@
 """Which transmissions count, and the band plan that they are sorted into."""
 
 import math
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.units import parse_hz
-from sfft_sdr.track.tracker import Track
+
+if TYPE_CHECKING:  # The command line reads these flags before it loads NumPy.
+    from sfft_sdr.track.tracker import Track
 
 
 class Selection(NamedTuple):
@@ -14,7 +16,7 @@ class Selection(NamedTuple):
     ignored: tuple[tuple[float, float], ...] = ()
     """Ranges in Hz. A transmission whose centre lies in one does not count."""
 
-    def admits(self, event: Track) -> bool:
+    def admits(self, event: "Track") -> bool:
         return (
             event.power_dbfs >= self.least_dbfs
             and event.last_seen - event.first_seen >= self.least_seconds
@@ -42,7 +44,7 @@ class Raster(NamedTuple):
             raise BadValue(f"{text!r} is no raster: give 1 Hz or more, like 12.5k@446.00625M")
         return cls(step_hz, parse_hz(origin) if at else 0.0)
 
-    def channels(self, event: Track) -> range:
+    def channels(self, event: "Track") -> range:
         """The numbers of those whose centres its band covers, or else of the nearest."""
         place = (event.frequency_hz - self.origin_hz) / self.step_hz
         reach = event.bandwidth_hz / 2 / self.step_hz

@@ -74,6 +74,13 @@ class Summary:
         self._rows: dict[int, Row] = {}
         self.left_out = 0
         """The events for which there was no more room."""
+        self.sources: list[str] = []
+        self.notes: list[str] = []
+        """What else a reader should know, such as that the scan was interrupted."""
+
+    def next_source(self, spec: str) -> None:
+        self.sources.append(spec)
+        self.history.next_source()
 
     @property
     def rows(self) -> list[Row]:

@@ -145,6 +145,17 @@ def test_an_interrupted_scan_writes_its_summary_and_report(spawn, finish, tmp_pa
     assert "The scan was interrupted." in (tmp_path / "r.html").read_text()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_an_interrupt_ends_every_alert_that_has_started(spawn, finish):
+    process = spawn("scan", "sim:tones", "--alerts")
+    first = [process.stdout.readline().decode() for _ in range(3)]
+    process.send_signal(signal.SIGINT)
+    status, out, _ = finish(process)
+    alerts = [json.loads(line) for line in first + out.splitlines()]
+    started, ended = ([a["id"] for a in alerts if a["alert"] == kind] for kind in ("start", "end"))
+    assert (status, sorted(ended)) == (130, sorted(started))
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

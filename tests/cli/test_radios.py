@@ -77,9 +77,10 @@ def test_a_signal_turns_the_bias_tee_off(spawn, rig, arguments, name):
 STUCK = """
 import sys, time
 from sfft_sdr.cli import process
+from sfft_sdr.common.interrupts import interrupts_deferred
 from sfft_sdr.drivers import SourceOptions, open_source
 process.trap_interrupts()
-with open_source(sys.argv[1], SourceOptions(bias_tee=True)), process.interrupts_deferred():
+with open_source(sys.argv[1], SourceOptions(bias_tee=True)), interrupts_deferred():
     print(flush=True)
     time.sleep(100)
 """

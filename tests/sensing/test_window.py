@@ -18,7 +18,7 @@ def test_shape_and_side_lobes_are_scipys(name):
     power = np.abs(np.fft.rfft(expected, 64 * 1024)) ** 2
     true_range = power[0] / power[32 * window.lobe_bins :].max()
     assert 0.97 * true_range <= window.dynamic_range <= true_range
-    assert name in options.Window.__metadata__[0].help
+    assert name in options.WINDOWS
 
 
 @pytest.mark.parametrize("name", WINDOWS)

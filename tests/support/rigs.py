@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 import typer
 
-from sfft_sdr.cli import options
-from sfft_sdr.cli.options import with_flags
+from sfft_sdr.cli.options import SourceFlags, with_flags
 from sfft_sdr.drivers import SourceOptions, open_source
 from sfft_sdr.drivers.simulator import load_scene
 from support.gather_program import on_loopback, on_pty, replay
@@ -119,8 +118,9 @@ def _hardware():
     app, rigs = typer.Typer(), []
 
     @app.command()
-    @with_flags(given=options.source_options)
-    def parse(source: str, *, given):
+    @with_flags
+    def parse(source: str, flags: SourceFlags):
+        given = flags.options()
         rigs.append(Rig("hardware", source, replace(given, sample_rate=given.sample_rate or RATE)))
 
     app(words, standalone_mode=False)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtWidgets import QFileDialog
 
-from sfft_sdr.cli.options import parse_frequency
+from sfft_sdr.common.units import parse_hz
 from sfft_sdr.gui.application import Run
 from support.source_kinds import KINDS, N, contents
 
@@ -37,7 +37,7 @@ def choose(user, command, *paths):
 def test_exports_recordings_and_screenshots_spare_the_source(show, kind):
     source, *words = KINDS[kind]()
     flags = {
-        FIELDS[flag]: value if flag == "--format" else parse_frequency(value)
+        FIELDS[flag]: value if flag == "--format" else parse_hz(value)
         for flag, value in zip(words[::2], words[1::2], strict=True)
     } | ({} if kind == "sparse" else {"n": N})
     before, user = contents(), show(source, paused=True, **flags)
