@@ -1,6 +1,5 @@
 """An ordered map in bounded memory: in this process, on local processes, or on a Dask cluster."""
 
-import logging
 import multiprocessing
 import re
 import signal
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.garbage import collect_seldom
+from sfft_sdr.common.notices import Notice
 
 __all__ = ["MOST_JOBS", "ordered_map"]
 
@@ -28,8 +28,6 @@ _DYING = "the workers keep dying: they may lack memory, so run fewer at once"
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-
-_log = logging.getLogger(__name__)
 
 
 def ordered_map(
@@ -179,7 +177,7 @@ def _on_cluster(
 
         try:
             if not threads():
-                _log.warning("%s has no workers yet. Waiting for one; Ctrl-C gives up.", address)
+                Notice(f"{address} has no workers yet. Waiting; Ctrl-C gives up.").publish()
             futures = (client.submit(function, item, pure=False) for item in items)
             yield from _in_order(futures, lambda: max(1, threads()))
         except KilledWorker:

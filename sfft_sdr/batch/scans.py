@@ -3,10 +3,8 @@
 import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
-from itertools import chain, groupby, tee
+from itertools import chain, groupby, takewhile, tee
 from pathlib import Path
-from typing import NamedTuple
 
 from sfft_sdr.batch import chunks
 from sfft_sdr.batch.chunks import Chunk, ChunkResults, Cutter, ScanJob
@@ -16,26 +14,50 @@ from sfft_sdr.drivers.source import Source
 from sfft_sdr.sensing.loop import Result, sense
 
 
-@dataclass(eq=False)
 class Scan:
     """One source's turn."""
 
-    spec: str
-    source: Source | None = None
-    """None if it did not open. It may be closed already, and is here to be described."""
-    results: Iterator[Result] = field(default_factory=lambda: iter(()))
-    failure: str | None = None
-    """Why `results` ended early. It is known once they have ended."""
+    def __init__(self, spec: str, job: ScanJob) -> None:
+        self.spec, self._job = spec, job
+        self.source: Source | None = None
+        """None if it did not open. It may be closed already, and is here to be described."""
+        self.results: Iterator[Result] = iter(())
+        self.failure: str | None = None
+        """Why `results` ended early. It is known once they have ended."""
+        self._cutter: Cutter | None = None
 
+    def _chunks(self, stack: ExitStack, *, shared: bool) -> Iterator[Chunk]:
+        """Open the source, and cut it up if it is `shared` with workers and can be."""
+        try:
+            source = self.source = open_spec(self.spec, self._job.source_options)
+            if source.length is None:  # A radio must be let go, even if its turn never comes.
+                stack.enter_context(source)
+            elif shared and source.seekable and not source.sampling:
+                self._cutter = Cutter(_anywhere(self.spec), source, self._job)
+                yield from takewhile(lambda _: not self.failure, self._cutter.chunks())
+        except Exception as error:
+            self.failure = self.failure or chunks.failure_of(error)
 
-class _Step(NamedTuple):
-    """A chunk for a worker, or a source to read `here`, or the news that a source failed."""
-
-    scan: Scan
-    chunk: Chunk | None = None
-    cutter: Cutter | None = None
-    here: bool = False
-    failure: str | None = None
+    def _read(self, source: Source, outcomes: Iterable[ChunkResults]) -> Iterator[Result]:
+        """Join the `outcomes` of its chunks, and read here what no worker has."""
+        job, cutter = self._job, self._cutter
+        with source:
+            if cutter:
+                for outcome in outcomes:
+                    yield from cutter.join(outcome)
+                    if outcome.failure:
+                        self.failure = outcome.failure
+                        break
+            if self.failure:
+                return
+            try:
+                if cutter:
+                    yield from cutter.finish()
+                else:
+                    excerpt = job.times.of(source)
+                    yield from job.limited(sense(excerpt, job.settings, compare=job.compare))
+            except Exception as error:
+                self.failure = chunks.failure_of(error)
 
 
 def scan_each(
@@ -47,71 +69,25 @@ def scan_each(
     standard input, is read in this process. So is a sparse recording, which each chunk would have
     to index anew.
     """
+
+    def steps() -> Iterator[tuple[Scan, Chunk | None]]:
+        for spec in specs:
+            scan = Scan(spec, job)
+            cut = scan._chunks(stack, shared=jobs > 1 or scheduler is not None)
+            for chunk in chain([next(cut, None)], cut):  # Even with no chunk, it has its turn.
+                yield scan, chunk
+
     with ExitStack() as stack:
-        shared = jobs > 1 or scheduler is not None
-        steps, ahead = tee(chain.from_iterable(_steps(s, job, shared, stack) for s in specs))
-        work = (step.chunk for step in ahead)
+        behind, ahead = tee(steps())
+        work = (chunk for _, chunk in ahead)
         outcomes = ordered_map(chunks.read, work, jobs=jobs, scheduler=scheduler)
-        done = zip(stack.enter_context(closing(outcomes)), steps, strict=True)
-        for scan, parts in groupby(done, lambda part: part[1].scan):
-            scan.results = _results(scan, parts, job)
+        done = zip(stack.enter_context(closing(outcomes)), behind, strict=True)
+        for scan, parts in groupby(done, lambda part: part[1][0]):
+            if scan.source:
+                scan.results = scan._read(scan.source, (outcome for outcome, _ in parts))
             yield scan
-
-
-def _steps(spec: str, job: ScanJob, shared: bool, stack: ExitStack) -> Iterator[_Step]:
-    scan = Scan(spec)
-    try:
-        source = scan.source = open_spec(spec, job.source_options)
-        if not (shared and source.seekable and source.length is not None) or source.sampling:
-            if source.length is None:  # A radio must be let go, even if its turn never comes.
-                stack.enter_context(source)
-            yield _Step(scan, here=True)
-            return
-        cutter = Cutter(_anywhere(spec), source, job)
-        cut = cutter.chunks()
-        yield _Step(scan, next(cut, None), cutter)  # Even with no frame, it has its turn.
-        for chunk in cut:
-            if scan.failure:
-                return
-            yield _Step(scan, chunk, cutter)
-    except Exception as error:
-        yield _Step(scan, failure=chunks.failure_of(error))
 
 
 def _anywhere(spec: str) -> str:
     """A path that means the same in a worker's own folder."""
     return str(Path(spec).absolute()) if os.path.lexists(spec) or ":" not in spec else spec
-
-
-def _results(
-    scan: Scan, parts: Iterable[tuple[ChunkResults, _Step]], job: ScanJob
-) -> Iterator[Result]:
-    cutter = None
-    for outcome, step in parts:
-        if step.here:
-            yield from _last_part(scan, _read_here(scan, job))
-            return
-        if cutter := step.cutter:
-            yield from cutter.join(outcome)
-        if failure := outcome.failure or step.failure:
-            scan.failure = failure
-            if scan.source:
-                scan.source.close()
-            return
-    if cutter:
-        yield from _last_part(scan, cutter.finish())
-
-
-def _read_here(scan: Scan, job: ScanJob) -> Iterator[Result]:
-    assert scan.source is not None
-    yield from job.limited(sense(job.times.of(scan.source), job.settings, compare=job.compare))
-
-
-def _last_part(scan: Scan, results: Iterator[Result]) -> Iterator[Result]:
-    """Pass on what this process reads, note a failure of it, and close the source."""
-    assert scan.source is not None
-    try:
-        with scan.source:
-            yield from results
-    except Exception as error:
-        scan.failure = chunks.failure_of(error)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.recorder.metadata import Annotation, annotation
+from sfft_sdr.recorder.metadata import Fields, annotation
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.track.tracker import Track
 
@@ -28,7 +28,7 @@ class Annotations:
     def __init__(self, first: FrameInfo) -> None:
         self._first = first
         self._runs: list[_Run] = []
-        self._final: list[Annotation] = []
+        self._final: list[Fields] = []
         self._ongoing: Callable[[], list[Track]] = list
 
     def hear(self, reading: Reading) -> None:
@@ -47,10 +47,10 @@ class Annotations:
         else:
             self._runs.append(_Run(start, stop, written))
 
-    def so_far(self) -> list[Annotation]:
+    def so_far(self) -> list[Fields]:
         return self._final + list(self._boxes(self._ongoing())) if self._runs else []
 
-    def _boxes(self, events: Iterable[Track]) -> Iterator[Annotation]:
+    def _boxes(self, events: Iterable[Track]) -> Iterator[Fields]:
         """As many as there is still room for."""
         spans = ((e, self._in_file(e.first_seen), self._in_file(e.last_seen)) for e in events)
         offset_db = self._first.level_offset_db

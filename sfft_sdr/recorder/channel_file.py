@@ -93,18 +93,11 @@ class ChannelFile:
                 max(0, self._written + round((time - piece.start_s) * self._width))
                 for time in (begin, end)
             )
-            if boxes and start <= int(boxes[-1]["core:sample_start"]) + int(
-                boxes[-1]["core:sample_count"]
-            ):
-                start = int(boxes.pop()["core:sample_start"])
+            if boxes and start <= boxes[-1]["core:sample_start"] + boxes[-1]["core:sample_count"]:
+                start = boxes.pop()["core:sample_start"]
             if len(boxes) < MOST_ANNOTATIONS:
-                boxes.append(
-                    {
-                        "core:sample_start": start,
-                        "core:sample_count": stop - start,
-                        "core:label": "not rebuilt",
-                    }
-                )
+                span = {"core:sample_start": start, "core:sample_count": stop - start}
+                boxes.append({**span, "core:label": "not rebuilt"})
 
     def _encoded(self, samples: np.ndarray) -> bytes:
         stored, parts = self._format, samples.view(np.float32)

@@ -22,12 +22,10 @@ _FEWEST_SLOTS, _MOST_SLOTS = 32, 2048
 
 Fields = dict[str, Any]
 
-Annotation = dict[str, int | float | str]
 
-
-def annotation(track: Track, start: int, end: int, level_offset_db: float | None) -> Annotation:
+def annotation(track: Track, start: int, end: int, level_offset_db: float | None) -> Fields:
     """The box of `track` between two of a file's samples. SigMF wants them in order of start."""
-    box: Annotation = {
+    box: Fields = {
         "core:sample_start": start,
         "core:sample_count": end - start,
         "core:freq_lower_edge": round(track.frequency_hz - track.bandwidth_hz / 2, 3),
@@ -75,9 +73,9 @@ class Metadata:
     """
 
     def __init__(self, file: OutputFile, fields: Fields) -> None:
-        self._file, self._fields = file, fields
+        self._file, self.fields = file, fields
         self.captures: list[Fields] = []
-        self.annotations: list[Annotation] = []
+        self.annotations: list[Fields] = []
         self._slots = range(0)
 
     def begin(self, capture: Fields, data: OutputFile, samples: bytes) -> None:
@@ -105,7 +103,7 @@ class Metadata:
 
     def _laid_out(self, *, final: bool) -> tuple[bytes, range]:
         annotations = sorted(self.annotations, key=lambda each: each["core:sample_start"])
-        head = f'{{"global":{json.dumps(self._fields, indent=1)},\n"captures":[\n'
+        head = f'{{"global":{json.dumps(self.fields, indent=1)},\n"captures":[\n'
         head += ",\n".join(map(_compact, self.captures))
         tail = '\n],\n"annotations":[\n' + ",\n".join(map(_compact, annotations)) + "\n]}\n"
         count = len(self.captures)

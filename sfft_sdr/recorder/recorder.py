@@ -11,7 +11,7 @@ import numpy as np
 
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.common.notices import News, Notice
-from sfft_sdr.common.outputs import OutputFile, is_stream
+from sfft_sdr.common.outputs import is_stream
 from sfft_sdr.common.wording import counted
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.offsets import Offsets
@@ -30,39 +30,7 @@ def _further(reading: Reading, sampling: Sampling) -> list[Request]:
     return [request for request in reading.requests if request != sampling.request]
 
 
-class SparseWriter:
-    """The format has no index or trailer, so it is complete after every frame."""
-
-    def __init__(self, file: OutputFile, header: Header) -> None:
-        self._file, self._sampling = file, header.sampling
-        self._head = pack_header(header_fields(header))
-
-    def write(
-        self, info: FrameInfo, time: datetime | None, samples: bytes, reading: Reading
-    ) -> None:
-        fields = frame_fields(info, _further(reading, self._sampling), time)
-        head = b"" if self._file.begun else self._head
-        self._file.append(head + pack_record(info.start_sample, fields, samples))
-
-
-class RawWriter:
-    """Bare samples for a pipe, which cannot describe them. So the user is told how to read them."""
-
-    def __init__(self, file: OutputFile, first: FrameInfo, datatype: str) -> None:
-        self._file, self._center_hz = file, first.center_hz
-        flags = f"--format {datatype} -s {first.sample_rate:.15g} -f {first.center_hz:.15g}"
-        if first.level_offset_db is not None:
-            flags += f" --level-offset {first.level_offset_db:g}"
-        News(f"Writing raw samples. Read them with: sfft-sdr scan - {flags}").publish()
-
-    def write(self, info: FrameInfo, samples: bytes) -> None:
-        if info.center_hz != self._center_hz:
-            raise BadValue("raw samples cannot tell that the frequency changed: record to a file")
-        self._file.append(samples)
-
-
 class _Begun(NamedTuple):
-    writer: SigmfWriter | SparseWriter | RawWriter
     encoding: SampleFormat
     sampling: Sampling
     first: FrameInfo
@@ -95,6 +63,9 @@ class Recorder:
         self._source, self._sparse = source, sparse
         self._lock = threading.Lock()
         self._begun: _Begun | None = None
+        self._sigmf: SigmfWriter | None = None
+        self._head = b""
+        """What a sparse recording begins with, until it has been written."""
         self._start = self._end = 0
         self._uncounted = 0
         """The samples in the source's gaps that its `start_sample` leaves out."""
@@ -113,8 +84,8 @@ class Recorder:
             return
         now, info = datetime.now(UTC), frame.info
         with self._lock:  # First, as this frame may be lost, or may end the recording.
-            if self._begun and isinstance(self._begun.writer, SigmfWriter):
-                self._begun.writer.annotations.hear(reading)
+            if self._sigmf:
+                self._sigmf.annotations.hear(reading)
         if self._sparse:  # Sensing has windowed its own captures in place.
             requests = sampling.request, *_further(reading, sampling)
             samples = np.concatenate([frame.capture(each).samples for each in requests])
@@ -141,8 +112,8 @@ class Recorder:
                 with ExitStack() as files:
                     for file in self._files:
                         files.enter_context(file)
-                    if self._begun and self.frames and isinstance(self._begun.writer, SigmfWriter):
-                        self._begun.writer.finish()
+                    if self._sigmf and self.frames:
+                        self._sigmf.finish()
             except OSError as error:
                 self.unfinished = True
                 Notice(f"the end of the recording may be missing: {error}").publish()
@@ -179,13 +150,18 @@ class Recorder:
             told_before = self._short_gaps if reading else 0
             self._uncounted += max(0, info.samples_discarded - counted_gap - told_before)
         self._short_gaps = 0 if reading else self._short_gaps + info.samples_discarded
-        if isinstance(begun.writer, SigmfWriter):
+        if self._sigmf:
             origin = Origin(self._source.offset + new + self._uncounted, self._time_at(begun, new))
-            begun.writer.write(info, origin, encoded, reading)
-        elif isinstance(begun.writer, RawWriter):
-            begun.writer.write(info, encoded)
-        elif reading:
-            begun.writer.write(info, self._time_at(begun, info.start_sample), encoded, reading)
+            self._sigmf.write(info, origin, encoded, reading)
+        elif self._sparse and reading:  # With no index or trailer, it is complete after each frame.
+            time = self._time_at(begun, info.start_sample)
+            fields = frame_fields(info, _further(reading, sampling), time)
+            self._files[0].append(self._head + pack_record(info.start_sample, fields, encoded))
+            self._head = b""
+        elif info.center_hz == begun.first.center_hz:
+            self._files[0].append(encoded)
+        else:
+            raise BadValue("raw samples cannot tell that the frequency changed: record to a file")
         self._end = info.start_sample + info.n
         self._covered += (self._end - new) / info.sample_rate
         self.seconds = (self._end + self._uncounted - self._start) / info.sample_rate
@@ -200,24 +176,26 @@ class Recorder:
         self, frame: Frame, reading: Reading, samples: np.ndarray, sampling: Sampling, now: datetime
     ) -> _Begun:
         info, encoding = frame.info, narrowest_format(frame.rails, samples)
-        writer: SigmfWriter | SparseWriter | RawWriter
         if self._sparse:
-            header = Header(
-                sampling, info.sample_rate, encoding.datatype, frame.rails, Offsets.of(info)
-            )
-            writer = SparseWriter(self._files[0], header)
-        elif is_stream(self.paths[0]):
-            writer = RawWriter(self._files[0], info, encoding.datatype)
+            offsets = Offsets.of(info)
+            header = Header(sampling, info.sample_rate, encoding.datatype, frame.rails, offsets)
+            self._head = pack_header(header_fields(header))
+        elif is_stream(self.paths[0]):  # Bare samples cannot describe themselves.
+            flags = f"--format {encoding.datatype} -s {info.sample_rate:.15g}"
+            flags += f" -f {info.center_hz:.15g}"
+            if info.level_offset_db is not None:
+                flags += f" --level-offset {info.level_offset_db:g}"
+            News(f"Writing raw samples. Read them with: sfft-sdr scan - {flags}").publish()
         else:
             meta, data = self._files
             rails = None if frame.rails == encoding.rails else frame.rails
             fields = global_fields(encoding.datatype, info.sample_rate) | offset_fields(info, rails)
-            writer = SigmfWriter(Metadata(meta, fields), data, reading.frame)
-            writer.annotations.hear(reading)
+            self._sigmf = SigmfWriter(Metadata(meta, fields), data, reading.frame)
+            self._sigmf.annotations.hear(reading)
         waited = self._source.backlog + reading.capture_seconds + reading.decode_seconds
         age = timedelta(seconds=info.seconds + waited)
         received = self._source.live and not self._source.files  # A shell's < gives old samples.
-        return _Begun(writer, encoding, sampling, info, now - age if received else None)
+        return _Begun(encoding, sampling, info, now - age if received else None)
 
     def _time_at(self, begun: _Begun, sample: int) -> datetime | None:
         time = self._source.time_at(sample)
