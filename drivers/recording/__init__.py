@@ -10,12 +10,12 @@ import numpy as np
 
 from sfft_sdr.common.errors import BadValue, Option
 from sfft_sdr.common.notices import News
-from sfft_sdr.drivers.recording.array import array_layout
 from sfft_sdr.drivers.recording.channels import check_not_audio, warn_if_real
 from sfft_sdr.drivers.recording.description import RATE_ADVICE, settle_tuning
 from sfft_sdr.drivers.recording.formats import read_layout
-from sfft_sdr.drivers.recording.layout import Segment
+from sfft_sdr.drivers.recording.layout import Layout, Segment
 from sfft_sdr.drivers.recording.names import format_called, start_in_name
+from sfft_sdr.drivers.recording.npy import read_array
 from sfft_sdr.drivers.recording.playback import Recording
 from sfft_sdr.drivers.recording.stream import StandardInput
 from sfft_sdr.drivers.retuning import retuned
@@ -45,39 +45,40 @@ def open_recording(path: str, options: SourceOptions) -> Source:
     """
     if path == "-":
         return _open_standard_input(options)
-    layout = read_layout(Path(path), options.format)
+    return _played(read_layout(Path(path), options.format), options)
+
+
+def open_array(array: np.ndarray, options: SourceOptions) -> Source:
+    """Read samples from memory. Without a centre frequency, results are relative to the centre."""
+    layout = read_array(array)
+    if options.format is not None:
+        raise SourceError("an array's type tells its format: leave out format=")
+    if options.sample_rate is None:
+        raise SourceError("an array cannot tell its sample rate: give it, such as rate=2.4e6")
+    source = _played(layout, options)
+    source.files = ()
+    return source
+
+
+def _played(layout: Layout, options: SourceOptions) -> Source:
+    path = layout.file.path
     if layout.stereo:
         check_not_audio(layout, insisted=options.format is not None)
     else:
         warn_if_real(path, layout.storage, layout.sample_format)
-    tunings = settle_tuning(layout.file.path, options, layout.segments)
+    tunings = settle_tuning(path, options, layout.segments)
     if len(layout.segments) > 1:
         News(
             f"{len(layout.segments)} captures with gaps or retuning between them; "
             "times count recorded samples only"
         ).publish()
-    if not layout.timestamps and (start := start_in_name(layout.file.path.name)):
+    if not layout.timestamps and (start := start_in_name(path.name)):
         layout = replace(layout, timestamps=((0, start),))
     layout = replace(layout, sample_format=_as_asked(layout.sample_format, options))
     tuning = replace(_tuning(*tunings[0], options), **layout.made_with._asdict())
     if options.center_hz is not None:  # It replaces the recorded centre, and the offset in that.
         tuning = replace(tuning, frequency_offset_hz=0.0)
     return Recording(layout, tuning, tunings)
-
-
-def open_array(array: np.ndarray, options: SourceOptions) -> Source:
-    """Read samples from memory. Without a centre frequency, results are relative to the centre."""
-    layout = array_layout(array)
-    if options.format is not None:
-        raise SourceError("an array's type tells its format: leave out format=")
-    if options.sample_rate is None:
-        raise SourceError("an array cannot tell its sample rate: give it, such as rate=2.4e6")
-    warn_if_real(layout.file.path, layout.storage, layout.sample_format)
-    layout = replace(layout, sample_format=_as_asked(layout.sample_format, options))
-    tunings = settle_tuning(layout.file.path, options, layout.segments)
-    source = Recording(layout, _tuning(*tunings[0], options), tunings)
-    source.files = ()
-    return source
 
 
 def _open_standard_input(options: SourceOptions) -> Source:

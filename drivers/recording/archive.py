@@ -3,7 +3,7 @@
 import io
 import tarfile
 import zipfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import PurePosixPath
 
@@ -40,17 +40,18 @@ def read_archive(file: MappedFile) -> tuple[Metadata, Extent]:
             file = unpacker.finish(_MAX_PADDING)
     else:
         members = _list_tar(file, lambda offset, size: file.data[offset : offset + size])
-    metadata, data = _recording(file, members, lambda name: Extent(file, *members[name]))
+    sizes = {name: size for name, (_, size) in members.items()}
+    metadata, data = _recording(file, sizes, lambda name: Extent(file, *members[name]))
     if data != data.trimmed():
         file.warn_truncated()
     return metadata, data
 
 
 def _recording(
-    file: MappedFile, names: Collection[PurePosixPath], extent: Callable[[PurePosixPath], Extent]
+    file: MappedFile, sizes: dict[PurePosixPath, int], extent: Callable[[PurePosixPath], Extent]
 ) -> tuple[Metadata, Extent]:
-    metas = [name for name in names if _is_metadata(name, META)]
-    metas = metas or [name for name in names if _is_metadata(name, _XML)]
+    metas = [name for name in sizes if _is_metadata(name, META)]
+    metas = metas or [name for name in sizes if _is_metadata(name, _XML)]
     if len(metas) > 1:
         raise SourceError(
             f"{file.path} holds {len(metas)} recordings: unpack it and open one of them"
@@ -59,11 +60,11 @@ def _recording(
         raise SourceError(
             f"{file.path} is truncated, or holds no {META} or {_XML}: copy it again, or unpack it"
         )
+    check_size(file.path, sizes[metas[0]])
     text = extent(metas[0]).trimmed()
-    check_size(file.path, text.size)
     metadata = read_metadata(text) if _is_metadata(metas[0]) else iq_tar_metadata(text)
     wanted = metadata.dataset() or [metas[0].stem + DATA, metas[0].stem + DATA.upper()]
-    found = [path for name in wanted if (path := metas[0].parent / name) in names]
+    found = [path for name in wanted if (path := metas[0].parent / name) in sizes]
     if not found:
         raise SourceError(
             f"{file.path} does not hold {wanted[0]} as a plain file: unpack it, or copy it again"
@@ -117,9 +118,7 @@ def _list_tar(
                 if count == _MAX_MEMBERS:
                     raise _too_many_members(file)
                 if member.isreg() and not member.issparse() and member.size >= 0:
-                    if _is_metadata(name := PurePosixPath(member.name)):
-                        check_size(file.path, member.size)
-                    members[name] = member.offset_data, member.size
+                    members[PurePosixPath(member.name)] = member.offset_data, member.size
     except _TAR_ERRORS:
         if not members:
             raise SourceError(
@@ -148,23 +147,20 @@ def _read_zip(file: MappedFile) -> tuple[Metadata, Extent]:
             if len(archive.infolist()) > _MAX_MEMBERS:
                 raise _too_many_members(file)
             members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist()}
-            return _recording(file, members, lambda name: _unzip(file, archive, members[name]))
+            sizes = {name: member.file_size for name, member in members.items()}
+            return _recording(file, sizes, lambda name: _unzip(file, archive, members[name]))
     except _ZIP_ERRORS:
         raise SourceError(f"{file.path} is a truncated or broken zip file: copy it again") from None
 
 
 def _unzip(file: MappedFile, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Extent:
     # With other methods, `zipfile` unpacks without any limit on memory.
-    if (
-        member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-        or member.flag_bits & 1
-    ):
+    is_encrypted = member.flag_bits & 1
+    if is_encrypted or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise SourceError(
             f"{file.path} is encrypted, or compressed with another method than Deflate: "
             "unpack it and open the result"
         )
-    if _is_metadata(PurePosixPath(member.filename)):
-        check_size(file.path, member.file_size)
     with archive.open(member) as stream, closing(Unpacker(file, stream)) as unpacker:
         unpacker.reach(member.file_size)
         return unpacker.finish().whole()

@@ -1,6 +1,5 @@
 """Where a recording's samples lie in its file, and how to pick them out."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -19,38 +18,32 @@ _CLOCK_SET = range(10**9, 10**10)
 """The years 2001 to 2286. Other times count from a radio's start, or are missing."""
 
 
-class Storage(ABC):
-    """`length` raw samples, which come out as contiguous arrays of `SampleFormat.pair`."""
+class Storage:
+    """`length` raw samples, which come out as contiguous arrays of `SampleFormat.pair`.
 
-    length: int
+    Each is an item of `array`, or a row of I and Q, whatever its strides.
+    """
+
+    def __init__(self, array: np.ndarray, pair: np.dtype) -> None:
+        self.length, self._array, self._pair = len(array), array, pair
+
+    def at(self, samples: np.ndarray | slice) -> np.ndarray:
+        """The samples that have these numbers."""
+        return self._array[samples].ravel().view(self._pair)
 
     def gather(self, start: int, request: Request) -> np.ndarray:
         """The requested samples of the frame at `start`, touching no others."""
         return self.at(start + request.positions)
-
-    def span(self, start: int, stop: int) -> np.ndarray:
-        """The samples from `start` up to `stop`."""
-        return self.at(np.arange(start, stop))
-
-    @abstractmethod
-    def at(self, samples: np.ndarray) -> np.ndarray:
-        """The samples that have these numbers."""
 
 
 class Interleaved(Storage):
     """One run of I, Q, I, Q."""
 
     def __init__(self, pairs: np.ndarray) -> None:
-        self.length, self._pairs = pairs.size, pairs
+        super().__init__(pairs, pairs.dtype)
 
     def gather(self, start: int, request: Request) -> np.ndarray:
-        return gather(self._pairs[start : start + request.n], request)
-
-    def span(self, start: int, stop: int) -> np.ndarray:
-        return self._pairs[start:stop]
-
-    def at(self, samples: np.ndarray) -> np.ndarray:
-        return self._pairs[samples]
+        return gather(self._array[start : start + request.n], request)
 
 
 class _Chunked(Storage):
@@ -65,7 +58,9 @@ class _Chunked(Storage):
         # Runs begin at any byte, so this view has a sample starting at every one.
         self._pair_at = np.ndarray((file.size - pair.itemsize + 1,), pair, file.data, strides=(1,))
 
-    def at(self, samples: np.ndarray) -> np.ndarray:
+    def at(self, samples: np.ndarray | slice) -> np.ndarray:
+        if isinstance(samples, slice):
+            samples = np.arange(samples.start, samples.stop)
         runs = np.searchsorted(self._stops, samples, side="right")
         return self._pair_at[self._origins[runs] + samples * self._pair_at.itemsize]
 
@@ -77,18 +72,6 @@ def in_runs(file: MappedFile, pair: np.dtype, runs: Sequence[tuple[int, int]]) -
     if len(runs) == 1:
         return Interleaved(np.frombuffer(file.data, pair, runs[0][1], runs[0][0]))
     return _Chunked(file, pair, runs)
-
-
-class Planar(Storage):
-    """All the I values, and then all the Q values."""
-
-    def __init__(self, i: np.ndarray, q: np.ndarray, pair: np.dtype) -> None:
-        self.length, self._i, self._q, self._pair = q.size, i, q, pair
-
-    def at(self, samples: np.ndarray) -> np.ndarray:
-        # Without the dtype, stacking would change the byte order to the machine's.
-        columns = np.stack([self._i[samples], self._q[samples]], axis=1, dtype=self._i.dtype)
-        return columns.ravel().view(self._pair)
 
 
 class Segment(NamedTuple):

@@ -3,13 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from sfft_sdr.common.errors import Example, Option
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.core.request import Capture, Request
-from sfft_sdr.drivers.recording.clock import Clock
 from sfft_sdr.drivers.recording.layout import Layout
 from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, TooShort
 from sfft_sdr.drivers.tuning import Tuning
@@ -31,6 +31,22 @@ class FileSource(Source):
         return sample
 
 
+class _Run(NamedTuple):
+    """A segment at its settled tuning. Its clock counts recorded samples, and so skips the gaps."""
+
+    start: int
+    stop: int
+    center_hz: float
+    rate: float
+    lost: int
+    clock_offset: float
+    gap_seconds: float
+    """Of all gaps before it."""
+
+    def seconds_at(self, sample: int) -> float:
+        return self.clock_offset + sample / self.rate
+
+
 class Recording(FileSource):
     """Consecutive frames from the start of each segment. The last steps back to end with it.
 
@@ -44,13 +60,18 @@ class Recording(FileSource):
     ) -> None:
         self.name = layout.file.path.name
         self._tuning = tuning
-        self._centers_hz, self._rates = zip(*tunings, strict=True)
         self.length, self.datatype = layout.storage.length, layout.sample_format.datatype
         self._layout: Layout | None = layout
-        self._starts = [segment.start for segment in layout.segments]
-        self._stops = [*self._starts[1:], layout.storage.length]
-        self.run_lengths = tuple(np.subtract(self._stops, self._starts).tolist())
-        self._clock = Clock(layout.segments, self._rates)
+        self._runs: list[_Run] = []
+        stops = [*(segment.start for segment in layout.segments[1:]), self.length]
+        offset, gaps, before = 0.0, 0.0, tuning.sample_rate
+        for segment, stop, (center_hz, rate) in zip(layout.segments, stops, tunings, strict=True):
+            offset += segment.start / before - segment.start / rate
+            gaps, before = gaps + segment.lost / rate, rate
+            self._runs.append(
+                _Run(segment.start, stop, center_hz, rate, segment.lost, offset, gaps)
+            )
+        self.run_lengths = tuple(run.stop - run.start for run in self._runs)
         self.files = tuple(path.absolute() for path in (layout.file.path, *layout.other_files))
         self._timestamps, self.offset = layout.timestamps, layout.offset
         self._checked_size = self._index = self._start = 0
@@ -59,16 +80,22 @@ class Recording(FileSource):
         if not (count := bisect_right(self._timestamps, sample, key=lambda stamp: stamp[0])):
             return None
         stamped, time = self._timestamps[count - 1]
+        first, last = self._run_at(stamped), self._run_at(sample)
+        gaps = last.gap_seconds - first.gap_seconds
         try:
-            return time + timedelta(seconds=self._clock.elapsed(stamped, sample))
+            return time + timedelta(
+                seconds=last.seconds_at(sample) - first.seconds_at(stamped) + gaps
+            )
         except (OverflowError, ValueError):
             return None
 
     def seconds_at(self, sample: int) -> float:
-        return self._clock.seconds_at(sample)
+        return self._run_at(sample).seconds_at(sample)
 
     def sample_at(self, seconds: float) -> int:
-        return self._clock.sample_at(seconds)
+        begun = bisect_right(self._runs, seconds, key=lambda run: run.seconds_at(run.start))
+        run = self._runs[max(0, begun - 1)]
+        return round((seconds - run.clock_offset) * run.rate)
 
     def seek(self, sample: int) -> None:
         self._start = self._checked(sample)
@@ -78,18 +105,19 @@ class Recording(FileSource):
         if (place := self._next_place(n)) is None:
             return None
         number, new = place
-        start = min(new, self._stops[number] - n)
-        lost = self._lost_before(layout, number, n) if new == self._starts[number] else 0
-        frame = self._frame(number, start, n, lost=lost, repeated=new - start)
+        run = self._runs[number]
+        start = min(new, run.stop - n)
+        lost = self._lost_before(number, n) if new == run.start else 0
+        frame = _FileFrame(self._info(run, start, n, lost, new - start), layout)
         self._index += 1
         self._start = start + n
         return frame
 
     def short_run(self, sample: int, n: int) -> Frame | None:
-        number = bisect_right(self._starts, sample) - 1
-        if self._starts[number] != sample or (size := self.run_lengths[number]) >= n:
+        run = self._run_at(sample)
+        if run.start != sample or (size := run.stop - run.start) >= n:
             return None
-        return self._frame(number, sample, size, lost=self._open_layout().segments[number].lost)
+        return _FileFrame(self._info(run, sample, size, run.lost), self._open_layout())
 
     def close(self) -> None:
         self._layout = None
@@ -99,40 +127,43 @@ class Recording(FileSource):
             raise SourceError(f"{self.name} has been closed: open it again")
         return self._layout
 
-    def _frame(self, number: int, start: int, n: int, *, lost: int, repeated: int = 0) -> Frame:
-        layout = self._open_layout()
-        layout.file.check_intact()
-        info = FrameInfo(
+    def _number_at(self, sample: int) -> int:
+        return bisect_right(self._runs, sample, key=lambda run: run.start) - 1
+
+    def _run_at(self, sample: int) -> _Run:
+        return self._runs[self._number_at(sample)]
+
+    def _info(self, run: _Run, start: int, n: int, lost: int, repeated: int = 0) -> FrameInfo:
+        return FrameInfo(
             index=self._index,
             start_sample=start,
             n=n,
-            center_hz=self._centers_hz[number],
-            sample_rate=self._rates[number],
+            center_hz=run.center_hz,
+            sample_rate=run.rate,
             samples_discarded=lost,
             repeated=repeated,
-            clock_offset=self._clock.offsets[number],
+            clock_offset=run.clock_offset,
         )
-        return _FileFrame(info, layout)
 
     def _next_place(self, n: int) -> tuple[int, int] | None:
-        """The segment and the first new sample of the next frame."""
-        if len(self._starts) == 1:
-            return (0, self._start) if max(self._start + 1, n) <= self._stops[0] else None
+        """The run's number and the first new sample of the next frame."""
+        if len(self._runs) == 1:
+            return (0, self._start) if max(self._start + 1, n) <= self._runs[0].stop else None
         if n != self._checked_size:
             self._check_size(n)
-        for number in range(bisect_right(self._starts, self._start) - 1, len(self._starts)):
-            origin = self._starts[number]
-            new = max(origin, self._start + (origin - self._start) % n)
-            if new < self._stops[number] and n <= self.run_lengths[number]:
+        for number in range(self._number_at(self._start), len(self._runs)):
+            run = self._runs[number]
+            new = max(run.start, self._start + (run.start - self._start) % n)
+            if new < run.stop and n <= run.stop - run.start:
                 return number, new
         return None
 
-    def _lost_before(self, layout: Layout, number: int, n: int) -> int:
-        """The gap before a segment, and those before the segments skipped on the way to it."""
-        lost = layout.segments[number].lost
+    def _lost_before(self, number: int, n: int) -> int:
+        """The gap before a run, and those before the runs skipped on the way to it."""
+        lost = self._runs[number].lost
         while number and self.run_lengths[number - 1] < n:
             number -= 1
-            lost += layout.segments[number].lost
+            lost += self._runs[number].lost
         return lost
 
     def _check_size(self, n: int) -> None:
@@ -161,6 +192,7 @@ class _FileFrame(Frame):
     def __init__(self, info: FrameInfo, layout: Layout) -> None:
         super().__init__(info, layout.sample_format.rails)
         self._layout = layout
+        layout.file.check_intact()
 
     def capture(self, request: Request) -> Capture:
         self._layout.file.check_intact()
@@ -171,5 +203,5 @@ class _FileFrame(Frame):
     def whole(self) -> np.ndarray:
         self._layout.file.check_intact()
         start = self.info.start_sample
-        pairs = self._layout.storage.span(start, start + self.info.n)
+        pairs = self._layout.storage.at(slice(start, start + self.info.n))
         return self._layout.sample_format.to_complex(pairs)

@@ -109,7 +109,7 @@ def parse_frame(fields: Fields, start: int, header: Header) -> tuple[FrameInfo, 
 
 def _split_fields(split: SplitSampling) -> Fields:
     return {
-        "segments": _stage_fields(split.segments),
+        "segments": vars(split.segments),
         "segment_length": split.segment_length,
         "lines": split.lines and _request_fields(split.lines),
         "design": dict(split.design),
@@ -125,12 +125,8 @@ def _parse_split(n: int, fields: Fields) -> SplitSampling:
     )
 
 
-def _stage_fields(stage: Stage) -> Fields:
-    return {"buckets": stage.buckets, "shifts": stage.shifts}
-
-
 def _request_fields(request: Request) -> list[Fields]:
-    return list(map(_stage_fields, request.stages))
+    return list(map(vars, request.stages))
 
 
 def _parse_stage(n: int, stage: Fields) -> Stage:
