@@ -102,7 +102,7 @@ class _View:
         flags, name = self._flags, scan.spec if self._several else None
         self._tally = Tally()
         self._outlets.finite = bool(flags.frames or flags.seconds) or _ends(source)
-        with closing(self._following(scan, source, results)) as results:
+        with closing(self._following(scan.spec, source, name, results)) as results:
             if flags.as_json:
                 for result in results:
                     self._print(json_line(*result, name, bins=flags.bins, psd=flags.psd))
@@ -123,11 +123,10 @@ class _View:
             self._sum_up(self._score.summary())
 
     def _following(
-        self, scan: Scan, source: Source, results: Iterable[Result]
+        self, spec: str, source: Source, name: str | None, results: Iterable[Result]
     ) -> Generator[Result, None, None]:
         """Pass `results` on. When they end or this is closed, so do the events under way."""
         flags, reading = self._flags, None
-        name = scan.spec if self._several else None
         alerts = Alerts(self._selection, partial(self._tell, source, name))
         try:
             for reading, comparison in results:
@@ -137,14 +136,14 @@ class _View:
                         self._score.add(reading, comparison)
                     if self.summary:
                         self.summary.history.add(reading)
-                    self._take_events(scan.spec, source, reading, reading.events)
+                    self._take_events(spec, source, reading, reading.events)
                     if flags.alerts:
                         alerts.add(reading)
                 yield reading, comparison
         finally:
             if reading and (self.lists_events or flags.files or flags.alerts):
                 with interrupts_deferred():
-                    self._take_events(scan.spec, source, reading, events := reading.ongoing())
+                    self._take_events(spec, source, reading, events := reading.ongoing())
                     if flags.alerts:
                         alerts.finish(events)
 
