@@ -1,4 +1,4 @@
-"""Modulation by a tone, by noise or by random bits, and the gating of bursts.
+"""Modulation by noise or by random bits, and the gating of bursts.
 
 Each step alters the envelope, or the phase in turns, at the given samples. Bits come in words of
 64. If `repeats`, the second half of a word inverts the first, so that every word has as many ones
@@ -37,22 +37,6 @@ SCHEDULE = np.dtype(
 
 _NEVER = 2.0
 """A start beyond the period's end."""
-
-
-@step
-def swing_amplitude(
-    step: np.uint64, depth: float, indices: np.ndarray, envelope: np.ndarray
-) -> None:
-    """AM by one tone."""
-    for i in range(indices.size):
-        envelope[i] *= 1.0 + depth * sine(fraction(step * indices[i]))
-
-
-@step
-def swing_phase(step: np.uint64, turns: float, indices: np.ndarray, phase: np.ndarray) -> None:
-    """FM by one tone."""
-    for i in range(indices.size):
-        phase[i] += turns * sine(fraction(step * indices[i]))
 
 
 @step

@@ -189,6 +189,8 @@ class FM(_Analogue):
 class _Digital(Emitter):
     """An emitter that sends random bits."""
 
+    symbol_rate: float = _hertz(1, 1e9)
+    """The number of bits sent in a second."""
     repeats: bool = True
     """Whether each run of 32 bits is sent again, inverted. Otherwise all bits are independent."""
 
@@ -198,8 +200,6 @@ class OOK(_Digital):
     """A carrier keyed on and off by random bits."""
 
     kind = "ook"
-    symbol_rate: float = _hertz(1, 1e9)
-    """The number of bits sent in a second."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,8 +207,6 @@ class FSK(_Digital):
     """A carrier that is moved up or down in frequency by random bits, with continuous phase."""
 
     kind = "fsk"
-    symbol_rate: float = _hertz(1, 1e9)
-    """The number of bits sent in a second."""
     deviation_hz: float = _hertz(1, 1e9)
     """The distance from the centre to either tone."""
 

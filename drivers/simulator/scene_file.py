@@ -140,16 +140,11 @@ def _emitters(tables: object) -> Iterator[Emitter]:
         raise SourceError("start each emitter with [[emitter]], in double brackets")
     for count, table in enumerate(tables, 1):
         with _inside(f"emitter {count}"):
-            yield _emitter(table)
-
-
-def _emitter(table: dict[str, Any]) -> Emitter:
-    values = dict(table)
-    kind = values.pop("kind", None)
-    if not isinstance(kind, str) or kind.lower() not in KINDS:
-        found = "and is missing" if kind is None else f"not {reprlib.repr(kind)}"
-        raise SourceError(f"kind must be one of {', '.join(KINDS)}, {found}")
-    return _build(KINDS[kind.lower()], values)
+            kind = table.pop("kind", None)
+            if not isinstance(kind, str) or kind.lower() not in KINDS:
+                found = "and is missing" if kind is None else f"not {reprlib.repr(kind)}"
+                raise SourceError(f"kind must be one of {', '.join(KINDS)}, {found}")
+            yield _build(KINDS[kind.lower()], table)
 
 
 def _build(dataclass: type[_Built], table: object) -> _Built:

@@ -18,8 +18,6 @@ from sfft_sdr.drivers.simulator.modulation import (
     key_amplitude,
     key_frequency,
     periods_on,
-    swing_amplitude,
-    swing_phase,
 )
 from sfft_sdr.drivers.simulator.noise import filtered_noise, low_pass_noise, programme
 
@@ -85,9 +83,11 @@ def _modulate(signal: np.void, indices: np.ndarray, symbols: np.ndarray, work: n
         phase[i] = fraction(carrier_step * indices[i] + key)
     waveform, step, depth = signal["waveform"], signal["modulation_step"], signal["depth"]
     if waveform == Waveform.AM:
-        swing_amplitude(step, depth, indices, envelope)
+        for i in range(indices.size):
+            envelope[i] *= 1.0 + depth * sine(fraction(step * indices[i]))
     elif waveform == Waveform.FM:
-        swing_phase(step, depth, indices, phase)
+        for i in range(indices.size):
+            phase[i] += depth * sine(fraction(step * indices[i]))
     elif waveform == Waveform.OOK:
         key_amplitude(step, key, signal["repeats"], indices, envelope)
     elif waveform == Waveform.FSK:
