@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import replace
-from datetime import datetime
 from typing import NamedTuple
 
 from sfft_sdr.core.request import Request
 from sfft_sdr.drivers.offsets import without_offsets
 from sfft_sdr.drivers.recording.stream import StandardInput
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, TooShort
-from sfft_sdr.drivers.tuning import Tuning
+from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceView, TooShort
 
 _SKIPPED_AT_ONCE = 1 << 20
 _FARTHEST_SECONDS = 1e15
@@ -27,39 +25,23 @@ class TimeRange(NamedTuple):
         return source if self == TimeRange() else _Excerpt(source, self)
 
 
-class _Excerpt(Source):
+class _Excerpt(SourceView):
     """Frames keep their `start_sample`, so their times stay those of the whole source."""
 
     def __init__(self, source: Source, times: TimeRange) -> None:
-        self._source, self._times = source, times
-        self.name, self.length, self.live = source.name, source.length, source.live
-        self.sampling, self.files, self.datatype = source.sampling, source.files, source.datatype
-        self.offset, self.run_lengths = source.offset, source.run_lengths
+        super().__init__(source)
+        self._times = times
         self._first: FrameInfo | None = None
         self._over = False
         self._skipped_frames = 0
         if times.start:
             self._go_to(self.sample_at(times.start))
 
-    @property
-    def tuning(self) -> Tuning:
-        return self._source.tuning
-
-    @property
-    def backlog(self) -> float:
-        return self._source.backlog
-
-    def time_at(self, sample: int) -> datetime | None:
-        return self._source.time_at(sample)
-
-    def seconds_at(self, sample: int) -> float:
-        return self._source.seconds_at(sample)
-
     def sample_at(self, seconds: float) -> int:
-        return self._source.sample_at(min(seconds, _FARTHEST_SECONDS))
+        return self.original.sample_at(min(seconds, _FARTHEST_SECONDS))
 
     def next_frame(self, request: Request) -> Frame | None:
-        frame = None if self._over else self._source.next_frame(request)
+        frame = None if self._over else self.original.next_frame(request)
         if frame is None:
             if self._first is None and self._times.start:
                 raise self._ends_too_soon()
@@ -88,7 +70,7 @@ class _Excerpt(Source):
         return max(self.sample_at(start + seconds), self.sample_at(start) + 1)
 
     def _go_to(self, sample: int) -> None:
-        source = self._source
+        source = self.original
         if source.length is not None and sample >= source.length:
             raise self._ends_too_soon()
         if source.seekable:
@@ -101,7 +83,7 @@ class _Excerpt(Source):
     def _skip(self, count: int) -> None:
         for done in range(0, count, _SKIPPED_AT_ONCE):
             try:
-                frame = self._source.next_frame(Request(min(count - done, _SKIPPED_AT_ONCE), ()))
+                frame = self.original.next_frame(Request(min(count - done, _SKIPPED_AT_ONCE), ()))
             except TooShort:
                 frame = None
             if frame is None:

@@ -5,15 +5,14 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 from sfft_sdr.common.errors import Option
 from sfft_sdr.common.notices import Notice
 from sfft_sdr.common.units import format_hz
 from sfft_sdr.core.request import Request
-from sfft_sdr.drivers.retuning import FrequencyOutOfRange, is_number
-from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions
+from sfft_sdr.drivers.retuning import OutOfRange, is_number
+from sfft_sdr.drivers.source import Frame, FrameInfo, Source, SourceError, SourceOptions, SourceView
 from sfft_sdr.drivers.tuning import Limits, Tuning
 
 SIGMF_NAMESPACE = "sfft"
@@ -81,7 +80,7 @@ def without_offsets(source: Source) -> Source:
     return source.original if isinstance(source, OffsetSource) else source
 
 
-class OffsetSource(Source):
+class OffsetSource(SourceView):
     """Another source, with its tuning, limits and frames told as they are at the antenna.
 
     The samples are untouched. The frequencies of a recording already include the offset that it was
@@ -89,13 +88,10 @@ class OffsetSource(Source):
     """
 
     def __init__(self, original: Source, offsets: Offsets) -> None:
-        self.original, self._offsets = original, offsets
+        super().__init__(original)
+        self.seekable, self._offsets = original.seekable, offsets
         self._recorded_hz = original.tuning.frequency_offset_hz
         self._retuning = threading.Lock()
-        self.name, self.length, self.live = original.name, original.length, original.live
-        self.seekable, self.sampling = original.seekable, original.sampling
-        self.files, self.offset = original.files, original.offset
-        self.run_lengths, self.datatype = original.run_lengths, original.datatype
         self._gain_drifts = False
         self._check_calibration()
 
@@ -110,10 +106,6 @@ class OffsetSource(Source):
         limits = self.original.limits
         spans = tuple(span.shifted(self._shift_hz) for span in limits.center_hz)
         return replace(limits, center_hz=spans)
-
-    @property
-    def backlog(self) -> float:
-        return self.original.backlog
 
     def drop_backlog(self) -> None:
         self.original.drop_backlog()
@@ -143,15 +135,6 @@ class OffsetSource(Source):
                 if offsets == self._offsets:
                     return self._at_antenna(frame)
             frame.release()  # Another thread has changed the offsets, before or after this frame.
-
-    def time_at(self, sample: int) -> datetime | None:
-        return self.original.time_at(sample)
-
-    def seconds_at(self, sample: int) -> float:
-        return self.original.seconds_at(sample)
-
-    def sample_at(self, seconds: float) -> int:
-        return self.original.sample_at(seconds)
 
     def seek(self, sample: int) -> None:
         self.original.seek(sample)
@@ -206,5 +189,5 @@ def _at_tuner(options: SourceOptions, shift_hz: float) -> SourceOptions:
 def _errors_at_antenna(shift_hz: float) -> Iterator[None]:
     try:
         yield
-    except FrequencyOutOfRange as error:
-        raise (error.with_offset(shift_hz) if shift_hz else error) from None
+    except OutOfRange as error:
+        raise error.with_offset(shift_hz) from None

@@ -5,14 +5,14 @@ import reprlib
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, Self, get_args
 
 from sfft_sdr.common.errors import Option, Part
 from sfft_sdr.common.units import format_hz
 from sfft_sdr.drivers.source import SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import DirectSampling, Limits, Span, Tuning
 
-__all__ = ["FrequencyOutOfRange", "is_number", "retuned"]
+__all__ = ["OutOfRange", "is_number", "retuned"]
 
 
 class _Setting(NamedTuple):
@@ -48,17 +48,27 @@ _SETTINGS = {
 }
 
 
-class FrequencyOutOfRange(SourceError):
-    """A tuner cannot reach a frequency. It keeps the figures, to tell them with an offset too."""
+class OutOfRange(SourceError):
+    """A source cannot reach a value. It keeps the figures, to tell a frequency with an offset."""
 
-    figures: tuple[str, float, tuple[Span, ...]]
-    """The source's name, the frequency and the ranges."""
+    figures: tuple[str, _Setting, float, tuple[Span, ...]]
 
-    def with_offset(self, hz: float) -> SourceError:
-        name, value, spans = self.figures
-        name = f"{name} with an offset of {format_hz(hz)}"
+    @classmethod
+    def of(cls, name: str, setting: _Setting, value: float, spans: tuple[Span, ...]) -> Self:
+        remedy = setting.advice(spans)
+        if len(spans) == 1 and spans[0].low == spans[0].high:
+            remedy = f"it is fixed at {setting.show(spans[0].low)}, so leave out ", setting.option
+        cause = f"a {setting.noun} of {setting.show(value)} is out of range for {name}: "
+        error = cls(cause, *remedy)
+        error.figures = name, setting, value, spans
+        return error
+
+    def with_offset(self, hz: float) -> Self:
+        name, setting, value, spans = self.figures
+        if not hz or setting.option is not Option.FREQUENCY:
+            return self
         shifted = tuple(span.shifted(hz) for span in spans)
-        return SourceError(*_refusal(name, _SETTINGS["center_hz"], value + hz, shifted))
+        return self.of(f"{name} with an offset of {format_hz(hz)}", setting, value + hz, shifted)
 
 
 def retuned(
@@ -100,8 +110,9 @@ def retuned(
             raise SourceError(f"{name} has no {setting.noun} setting: leave out ", setting.option)
         if key in asked and value == "auto":
             raise SourceError(f"{name} has no automatic gain: ", *setting.advice(allowed))
-        if setting.unit and allowed and value not in (None, "auto"):
-            _check_range(name, setting, value, allowed)
+        has_range = setting.unit and allowed and value not in (None, "auto")
+        if has_range and not any(low <= value <= high for low, high in allowed):
+            raise OutOfRange.of(name, setting, value, allowed)
     return wanted
 
 
@@ -116,22 +127,3 @@ def _well_formed(setting: _Setting, value: Any) -> Any:
         return value
     forms = [f"a number of {setting.unit}"] * bool(setting.unit) + [*map(repr, setting.choices)]
     raise SourceError(f"the {setting.noun} must be {' or '.join(forms)}, not {reprlib.repr(value)}")
-
-
-def _check_range(name: str, setting: _Setting, value: float, spans: tuple[Span, ...]) -> None:
-    if any(span.low <= value <= span.high for span in spans):
-        return
-    parts = _refusal(name, setting, value, spans)
-    if setting.option is not Option.FREQUENCY:
-        raise SourceError(*parts)
-    error = FrequencyOutOfRange(*parts)
-    error.figures = name, value, spans
-    raise error
-
-
-def _refusal(name: str, setting: _Setting, value: float, spans: tuple[Span, ...]) -> list[Part]:
-    remedy = setting.advice(spans)
-    if len(spans) == 1 and spans[0].low == spans[0].high:
-        remedy = f"it is fixed at {setting.show(spans[0].low)}, so leave out ", setting.option
-    cause = f"a {setting.noun} of {setting.show(value)} is out of range for {name}: "
-    return [cause, *remedy]

@@ -332,3 +332,30 @@ class Source(ABC):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+class SourceView(Source):
+    """A source that shows the samples of its `original`, on the same clock."""
+
+    def __init__(self, original: Source) -> None:
+        self.original = original
+        self.name, self.length, self.live = original.name, original.length, original.live
+        self.sampling, self.files, self.offset = original.sampling, original.files, original.offset
+        self.run_lengths, self.datatype = original.run_lengths, original.datatype
+
+    @property
+    def tuning(self) -> Tuning:
+        return self.original.tuning
+
+    @property
+    def backlog(self) -> float:
+        return self.original.backlog
+
+    def time_at(self, sample: int) -> datetime | None:
+        return self.original.time_at(sample)
+
+    def seconds_at(self, sample: int) -> float:
+        return self.original.seconds_at(sample)
+
+    def sample_at(self, seconds: float) -> int:
+        return self.original.sample_at(seconds)

@@ -1,6 +1,7 @@
 """Splitting a request to fit a device's limits, and assembling a capture from its pieces."""
 
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -35,26 +36,21 @@ class Division:
 
     def __init__(self, request: Request, limits: CommandLimits) -> None:
         groups: list[list[Stage]] = [[]]
-        places = []
-        for stage, (span, shape) in zip(request.stages, request.layout, strict=True):
-            grid, done = np.arange(span.start, span.stop).reshape(shape), 0
-            while done < len(stage.shifts):
+        for stage in request.stages:
+            shifts = stage.shifts
+            while shifts:
                 if limits.shifts_left(groups[-1]) < 1:
                     groups.append([])
-                columns = slice(done, done + limits.shifts_left(groups[-1]))
-                groups[-1].append(Stage(stage.buckets, stage.shifts[columns]))
-                places.append(grid[:, columns].ravel())
-                done = columns.stop
+                count = limits.shifts_left(groups[-1])
+                groups[-1].append(Stage(stage.buckets, shifts[:count]))
+                shifts = shifts[count:]
         self.parts = [Request(request.n, tuple(stages)) for stages in groups]
-        self._places = np.concatenate(places) if groups[1:] else None
+        joined = Request(request.n, tuple(chain(*groups)))
+        self._places = joined.locate(request.positions) if groups[1:] else None
 
     def join(self, captures: list[np.ndarray]) -> np.ndarray:
         """The samples in the request's order, from those of each part."""
-        if self._places is None:
-            return captures[0]
-        joined = np.empty(self._places.size, captures[0].dtype)
-        joined[self._places] = np.concatenate(captures)
-        return joined
+        return captures[0] if self._places is None else np.concatenate(captures)[self._places]
 
 
 divide = lru_cache(maxsize=32)(Division)
@@ -67,13 +63,13 @@ def size_of(request: Request) -> int:
 
 
 class Assembly:
-    """The samples of `request` from one `frame`. `pairs` is good once no `gaps` are left."""
+    """The samples of `request` from one `frame`. `pairs` is good once none is `missing`."""
 
     def __init__(self, frame: int, request: Request) -> None:
         self.frame = frame
         self.request = request
         self.pairs = np.empty(size_of(request), PAIR)
-        self.gaps = [range(self.pairs.size)]
+        self.missing = np.ones(self.pairs.size, bool)
         self.received = 0
         """Samples that arrived for it, repeats included."""
 
@@ -83,14 +79,12 @@ class Assembly:
             return False
         self.pairs[piece.offset : piece.end] = piece.pairs
         self.received += piece.pairs.size
-        before = self.gaps
-        self.gaps = [
-            part
-            for gap in before
-            for part in (
-                range(gap.start, min(gap.stop, piece.offset)),
-                range(max(gap.start, piece.end), gap.stop),
-            )
-            if part
-        ]
-        return self.gaps != before
+        is_new = self.missing[piece.offset : piece.end].any()
+        self.missing[piece.offset : piece.end] = False
+        return bool(is_new)
+
+    def first_gap(self) -> range:
+        """The first run of samples that are missing. It is empty if there is none."""
+        start = int(self.missing.argmax())
+        rest = self.missing[start:]
+        return range(start, start + (rest.size if rest.all() else int(rest.argmin())))

@@ -5,12 +5,11 @@ import numpy as np
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.drivers.gather.channel import Channel
 from sfft_sdr.drivers.gather.links import Link
-from sfft_sdr.drivers.gather.messages import Info, Kind, encode_tune
+from sfft_sdr.drivers.gather.messages import Flag, Kind, encode_tune
 from sfft_sdr.drivers.gather.stream import CaptureStream
 from sfft_sdr.drivers.radio import Block, Device, LinkError
-from sfft_sdr.drivers.radio.passband import behind_filter, pluto_filter_cure
 from sfft_sdr.drivers.samples import SampleFormat
-from sfft_sdr.drivers.tuning import Gain, Limits, Tuning
+from sfft_sdr.drivers.tuning import Limits, Span, Tuning
 
 
 def whole_frame(n: int) -> Request:
@@ -26,15 +25,17 @@ class GatherDevice(Device):
         self.name = link.name
         self.channel = Channel(link)
         self.stream: CaptureStream | None = None
-        self._closed = False
         self._next_whole = 0
         try:
-            self.info = info = self.channel.ask(Kind.HELLO, b"", Info.decode)
+            self.info = info = self.channel.ask(Kind.HELLO)
         except BaseException:
             self.close()
             raise
-        self.sample_format = SampleFormat(np.dtype("<i2"), info.full_scale)
-        manual = info.gain.adjustable and not info.has_automatic_gain
+        self.is_pluto = info.name == b"PlutoSDR"
+        rails = Span(info.rail_low / info.full_scale, info.rail_high / info.full_scale)
+        self.sample_format = SampleFormat(np.dtype("<i2"), info.full_scale, limits=rails)
+        self._has_automatic_gain = bool(info.flags & Flag.HAS_AUTOMATIC_GAIN)
+        manual = info.gain.adjustable and not self._has_automatic_gain
         # What reads back may lie a hertz outside the limits.
         self.default_tuning = Tuning(
             center_hz=info.center.nearest(info.center.value),
@@ -45,11 +46,11 @@ class GatherDevice(Device):
     def limits(self, tuning: Tuning) -> Limits:
         info = self.info
         return Limits(
-            center_hz=(info.center.span,),
-            sample_rate=(info.rate.span,),
-            gain=(info.gain.span,) if info.gain.adjustable else (),
-            automatic_gain=info.has_automatic_gain,
-            bandwidth_hz=(info.bandwidth.span,) if info.bandwidth.adjustable else (),
+            center_hz=info.center.spans,
+            sample_rate=info.rate.spans,
+            gain=info.gain.spans if info.gain.adjustable else (),
+            automatic_gain=self._has_automatic_gain,
+            bandwidth_hz=info.bandwidth.spans if info.bandwidth.adjustable else (),
             largest_frame=info.largest_frame,
         )
 
@@ -64,20 +65,17 @@ class GatherDevice(Device):
         ]
         command = encode_tune(
             [value if setting.adjustable else None for setting, value in targets],
-            automatic_gain=tuning.gain == "auto" and info.has_automatic_gain,
+            automatic_gain=tuning.gain == "auto" and self._has_automatic_gain,
         )
-        self.info = info = self.channel.ask(Kind.TUNE, command, Info.decode)
-        gain: Gain = "auto" if info.automatic_gain_on or tuning.gain == "auto" else info.gain.value
-        actual = Tuning(
+        self.info = info = self.channel.ask(Kind.TUNE, command)
+        is_automatic = info.flags & Flag.AUTOMATIC_GAIN_ON or tuning.gain == "auto"
+        return Tuning(
             center_hz=info.center.value,
             sample_rate=info.rate.value,
-            gain=gain,
+            gain="auto" if is_automatic else info.gain.value,
             bandwidth_hz=info.bandwidth.value if tuning.bandwidth_hz else None,
+            passband_hz=info.bandwidth.value,
         )
-        return behind_filter(actual, info.bandwidth.value)
-
-    def filter_cure(self, tuning: Tuning) -> str | None:
-        return pluto_filter_cure(tuning) if self.info.is_pluto else None
 
     def start(self, request: Request, first_frame: int) -> CaptureStream:
         """Have `request` streamed. The frames of the stream before are gone."""
@@ -93,16 +91,13 @@ class GatherDevice(Device):
             raise LinkError(f"{self.name} has been closed")
         stream.release(taken.frame)
         skipped, self._next_whole = taken.frame - self._next_whole, taken.frame + 1
-        discarded, stream.discarded = stream.discarded, 0
-        return Block(taken.pairs, skipped * n, discarded)
+        return Block(taken.pairs, skipped * n, stream.take_discarded())
 
     def interrupt(self) -> None:
         self.channel.interrupt()
 
     def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self.channel.close()
+        self.channel.close()
 
     def _end_stream(self) -> None:
         stream, self.stream = self.stream, None

@@ -3,19 +3,17 @@
 import re
 import socket
 from abc import ABC, abstractmethod
-from contextlib import suppress
 
 import serial
 
 from sfft_sdr.drivers.radio import LinkError
-from sfft_sdr.drivers.radio.network import connect, split_address, url
+from sfft_sdr.drivers.radio.network import Server
 from sfft_sdr.drivers.source import SourceError
 
 DEFAULT_BAUD = 115200
 SILENCE_SECONDS = 0.5
 """After this long without a byte, a message that has begun will not be finished."""
 
-_CONNECT_SECONDS = 3.0
 _FASTEST_BAUD = 100_000_000
 _PIECE_PAYLOAD = 17 * 1024
 _PIECE_BITS = 10 * (_PIECE_PAYLOAD + 20)
@@ -23,7 +21,7 @@ _PIECE_BITS = 10 * (_PIECE_PAYLOAD + 20)
 
 
 class Link(ABC):
-    """A byte stream to a device. `send` and `receive` raise OSError once it is broken."""
+    """A byte stream to a device. Its methods raise OSError once it is broken."""
 
     name: str
     remedy: str
@@ -57,13 +55,8 @@ class TcpLink(Link):
     )
 
     def __init__(self, address: str) -> None:
-        if not (server := split_address(address)):
-            raise SourceError(
-                f"{address!r} is not the address of sfft-gather: write gather://HOST:PORT, "
-                "with a port from 1 to 65535"
-            )
-        self.name = url("gather", *server)
-        self._socket = connect(*server, _CONNECT_SECONDS, self.name, self.remedy)
+        server = Server.at("gather", address)
+        self.name, self._socket = server.url, server.connect(self.remedy)
         self._socket.settimeout(SILENCE_SECONDS)
 
     def send(self, data: bytes) -> None:
@@ -81,8 +74,7 @@ class TcpLink(Link):
         return data
 
     def interrupt(self) -> None:
-        with suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
+        self._socket.shutdown(socket.SHUT_RDWR)
 
     def close(self) -> None:
         self._socket.close()
@@ -128,9 +120,7 @@ class SerialLink(Link):
         return self._port.read(max(1, self._port.in_waiting))
 
     def interrupt(self) -> None:
-        with suppress(OSError):
-            self._port.cancel_read()
+        self._port.cancel_read()
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._port.close()
+        self._port.close()

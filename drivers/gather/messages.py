@@ -5,7 +5,7 @@ A decoder returns None for a payload that cannot be right.
 
 import struct
 from collections.abc import Sequence
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from functools import lru_cache
 from typing import NamedTuple, Self
 from zlib import crc32
@@ -26,10 +26,11 @@ _PAYLOAD_AT = _HEADER.size + _CRC.size
 PAIR = np.dtype("u4")
 """One sample's four bytes, unconverted."""
 
-_INFO = struct.Struct("<IIhhIIIHHIQ12q")
+_LIMITS = struct.Struct("<IIhhIIIHHIQ")
+_SETTING = struct.Struct("<3q")
+_NAME_AT = _LIMITS.size + 4 * _SETTING.size
 _PIECE = struct.Struct("<QII")
 _MILLI = 1000
-_LIVE, _DC_SPIKE, _HAS_AUTOMATIC_GAIN, _AUTOMATIC_GAIN_ON = 1, 2, 4, 8
 _TUNE_AUTOMATIC_GAIN = 16
 _LARGEST_COUNTER = 1 << 62
 _LONGEST_TEXT = 200
@@ -42,6 +43,11 @@ class Message(NamedTuple):
     tag: int
     payload: bytes = b""
     version: int = VERSION
+
+    @property
+    def size(self) -> int:
+        """Its bytes on the wire."""
+        return _PAYLOAD_AT + len(self.payload) + _CRC.size
 
     def encode(self) -> bytes:
         header = _HEADER.pack(_MAGIC, self.version, self.kind, self.tag, len(self.payload))
@@ -116,6 +122,13 @@ class Code(IntEnum):
     REPLACED = 7
 
 
+class Flag(IntFlag):
+    LIVE = 1
+    DC_SPIKE = 2
+    HAS_AUTOMATIC_GAIN = 4
+    AUTOMATIC_GAIN_ON = 8
+
+
 class ReportedSetting(NamedTuple):
     """A setting's present value and its range, in Hz or dB."""
 
@@ -128,70 +141,52 @@ class ReportedSetting(NamedTuple):
         return self.low < self.high
 
     @property
-    def span(self) -> Span:
-        return Span(self.low, self.high)
+    def spans(self) -> tuple[Span, ...]:
+        return (Span(self.low, self.high),)
 
     def nearest(self, value: float) -> float:
         return min(max(value, self.low), self.high)
 
 
 class Info(NamedTuple):
-    """A device's limits, and its settings in force."""
+    """A device's limits, and its settings in force, by the protocol's names and in its order."""
 
-    live: bool
-    dc_spike: bool
-    has_automatic_gain: bool
-    automatic_gain_on: bool
+    flags: int
     full_scale: int
-    rails: Span
+    rail_low: int
+    rail_high: int
     largest_frame: int
     largest_payload: int
     most_shifts: int
     most_stages: int
     most_held: int
     most_fetches: int
-    is_replay: bool
+    length: int
     center: ReportedSetting
     rate: ReportedSetting
     bandwidth: ReportedSetting
     gain: ReportedSetting
-    is_pluto: bool
+    name: bytes
+
+    @property
+    def is_replay(self) -> bool:
+        return self.length > 0
 
     @classmethod
     def decode(cls, payload: bytes) -> Self | None:
-        if len(payload) < _INFO.size:
+        if len(payload) < _NAME_AT:
             return None
-        fields = _INFO.unpack_from(payload)
-        flags, scale, low, high, frame, command, shifts, stages, held, fetches = fields[:10]
-        center, rate, bandwidth, gain = settings = [
-            ReportedSetting(*(v / _MILLI for v in fields[at : at + 3])) for at in (11, 14, 17, 20)
-        ]
-        if min(scale, frame, shifts, stages, held, fetches, rate.value, rate.low) <= 0:
-            return None
-        if low >= high or command < _SMALLEST_COMMAND:
-            return None
-        if any(setting.low > setting.high for setting in settings):
-            return None
-        return cls(
-            live=bool(flags & _LIVE),
-            dc_spike=bool(flags & _DC_SPIKE),
-            has_automatic_gain=bool(flags & _HAS_AUTOMATIC_GAIN),
-            automatic_gain_on=bool(flags & _AUTOMATIC_GAIN_ON),
-            full_scale=scale,
-            rails=Span(low / scale, high / scale),
-            largest_frame=frame,
-            largest_payload=command,
-            most_shifts=shifts,
-            most_stages=stages,
-            most_held=held,
-            most_fetches=fetches,
-            is_replay=fields[10] > 0,
-            center=center,
-            rate=rate,
-            bandwidth=bandwidth,
-            gain=gain,
-            is_pluto=payload[_INFO.size :] == b"PlutoSDR",
+        triples = _SETTING.iter_unpack(payload[_LIMITS.size : _NAME_AT])
+        settings = [ReportedSetting(*(each / _MILLI for each in triple)) for triple in triples]
+        info = cls._make([*_LIMITS.unpack_from(payload), *settings, payload[_NAME_AT:]])
+        counts = info.most_shifts, info.most_stages, info.most_held, info.most_fetches
+        is_possible = (
+            min(info.full_scale, info.largest_frame, *counts, *info.rate) > 0
+            and info.rail_low < info.rail_high
+            and info.largest_payload >= _SMALLEST_COMMAND
+            and all(setting.low <= setting.high for setting in settings)
         )
+        return info if is_possible else None
 
 
 class Piece(NamedTuple):
@@ -245,8 +240,8 @@ def encode_stream(first_frame: int, window: int, request: Request) -> bytes:
     return struct.pack("<QI", first_frame, window) + encode_request(request)
 
 
-def encode_fetch(stream: int, frame: int, first: int, count: int, request: Request) -> bytes:
-    return struct.pack("<HQII", stream, frame, first, count) + encode_request(request)
+def encode_fetch(stream: int, frame: int, wanted: range, request: Request) -> bytes:
+    return struct.pack("<HQII", stream, frame, wanted.start, len(wanted)) + encode_request(request)
 
 
 def encode_release(stream: int, below: int, keep: Sequence[int]) -> bytes:

@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -13,15 +12,13 @@ from sfft_sdr.core.request import Capture, Request
 from sfft_sdr.drivers.gather.captures import Assembly
 from sfft_sdr.drivers.gather.device import GatherDevice, whole_frame
 from sfft_sdr.drivers.gather.links import Link
+from sfft_sdr.drivers.gather.messages import Flag
 from sfft_sdr.drivers.gather.stream import CaptureStream
 from sfft_sdr.drivers.radio import LinkError
-from sfft_sdr.drivers.radio.connection import RETRY_SECONDS, Connection
+from sfft_sdr.drivers.radio.connection import RETRY_SECONDS
 from sfft_sdr.drivers.radio.source import ConnectedSource
-from sfft_sdr.drivers.radio.timeline import Coverage, Timeline
+from sfft_sdr.drivers.radio.timeline import Timeline
 from sfft_sdr.drivers.source import Frame, FrameInfo, FrameLost, SourceError, SourceOptions
-
-_REMEMBERED_FRAMES = 128
-"""More than `Coverage` looks back over."""
 
 
 class RemoteFrame(Frame):
@@ -30,7 +27,7 @@ class RemoteFrame(Frame):
     def __init__(
         self, info: FrameInfo, device: GatherDevice, stream: CaptureStream, streamed: Assembly
     ) -> None:
-        super().__init__(info, device.info.rails)
+        super().__init__(info, device.sample_format.rails)
         self.samples_transferred = streamed.received
         self.lost = False
         self._format = device.sample_format
@@ -64,35 +61,6 @@ class RemoteFrame(Frame):
             raise
 
 
-class _Connection(Connection):
-    """For a caller that takes the samples from `device` itself, instead of calling `read`."""
-
-    device: GatherDevice
-    """The device that was opened most recently."""
-
-    def __init__(self, open_link: Callable[[], Link]) -> None:
-        super().__init__(self._open_next)
-        self._open_link = open_link
-        self._bytes_before = 0
-
-    @property
-    def bytes_moved(self) -> int:
-        return self._bytes_before + self.device.channel.bytes_moved
-
-    def reopen(self) -> None:
-        # Two clients that each came back would take the device from each other for ever.
-        if not isinstance(self.device.channel.failure, LinkError):
-            self.device.channel.check()
-        super().reopen()
-
-    def _open_next(self) -> GatherDevice:
-        device = GatherDevice(self._open_link())
-        if hasattr(self, "device"):
-            self._bytes_before = self.bytes_moved
-        self.device = device
-        return device
-
-
 class GatherSource(ConnectedSource):
     """Has the request of `next_frame` streamed, delivers frames in order, and outlasts outages.
 
@@ -113,33 +81,29 @@ class GatherSource(ConnectedSource):
         If the device cannot be opened now, or does not allow `options`.
     """
 
-    _connection: _Connection
+    _device: GatherDevice
+    """The one that was opened most recently. Its samples come from its stream, not its `read`."""
 
     def __init__(self, open_link: Callable[[], Link], options: SourceOptions) -> None:
-        self._connection = _Connection(open_link)
+        super().__init__(lambda: self._attach(GatherDevice(open_link())))
         self._control = threading.RLock()
         """Held for each use of the connection, but not while waiting for samples."""
         self._closed = threading.Event()
-        self._interrupted = False
-        self._timeline, self._coverage = Timeline(), Coverage()
-        self._analysed: deque[FrameInfo] = deque(maxlen=_REMEMBERED_FRAMES)
         self._last: RemoteFrame | None = None
-        self._discarded = 0
-        cleanup.pending.add(self.close)
+        self._discarded = self._bytes_before = 0
         self._open(lambda: self._connection.open(options))
 
     @property
     def bytes_moved(self) -> int:
         """Bytes sent and received, for sparse captures and whole frames alike."""
-        return self._connection.bytes_moved
+        return self._bytes_before + self._device.channel.bytes_moved
 
     @property
     def backlog(self) -> float:
-        stream = self._connection.device.stream
-        return stream.backlog if stream else 0.0
+        return stream.backlog if (stream := self._device.stream) else 0.0
 
     def drop_backlog(self) -> None:
-        if stream := self._connection.device.stream:
+        if stream := self._device.stream:
             stream.wanted_from = time.monotonic()
 
     def retune(self, options: SourceOptions) -> None:
@@ -150,6 +114,7 @@ class GatherSource(ConnectedSource):
             self._connection.retune(options)
 
     def next_frame(self, request: Request) -> Frame | None:
+        self._check_size(request.n)
         while not self._closed.is_set():
             if frame := self._try_frame(request):
                 return frame
@@ -171,11 +136,20 @@ class GatherSource(ConnectedSource):
             self._connection.close()
         cleanup.pending.discard(self.close)
 
+    def _attach(self, device: GatherDevice) -> GatherDevice:
+        if hasattr(self, "_device"):
+            self._bytes_before = self.bytes_moved
+        self._device = device
+        return device
+
     def _try_frame(self, request: Request) -> Frame | None:
         connection = self._connection
         try:
             with self._control:
                 if not (connection.is_open or self._closed.is_set()):
+                    # Two clients that each came back would take it from each other for ever.
+                    if not isinstance(self._device.channel.failure, LinkError):
+                        self._device.channel.check()
                     connection.reopen()
                 if not connection.is_open:
                     return None
@@ -183,8 +157,7 @@ class GatherSource(ConnectedSource):
             try:
                 taken = stream.take()
             finally:
-                self._discarded += stream.discarded
-                stream.discarded = 0
+                self._discarded += stream.take_discarded()
         except LinkError as error:
             with self._control:
                 if connection.is_open:
@@ -198,7 +171,7 @@ class GatherSource(ConnectedSource):
         return None
 
     def _stream_of(self, request: Request) -> CaptureStream:
-        device = self._connection.device
+        device = self._device
         if device.stream and device.stream.request == request:
             return device.stream
         # A radio's counter goes on from the present time, so that it alone places every frame.
@@ -207,7 +180,7 @@ class GatherSource(ConnectedSource):
         if self._last:
             last = self._last.info
             start = round((last.start_sample + last.n) * rate / last.sample_rate)
-        if device.info.live and not device.info.is_replay:
+        if device.info.flags & Flag.LIVE and not device.info.is_replay:
             if not self._last:  # Time begins with the first stream that delivers.
                 self._timeline = Timeline()
             self._timeline.cut()
@@ -215,32 +188,16 @@ class GatherSource(ConnectedSource):
         return device.start(request, math.ceil(start / request.n))
 
     def _deliver(self, stream: CaptureStream, taken: Assembly) -> RemoteFrame:
-        device, n, tuning = self._connection.device, stream.request.n, self.tuning
+        device, n = self._device, stream.request.n
         if self._last and self._last.lost:
-            self._count_as_gap(self._last)
-        info = FrameInfo(
-            index=self._last.info.index + 1 if self._last else 0,
-            start_sample=taken.frame * n,
-            n=n,
-            center_hz=tuning.center_hz,
-            sample_rate=tuning.sample_rate,
-            dc_spike=device.info.dc_spike,
-            observed=self._coverage.add(taken.frame * n, n, tuning.sample_rate),
-            samples_discarded=self._discarded,
-            after_outage=self._connection.take_outage(),
+            self._discarded += self._last.samples_transferred
+            self._coverage.retract()
+        outages, dc_spike = self._connection.outages, bool(device.info.flags & Flag.DC_SPIKE)
+        info = self._next_info(
+            taken.frame * n, n, self.tuning, self._discarded, outages, dc_spike=dc_spike
         )
-        self._analysed.append(info)
         if not device.info.is_replay:
             self._set_clock(info)
         self._discarded = 0
         self._last = RemoteFrame(info, device, stream, taken)
         return self._last
-
-    def _count_as_gap(self, lost: RemoteFrame) -> None:
-        self._discarded += lost.samples_transferred
-        self._analysed.pop()
-        self._coverage = Coverage()
-        if not self._analysed:
-            self._coverage.add(lost.info.start_sample, 1, lost.info.sample_rate)
-        for info in self._analysed:
-            self._coverage.add(info.start_sample, info.n, info.sample_rate)

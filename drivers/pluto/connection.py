@@ -85,16 +85,16 @@ class PlutoConnection:
 
     def ensure(self, attribute: Attribute, value: object) -> None:
         """Set the value, unless it is already in force."""
-        if self.get(attribute) != str(value):
+        if not self._has_value(attribute, value):
             self.set(attribute, value)
 
     def confirm(self, attribute: Attribute, value: object) -> None:
         """As `ensure`, but raise `SourceError` unless the value then reads back."""
         self.ensure(attribute, value)
-        if (found := self.get(attribute)) != str(value):
+        if not self._has_value(attribute, value):
             raise SourceError(
-                f"the Pluto's {attribute.label} reads {found} after being set to {value}: "
-                "restart the radio and try again"
+                f"the Pluto's {attribute.label} reads {self.get(attribute)} after being set to "
+                f"{value}: restart the radio and try again"
             )
 
     def receiver_is_free(self) -> bool:
@@ -205,6 +205,9 @@ class PlutoConnection:
                     f"{pluto} stopped answering and did not {action} ({error.strerror}): "
                     "check its cable and power"
                 ) from None
+
+    def _has_value(self, attribute: Attribute, value: object) -> bool:
+        return value == (self.get if isinstance(value, str) else self.number)(attribute)
 
     def _busy(self) -> LinkError:
         return LinkError(f"the Pluto at {self.uri} {_BUSY}")

@@ -13,9 +13,8 @@ from sfft_sdr.drivers.pluto.connection import PlutoConnection
 from sfft_sdr.drivers.pluto.kernel_queue import KernelQueue
 from sfft_sdr.drivers.pluto.state import EarlierState, may_transmit
 from sfft_sdr.drivers.radio.device import Block, Device, LinkError
-from sfft_sdr.drivers.radio.passband import behind_filter, pluto_filter_cure
+from sfft_sdr.drivers.radio.passband import behind_filter
 from sfft_sdr.drivers.samples import SampleFormat
-from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Gain, Limits, Span, Tuning
 
 LARGEST_FRAME = 2**22
@@ -36,37 +35,6 @@ _ROUNDING_HZ = 5
 """The synthesizers' steps make a frequency or rate read back up to this far from the request."""
 
 
-class PlutoRanges:
-    """The limits, read once, so that asking for them never waits for the radio."""
-
-    def __init__(self, connection: PlutoConnection) -> None:
-        self._connection = connection
-        lowest_rate, top_rate = connection.span(at.RATE)
-        if lowest_rate < _LOWEST_RATE:
-            # A filter that decimates by 4 halves the top rate, but a change of rate replaces it.
-            top_rate = _TOP_RATE
-        self.bandwidth_hz = connection.span(at.BANDWIDTH)
-        self._fixed = Limits(
-            center_hz=(connection.span(at.FREQUENCY),),
-            sample_rate=(Span(_LOWEST_RATE, top_rate),),
-            automatic_gain=True,
-            bandwidth_hz=(self.bandwidth_hz,),
-            ppm=(Span(-_MOST_PPM, _MOST_PPM),) if connection.has(at.CRYSTAL) else (),
-            largest_frame=LARGEST_FRAME,
-        )
-        self._gains = list(_USUAL_GAINS)
-        self.learn_gain(connection.number(at.FREQUENCY))
-
-    def learn_gain(self, center_hz: float) -> None:
-        """Replace the usual range with the radio's, which it publishes only for the tuned band."""
-        self._gains[bisect_left(_BAND_EDGES_HZ, center_hz)] = self._connection.span(at.GAIN)
-
-    def at(self, center_hz: float) -> Limits:
-        gain = self._gains[bisect_left(_BAND_EDGES_HZ, center_hz)]
-        steps = tuple(map(float, range(round(gain.low), round(gain.high) + 1)))
-        return replace(self._fixed, gain=(gain,), gain_steps=steps)
-
-
 class PlutoDevice(Device):
     """The Pluto at a libiio `uri`: ``usb:``, ``usb:BUS.DEVICE.INTERFACE`` or ``ip:HOST[:PORT]``.
 
@@ -75,23 +43,24 @@ class PlutoDevice(Device):
 
     sample_format = SampleFormat(np.dtype("<i2"), full_scale=2048.0)
     default_tuning = Tuning(center_hz=915e6, sample_rate=20e6)
-    named_in_errors = True
+    named_in_errors = is_pluto = True
+    tuning: Tuning
+    """The result of the last `tune`."""
 
     def __init__(self, uri: str) -> None:
         parts = uri.split(",")
         uri = ",".join(part for part in parts if part != "tx=off") or "usb:"
         self.name = "pluto" if uri == "usb:" else f"pluto:{uri}"
         self.connection = PlutoConnection(uri)
-        self.tuning: Tuning | None = None
-        """The result of the last `tune`. None before the first, and after one that failed."""
-        self._half_tuned = False
         self._written: set[Attribute] = set()
         self._read_back: dict[Attribute, str] = {}
         self._queue = KernelQueue()
         with ExitStack() as undo:
             undo.callback(self.connection.close)
             self.connection.stop_receiving()
-            self._ranges = PlutoRanges(self.connection)
+            # Read once, so that asking for them never waits for the radio.
+            self._limits, self._gains = _fixed_limits(self.connection), list(_USUAL_GAINS)
+            self._learn_gain(self.connection.number(at.FREQUENCY))
             earlier = EarlierState(self.connection, tx_off="tx=off" in parts)
             undo.callback(earlier.restore)
             undo.callback(self.connection.interrupt)
@@ -103,28 +72,24 @@ class PlutoDevice(Device):
             self._let_go = weakref.finalize(self, undo.pop_all().close)
 
     def limits(self, tuning: Tuning) -> Limits:
-        return self._ranges.at(tuning.center_hz)
+        gain = self._gains[bisect_left(_BAND_EDGES_HZ, tuning.center_hz)]
+        steps = tuple(map(float, range(round(gain.low), round(gain.high) + 1)))
+        return replace(self._limits, gain=(gain,), gain_steps=steps)
 
     def tune(self, tuning: Tuning) -> Tuning:
-        self.tuning, self._half_tuned = None, True
         self.connection.stop_receiving()
         try:
-            actual = self._apply(tuning)
+            self.tuning = self._apply(tuning)
         except BaseException:
             # A refusal can leave a setting half made, so the next tuning writes them all.
             self._written.clear()
             raise
         self._read_back = {each: self.connection.get(each) for each in (at.FREQUENCY, at.RATE)}
         self.connection.interrupted.wait(SETTLING_S)
-        self.tuning, self._half_tuned = actual, False
-        return actual
-
-    def filter_cure(self, tuning: Tuning) -> str | None:
-        return pluto_filter_cure(tuning)
+        return self.tuning
 
     def read(self, n: int) -> Block:
-        rate = self.tuned_for(n).sample_rate
-        size, discarded = block_size(n), 0
+        rate, size, discarded = self.tuning.sample_rate, block_size(n), 0
         for _ in range(_MOST_SHORT_READS):
             if not self.connection.is_receiving(size):
                 self._queue.open(size, rate)
@@ -143,14 +108,6 @@ class PlutoDevice(Device):
             "try another cable or port, or a smaller frame"
         )
 
-    def tuned_for(self, n: int) -> Tuning:
-        """The tuning in force, or a `SourceError` if a frame of `n` samples cannot be had."""
-        if not 0 < n <= LARGEST_FRAME:
-            raise SourceError(f"a Pluto's frame holds from 1 to {LARGEST_FRAME} samples, not {n}")
-        if self._half_tuned:
-            raise LinkError("the Pluto did not take its last settings: tune it again")
-        return self.tuning or self.tune(self.default_tuning)
-
     def interrupt(self) -> None:
         self.connection.interrupt()
 
@@ -159,11 +116,11 @@ class PlutoDevice(Device):
 
     def _apply(self, tuning: Tuning) -> Tuning:
         ppm = self._set_ppm(tuning.ppm) if self._crystal_hz else tuning.ppm
-        low, high = self._ranges.bandwidth_hz
+        low, high = self._limits.bandwidth_hz[0]
         rate = self._set_hz(at.RATE, tuning.sample_rate)
         width = self._set_hz(at.BANDWIDTH, tuning.bandwidth_hz or min(max(rate, low), high))
         center = self._set_hz(at.FREQUENCY, tuning.center_hz)
-        self._ranges.learn_gain(center)
+        self._learn_gain(center)
         actual = replace(
             tuning,
             center_hz=center,
@@ -173,6 +130,10 @@ class PlutoDevice(Device):
             ppm=ppm,
         )
         return behind_filter(actual, width)
+
+    def _learn_gain(self, center_hz: float) -> None:
+        """Replace the usual range with the radio's, which it publishes only for the tuned band."""
+        self._gains[bisect_left(_BAND_EDGES_HZ, center_hz)] = self.connection.span(at.GAIN)
 
     def _set_ppm(self, ppm: float) -> float:
         crystal_hz = round(self._crystal_hz * (1 + ppm / 1e6))
@@ -190,9 +151,7 @@ class PlutoDevice(Device):
             self.connection.set(attribute, wanted)
             self._written.add(attribute)
         # Reporting the rounding would make settings creep, or leave their range, when reapplied.
-        return (
-            float(wanted) if self._holds(attribute, wanted) else self.connection.number(attribute)
-        )
+        return float(wanted if self._holds(attribute, wanted) else self.connection.get(attribute))
 
     def _set_gain(self, gain: Gain) -> Gain:
         self.connection.confirm(at.GAIN_MODE, "slow_attack" if gain == "auto" else "manual")
@@ -217,6 +176,20 @@ class PlutoDevice(Device):
 def block_size(n: int) -> int:
     """`n` rounded up to whole words of the DMA engine, which would otherwise trim the block."""
     return -(-n // _ALIGNMENT) * _ALIGNMENT
+
+
+def _fixed_limits(connection: PlutoConnection) -> Limits:
+    """All but those of the gain."""
+    lowest_rate, top_rate = connection.span(at.RATE)
+    return Limits(
+        center_hz=(connection.span(at.FREQUENCY),),
+        # A filter that decimates by 4 halves the top rate, but a change of rate replaces it.
+        sample_rate=(Span(_LOWEST_RATE, _TOP_RATE if lowest_rate < _LOWEST_RATE else top_rate),),
+        automatic_gain=True,
+        bandwidth_hz=(connection.span(at.BANDWIDTH),),
+        ppm=(Span(-_MOST_PPM, _MOST_PPM),) if connection.has(at.CRYSTAL) else (),
+        largest_frame=LARGEST_FRAME,
+    )
 
 
 def _calibrated_crystal(connection: PlutoConnection, earlier: EarlierState) -> float:

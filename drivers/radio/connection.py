@@ -28,7 +28,8 @@ class Connection:
         self._open_device = open_device
         self._device: Device | None = None
         self._lost_at: float | None = None
-        self._outage_ended = False
+        self.outages = 0
+        """How many have ended."""
         self._announced_band: tuple[float | None, float] | None = None
         self.closing = False
         """Set from any thread, so that nothing more is turned on or reported."""
@@ -86,16 +87,9 @@ class Connection:
     def note_samples(self) -> None:
         """End an outage. An open connection is not enough for that, as it may be stalled."""
         if self._lost_at is not None:
-            RadioBack(
-                f"{self.name} is back after {time.monotonic() - self._lost_at:.1f} s."
-            ).publish()
-            self._lost_at, self._outage_ended = None, True
-
-    def take_outage(self) -> bool:
-        """Whether an outage has ended since the last call."""
-        if ended := self._outage_ended:
-            self._outage_ended = False
-        return ended
+            seconds, self._lost_at = time.monotonic() - self._lost_at, None
+            self.outages += 1
+            RadioBack(f"{self.name} is back after {seconds:.1f} s.").publish()
 
     def interrupt(self) -> None:
         """From any thread: end a waiting `read`, and all later ones."""
@@ -122,8 +116,7 @@ class Connection:
         self.limits, self.tuning = device.limits(wanted), tuning
         if (band := (tuning.passband_hz, tuning.sample_rate)) != self._announced_band:
             self._announced_band = band
-            cure = device.filter_cure(tuning)
-            announce_passband(self.name, wanted, tuning, cure, on_purpose=device.chooses_filter)
+            announce_passband(device, wanted, tuning)
         gain, spans = wanted.gain, self.limits.gain
         if gain != "auto" and spans and not any(low <= gain <= high for low, high in spans):
             # The new band has moved the gain. The old request would bar every later retune.
@@ -150,8 +143,7 @@ class Connection:
         except SourceError as error:
             if isinstance(error, LinkError) or self._wanted == self._accepted:
                 raise
-            Notice(
-                *error.args, NEW_LINE, "The settings from before the outage stay in force."
-            ).publish()
+            outcome = "The settings from before the outage stay in force."
+            Notice(*error.args, NEW_LINE, outcome).publish()
             self._wanted = self._accepted
             self._restore(device)

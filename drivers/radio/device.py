@@ -44,6 +44,8 @@ class Device(ABC):
     """Whether its errors say which device it is, so that a report of an outage need not."""
     chooses_filter = False
     """Whether it picks a filter narrower than the rate on purpose, which is then no warning."""
+    is_pluto = False
+    """A stock Pluto cuts its bandwidth to 20 MHz without an error, whatever range it publishes."""
 
     @abstractmethod
     def limits(self, tuning: Tuning) -> Limits:
@@ -56,10 +58,6 @@ class Device(ABC):
         No later block may hold a sample from before this call. If the device refuses a setting,
         raise a `SourceError` that names it. The caller then restores the previous settings.
         """
-
-    def filter_cure(self, tuning: Tuning) -> str | None:
-        """What the owner can do to widen the passband of `tuning`, apart from changing settings."""
-        return None
 
     @abstractmethod
     def read(self, n: int) -> Block:

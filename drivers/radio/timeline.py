@@ -1,5 +1,6 @@
 """Where a radio's frames lie in time, and how much of the time they cover."""
 
+import operator
 import time
 from collections import deque
 from collections.abc import Callable
@@ -42,18 +43,20 @@ class Coverage:
     """The share of time that the last few frames cover, each with the gap before it."""
 
     def __init__(self) -> None:
-        self._gaps = 0.0
-        self._covered = 0.0
         self._end: float | None = None
         self._totals = deque([(0.0, 0.0)], maxlen=_RECENT_FRAMES + 1)
+        """The seconds in frames and those in gaps, up to the end of each frame."""
 
     def add(self, start: int, n: int, rate: float) -> float:
         """Count a frame in, and return the share."""
-        if self._end is not None:
-            self._gaps += max(0, start - round(self._end * rate)) / rate
+        gap = 0 if self._end is None else max(0, start - round(self._end * rate))
         self._end = (start + n) / rate
-        self._covered += n / rate
-        self._totals.append((self._covered, self._gaps))
-        covered_before, gaps_before = self._totals[0]
-        covered = self._covered - covered_before
-        return covered / (covered + (self._gaps - gaps_before))
+        covered, gaps = self._totals[-1]
+        self._totals.append((covered + n / rate, gaps + gap / rate))
+        covered, gaps = map(operator.sub, self._totals[-1], self._totals[0])
+        return covered / (covered + gaps)
+
+    def retract(self) -> None:
+        """Count the last frame as a gap after all."""
+        seconds, covered = sum(self._totals.pop()), self._totals[-1][0]
+        self._totals.append((covered, seconds - covered))

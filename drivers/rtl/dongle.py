@@ -2,15 +2,16 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from enum import Enum, auto
+from enum import Enum
 
 from sfft_sdr.common.errors import Option, Part
 from sfft_sdr.drivers.radio.device import Block, Device, LinkError
-from sfft_sdr.drivers.rtl.stream import LARGEST_FRAME, SampleStream
+from sfft_sdr.drivers.rtl.stream import SampleStream
 from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.tuning import Limits, Span, Tuning
 
 CRYSTAL_HZ = 28_800_000
+_LARGEST_FRAME = 2**24
 _DIRECT_INPUTS = {"off": 0, "i": 1, "q": 2}
 _RATES = (Span(225_001, 300_000), Span(900_001, 3_200_000))
 _PPM = (Span(-488, 488),)
@@ -77,16 +78,19 @@ def tuner_numbered(number: int, owner: str) -> Tuner:
 
 
 class Setting(Enum):
-    """One call that takes one integer."""
+    """One call that takes one integer: librtlsdr's `function`, or rtl_tcp's `command` if any."""
 
-    FREQUENCY = auto()
-    SAMPLE_RATE = auto()
-    GAIN_MODE = auto()
-    GAIN = auto()
-    BANDWIDTH = auto()
-    PPM = auto()
-    BIAS_TEE = auto()
-    DIRECT_SAMPLING = auto()
+    FREQUENCY = "rtlsdr_set_center_freq", 1
+    SAMPLE_RATE = "rtlsdr_set_sample_rate", 2
+    GAIN_MODE = "rtlsdr_set_tuner_gain_mode", 3
+    GAIN = "rtlsdr_set_tuner_gain", 4
+    BANDWIDTH = "rtlsdr_set_tuner_bandwidth", None
+    PPM = "rtlsdr_set_freq_correction", 5
+    BIAS_TEE = "rtlsdr_set_bias_tee", 14
+    DIRECT_SAMPLING = "rtlsdr_set_direct_sampling", 9
+
+    def __init__(self, function: str, command: int | None) -> None:
+        self.function, self.command = function, command
 
 
 Step = tuple[Setting, int]
@@ -150,7 +154,7 @@ class Dongle(Device):
             ppm=_PPM,
             bias_tee=True,
             direct_sampling=True,
-            largest_frame=LARGEST_FRAME,
+            largest_frame=_LARGEST_FRAME,
         )
 
     def tune(self, tuning: Tuning) -> Tuning:
@@ -159,7 +163,9 @@ class Dongle(Device):
         # A failure halfway leaves the state unknown, and the next call then sets everything.
         before, self._in_force = self._in_force, None
         self._stream.stop()
-        self._apply(steps(before, actual))
+        calls = steps(before, actual)
+        has_filter = bool(self._tuner.bandwidth_hz)
+        self._apply([call for call in calls if has_filter or call[0] is not Setting.BANDWIDTH])
         rate = actual.sample_rate
         self._stream.start(rate, unsettled=round(_SETTLING_SECONDS * rate))
         self._resume(rate)

@@ -3,7 +3,6 @@
 import socket
 import struct
 import time
-from typing import NamedTuple
 
 from sfft_sdr.drivers.radio.device import LinkError
 from sfft_sdr.drivers.rtl import sdrplay
@@ -16,17 +15,12 @@ _SEQUEL_SECONDS = 1.0
 """How long to wait for what follows the greeting. A server may send nothing until it is tuned."""
 
 
-class Greeting(NamedTuple):
-    tuner: int
-    """librtlsdr's number for it."""
-    rsp: Rsp | None
-    """The receiver, if the server is SDRplay's."""
-    samples: bytes
-    """The first bytes of the stream, which were read to see that they are no capabilities."""
+def read_greeting(link: socket.socket, name: str, seconds: float) -> tuple[int, Rsp | None, bytes]:
+    """The greeting of the server `name`, which is given `seconds` for each part of it.
 
-
-def read_greeting(link: socket.socket, name: str, seconds: float) -> Greeting:
-    """The greeting of the server `name`, which is given `seconds` for each part of it."""
+    Returns librtlsdr's number for the tuner, the receiver if the server is SDRplay's, and the
+    first bytes of the stream, which were read to see that they are no capabilities.
+    """
     try:
         greeting = _receive(link, _GREETING.size, _MAGIC, seconds)
         if not _MAGIC.startswith(greeting[:4]):
@@ -45,10 +39,10 @@ def read_greeting(link: socket.socket, name: str, seconds: float) -> Greeting:
     except OSError as error:
         raise LinkError(f"{name} hung up before its greeting: restart rtl_tcp") from error
     if not sequel.startswith(sdrplay.MAGIC):
-        return Greeting(tuner, Rsp() if is_rsp else None, sequel)
+        return tuner, Rsp() if is_rsp else None, sequel
     if len(sequel) < size:
         raise LinkError(f"{name} stopped in the middle of its greeting: check the network")
-    return Greeting(tuner, Rsp.described(sequel, name), b"")
+    return tuner, Rsp.described(sequel, name), b""
 
 
 def _receive(link: socket.socket, size: int, magic: bytes, seconds: float) -> bytes:

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from sfft_sdr.common.errors import Option
-from sfft_sdr.drivers.radio.passband import behind_filter
 from sfft_sdr.drivers.radio.timeline import CLOCK_TOLERANCE
-from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Limits, Span, Tuning
 
@@ -56,10 +54,6 @@ class Rsp:
         model = _MODELS.get(hardware, cls.model)
         return cls(model, _FORMATS[sample_format], bool(bits & _HAS_BIAS_TEE), extended=True)
 
-    @property
-    def sample_format(self) -> SampleFormat:
-        return SampleFormat.named(self.format)
-
     def limits(self, imitated: Limits) -> Limits:
         """Only the gains stay an R820T's, as the server maps those to steps of its own."""
         return replace(
@@ -78,7 +72,7 @@ class Rsp:
             )
         rate = float(round(rate))
         width = max((hz for hz in _FILTERS_HZ if hz <= rate), default=None)
-        return behind_filter(replace(imitated, sample_rate=rate), width)
+        return replace(imitated, sample_rate=rate, passband_hz=width)
 
 
 class QueueWatch:

@@ -8,9 +8,7 @@ import numpy as np
 
 from sfft_sdr.drivers.radio.device import Block, LinkError
 from sfft_sdr.drivers.radio.timeline import CLOCK_TOLERANCE
-from sfft_sdr.drivers.source import SourceError
 
-LARGEST_FRAME = 2**24
 STALL_SECONDS = 2.5
 """Four times the longest pause of a healthy rtl_tcp: one of its blocks at the lowest rate."""
 
@@ -41,9 +39,7 @@ class SampleStream:
 
     def __init__(self, name: str, *, remedy: str, burst: int, pair: np.dtype = _TWO_BYTES) -> None:
         self._pair, self._width = pair, pair.itemsize
-        self._name = name
-        self._remedy = remedy
-        self._burst = burst
+        self._name, self._remedy, self._burst = name, remedy, burst
         self._changed = threading.Condition()
         self._bytes = bytearray()
         self._rate: float | None = None
@@ -99,11 +95,12 @@ class SampleStream:
                 self._changed.notify()
             return self._backlog
 
-    def fail(self, message: str) -> None:
-        """Make every `read` raise `LinkError`, with the first message that was given."""
+    def fail(self, message: str) -> LinkError:
+        """Make every `read` raise the result, which has the first message that was given."""
         with self._changed:
             self._failure = self._failure or message
             self._changed.notify()
+            return LinkError(self._failure)
 
     def check(self) -> None:
         """Raise `LinkError` if the stream has failed."""
@@ -117,31 +114,24 @@ class SampleStream:
         self.check()
 
     def read(self, n: int) -> Block:
-        """The next `n` samples."""
-        if not 0 < n <= LARGEST_FRAME:
-            raise SourceError(f"a frame of an RTL-SDR holds 1 to {LARGEST_FRAME} samples, not {n}")
+        """The next `n` samples. The stream must have been started."""
         with self._changed:
-            self.check()
-            if self._rate is None:
-                raise SourceError(f"{self._name} is not tuned: tune it before reading")
-            self._n = n
-            self._await(n, time.monotonic() + n / self._rate + 2 * STALL_SECONDS)
+            self.check_flow()
+            assert self._rate
+            self._n, deadline = n, time.monotonic() + n / self._rate + 2 * STALL_SECONDS
+            while self._held < n:
+                if time.monotonic() > deadline:
+                    raise self.fail(
+                        f"{self._name} does not deliver {n} samples in a row: choose a lower "
+                        "sample rate or a smaller frame"
+                    )
+                self._changed.wait(0.1)
+                self.check_flow()
             pairs = np.frombuffer(self._bytes[: self._width * n], self._pair)
             del self._bytes[: self._width * n]
             block = Block(pairs, self._skipped, self._discarded)
             self._skipped = self._discarded = 0
             return block
-
-    def _await(self, n: int, deadline: float) -> None:
-        self.check_flow()
-        while self._held < n:
-            if time.monotonic() > deadline:
-                self.fail(
-                    f"{self._name} does not deliver {n} samples in a row: choose a lower sample "
-                    "rate or a smaller frame"
-                )
-            self._changed.wait(0.1)
-            self.check_flow()
 
     @property
     def _held(self) -> int:

@@ -14,12 +14,12 @@ import struct
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
 from sfft_sdr.common.notices import Notice
-from sfft_sdr.drivers.radio.network import connect, split_address, url
+from sfft_sdr.drivers.radio.network import ANSWER_SECONDS, Server
 from sfft_sdr.drivers.rtl import sdrplay
 from sfft_sdr.drivers.rtl.dongle import (
     DEAF_V4,
@@ -32,7 +32,7 @@ from sfft_sdr.drivers.rtl.dongle import (
 )
 from sfft_sdr.drivers.rtl.greeting import read_greeting
 from sfft_sdr.drivers.rtl.stream import SampleStream
-from sfft_sdr.drivers.source import SourceError
+from sfft_sdr.drivers.samples import SampleFormat
 from sfft_sdr.drivers.tuning import Limits, Tuning
 
 CONFIRM_SECONDS = 5.0
@@ -44,6 +44,7 @@ PACING_SECONDS = 2.0
 """For this long its samples are counted, to see whether they come at the rate that was set."""
 _PACE_TOLERANCE = 0.1
 _PARTING_SECONDS = 1.0
+_TOO_SLOW = "choose a lower sample rate, or use a wired network"
 _UNREACHABLE = (
     "check the host and the port, and that rtl_tcp runs there with -a set to an address that you "
     "can reach"
@@ -53,7 +54,6 @@ _COUNT = bytes(range(256)) * 2
 _RECENT_BYTES = 4096
 """Long enough to hold a whole `_COUNT` even if the counter skips."""
 DEFAULT_PORT = 1234
-ANSWER_SECONDS = 3.0
 BLOCK_SAMPLES = 2**17
 """The server sends this many at a time."""
 
@@ -61,15 +61,6 @@ _RESET_ON_CLOSE = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 _AUTOMATIC = 0
 _RSP_AGC_STATE = 0x22
 _COMMAND = struct.Struct(">BI")
-_CODES = {
-    Setting.FREQUENCY: 1,
-    Setting.SAMPLE_RATE: 2,
-    Setting.GAIN_MODE: 3,
-    Setting.GAIN: 4,
-    Setting.PPM: 5,
-    Setting.DIRECT_SAMPLING: 9,
-    Setting.BIAS_TEE: 14,
-}
 COUNTER_ON = _COMMAND.pack(7, 1)
 COUNTER_OFF = _COMMAND.pack(7, 0)
 
@@ -78,9 +69,8 @@ class RtlTcpDevice(Dongle):
     """The server at `address`, which is ``HOST`` or ``HOST:PORT``."""
 
     def __init__(self, address: str) -> None:
-        host, port = parse_address(address)
-        name = url("rtl_tcp", host, port)
-        self._link = connect(host, port, ANSWER_SECONDS, name, _UNREACHABLE)
+        server = Server.at("rtl_tcp", address, DEFAULT_PORT)
+        name, self._link = server.url, server.connect(_UNREACHABLE)
         try:
             number, self._rsp, self._first_bytes = read_greeting(self._link, name, ANSWER_SECONDS)
             tuner = tuner_numbered(number, name)
@@ -95,7 +85,8 @@ class RtlTcpDevice(Dongle):
         self._burst = BLOCK_SAMPLES
         if self._rsp:
             tuner = replace(tuner, name=self._rsp.model)
-            self.sample_format, self._burst = self._rsp.sample_format, sdrplay.BURST_SAMPLES
+            self.sample_format = SampleFormat.named(self._rsp.format)
+            self._burst = sdrplay.BURST_SAMPLES
         self._pair = self.sample_format.pair
         remedy = "check the network and its dongle"
         stream = SampleStream(name, remedy=remedy, burst=self._burst, pair=self._pair)
@@ -166,10 +157,7 @@ class RtlTcpDevice(Dongle):
         elif self._confirmed():
             self._has_counter = True
         elif self._has_counter:
-            self._give_up(
-                f"did not confirm the settings within {CONFIRM_SECONDS:g} s: choose a lower "
-                "sample rate, or use a wired network"
-            )
+            self._give_up(f"did not confirm the settings within {CONFIRM_SECONDS:g} s: {_TOO_SLOW}")
         else:
             self._has_counter = False
         if self._rsp and not self._watch:
@@ -202,7 +190,7 @@ class RtlTcpDevice(Dongle):
         end = self._received + queued + OBEYING_SECONDS * self._rate
         timeout = (end - self._received) / self._rate + BACKLOG_SECONDS
         if not self._await(lambda: self._received >= end and time.monotonic() > obeyed_at, timeout):
-            self._give_up("is too slow: choose a lower sample rate, or use a wired network")
+            self._give_up(f"is too slow: {_TOO_SLOW}")
 
     def _check_pace(self) -> None:
         """A wrong pace means a wrong rate, or a slow link that is still bringing old samples."""
@@ -230,8 +218,7 @@ class RtlTcpDevice(Dongle):
         return True
 
     def _give_up(self, fault: str) -> None:
-        self._stream.fail(f"{self.name} {fault}")
-        self._stream.check()
+        raise self._stream.fail(f"{self.name} {fault}")
 
     def _send(self, commands: bytes) -> None:
         try:
@@ -254,10 +241,8 @@ class RtlTcpDevice(Dongle):
                 self._stream.cut(unsettled=in_doubt)
             self._backlog = self._stream.feed(chunk)
             if self._backlog > BACKLOG_SECONDS:
-                self._stream.fail(
-                    f"{self.name} is more than {BACKLOG_SECONDS:g} s behind: choose a lower "
-                    "sample rate, or use a wired network"
-                )
+                fault = f"{self.name} is more than {BACKLOG_SECONDS:g} s behind"
+                self._stream.fail(f"{fault}: {_TOO_SLOW}")
             # Only after feeding, so that the end of the counter is among what gets discarded.
             self._recent = (self._recent + chunk[-_RECENT_BYTES:])[-_RECENT_BYTES:]
             self._arrived.set()
@@ -276,19 +261,5 @@ class RtlTcpDevice(Dongle):
                 return b""
 
 
-def _encode(steps: Iterable[Step]) -> bytes:
-    """The commands for `steps`. The protocol has none for the bandwidth."""
-    return b"".join(
-        _COMMAND.pack(_CODES[setting], value % 2**32)
-        for setting, value in steps
-        if setting is not Setting.BANDWIDTH
-    )
-
-
-def parse_address(address: str) -> tuple[str, int]:
-    if parts := split_address(address, DEFAULT_PORT):
-        return parts
-    raise SourceError(
-        f"{address!r} is not the address of an rtl_tcp server: write rtl_tcp://HOST or "
-        "rtl_tcp://HOST:PORT, with a port from 1 to 65535"
-    )
+def _encode(steps: list[Step]) -> bytes:
+    return b"".join(_COMMAND.pack(setting.command, value % 2**32) for setting, value in steps)

@@ -35,16 +35,6 @@ from sfft_sdr.drivers.tuning import Tuning
 STOP_SECONDS = 3.0
 """librtlsdr may take two of its one-second polls to notice that it was cancelled."""
 
-_FUNCTIONS = {
-    Setting.FREQUENCY: "rtlsdr_set_center_freq",
-    Setting.SAMPLE_RATE: "rtlsdr_set_sample_rate",
-    Setting.GAIN_MODE: "rtlsdr_set_tuner_gain_mode",
-    Setting.GAIN: "rtlsdr_set_tuner_gain",
-    Setting.BANDWIDTH: "rtlsdr_set_tuner_bandwidth",
-    Setting.PPM: "rtlsdr_set_freq_correction",
-    Setting.BIAS_TEE: "rtlsdr_set_bias_tee",
-    Setting.DIRECT_SAMPLING: "rtlsdr_set_direct_sampling",
-}
 _UPCONVERTING = {
     "Blog V4": "rtl-sdr 2.0 or later",
     "Blog V4L": "the newest release of rtlsdrblog/rtl-sdr-blog",
@@ -116,15 +106,14 @@ class RtlSdrDevice(Dongle):
     def _apply(self, steps: list[Step]) -> None:
         # Cancelling throws away the queued transfers, and with them all of the old tuning.
         if not self._stop_reader(STOP_SECONDS):
-            self._stream.fail(self._gone)
+            raise self._stream.fail(self._gone)
         self._stream.check()
         for setting, value in steps:
-            if setting is not Setting.BANDWIDTH or self._tuner.bandwidth_hz:
-                self._set(setting, value)
+            self._set(setting, value)
 
     def _set(self, setting: Setting, value: int) -> None:
         # pyrtlsdr declares some of the results as unsigned.
-        code = ctypes.c_int(getattr(self._library, _FUNCTIONS[setting])(self._handle, value)).value
+        code = ctypes.c_int(getattr(self._library, setting.function)(self._handle, value)).value
         if code >= 0 or (setting is Setting.PPM and code == _ALREADY_IN_FORCE):
             return
         # The codes do not tell a refusal from a dongle that is gone, but a harmless write does.
@@ -142,9 +131,7 @@ class RtlSdrDevice(Dongle):
         if cleared < 0 or self._library.rtlsdr_reset_buffer(self._handle) < 0:
             raise LinkError(self._gone)
         self._stopping = False
-        self._reader = threading.Thread(
-            target=self._drain, args=(rate,), name="rtlsdr-read", daemon=True
-        )
+        self._reader = threading.Thread(target=self._drain, args=[rate], name="rtlsdr", daemon=True)
         self._reader.start()
 
     def _stop_reader(self, seconds: float) -> bool:

@@ -109,9 +109,7 @@ def check_qt() -> Finding:
         state = "Qt starts off screen" if works else result.text
         text = f"there is no display, so use `sfft-sdr scan`, or start from a desktop\n{state}"
         return Finding(Verdict.NOTE, "Qt", text)
-    return (
-        Finding(Verdict.OK, "Qt", "starts") if works else Finding(Verdict.FAIL, "Qt", result.text)
-    )
+    return Finding(Verdict.OK if works else Verdict.FAIL, "Qt", "starts" if works else result.text)
 
 
 def check_soapy() -> Finding:

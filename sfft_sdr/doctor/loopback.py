@@ -24,9 +24,8 @@ _STRAY_DBFS = -50.0
 def check_loopback(uri: str) -> Finding:
     """Raises `SourceError` if the radio cannot be opened, made safe, or restored."""
     with closing(PlutoDevice(f"{uri},tx=off")) as device:
-        rate = device.tuned_for(_N).sample_rate
-        tones = [(f * rate / _N, 10 ** (level / 20)) for f, level in _TONES_DBFS.items()]
-        pairs = loopback_frame(device, _N, tones)
+        rate = device.tune(device.default_tuning).sample_rate
+        pairs = loopback_frame(device, _N, _TONES_DBFS)
         facts = device.connection.facts
     radio = f"{facts.get('hw_model', 'unknown model')}, firmware {facts.get('fw_version', '?')}"
     info = FrameInfo(index=0, start_sample=0, n=_N, center_hz=0, sample_rate=rate, dc_spike=True)

@@ -155,7 +155,7 @@ def test_a_serial_line_streams_the_default_request_too(recording):
     with on_pty(replay(recording)) as path, open_source(f"serial:{path}") as source:
         reading, _ = next(sense(source, Settings()))
         (request,) = reading.requests
-        assert source._connection.device.stream.divided(request).parts == [request]
+        assert source._device.stream.divided(request).parts == [request]
 
 
 def test_a_small_device_serves_a_request_with_more_shifts_than_it_takes(recording, capsys):
@@ -177,7 +177,7 @@ def test_the_link_carries_little_more_than_the_budget(port, algorithm):
         results = sense(source, Settings(n=n, budget=0.02, algorithm=algorithm))
         readings = [reading for reading, _ in islice(results, frames)]
         # The frames that were sent ahead count as well, and so are waited for.
-        ahead = source._connection.device.stream._window - 1
+        ahead = source._device.stream._window - 1
         opening = 4 * readings[0].requests[0].positions.size
         samples = sum(4 * reading.samples_transferred for reading in readings) + ahead * opening
         wait_until(lambda: samples <= relay.bytes_moved == source.bytes_moved)
@@ -255,7 +255,7 @@ def test_damage_on_a_serial_line_is_repaired(recording, impatient):
         on_pty([*replay(recording), "--baud", "921600"], damage=damage) as path,
         open_source(f"serial:{path}@921600") as source,
     ):
-        source._connection.device.channel._link.piece_seconds = 0  # A pty has no speed.
+        source._device.channel.link.piece_seconds = 0  # A pty has no speed.
         check_frames(recording, source, 12)
     assert damage.count > 10
 
@@ -348,7 +348,7 @@ def test_other_threads_fetch_while_the_stream_runs(recording, port):
 def test_a_client_that_was_replaced_stays_away(recording, port):
     spec = f"gather://127.0.0.1:{port}"
     with open_source(spec) as old, open_source(spec) as new:
-        wait_until(lambda: old._connection.device.channel.failure)
+        wait_until(lambda: old._device.channel.failure)
         for attempt in (old.next_frame, lambda _: old.retune(SourceOptions()), old.next_frame):
             with pytest.raises(SourceError, match="another client has taken over"):
                 attempt(FIRST)
@@ -402,7 +402,7 @@ def test_a_device_with_one_fetch_serves_the_decoder_during_a_whole_frame(recordi
     def hold_the_first_fetch(data):
         note(data)
         if len(fetches) == 1:
-            wait_until(lambda: source._connection.device.stream._turns._came == 2)
+            wait_until(lambda: len(source._device.stream._fetching) == 2)
         return data
 
     with (

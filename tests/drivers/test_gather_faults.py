@@ -107,7 +107,7 @@ def test_a_busy_device_is_asked_again_and_costs_at_most_the_frame(standin, for_e
             else:
                 assert abs(frame.whole()).min() > 0.25
                 assert len(refusals) == 20
-        assert source._connection.device.channel.failure is None
+        assert source._device.channel.failure is None
 
 
 @pytest.mark.parametrize("fault", ["stall", "drop"])

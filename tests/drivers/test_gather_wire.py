@@ -103,7 +103,10 @@ def test_a_capture_is_complete_only_with_all_of_its_own_pieces(pieces):
             assembly.add(piece)
         if (frame, total) == (5, 8) and offset + size <= 8:
             covered.update(range(offset, offset + size))
-        assert {at for gap in assembly.gaps for at in gap} == set(range(8)) - covered
+        missing = [at for at in range(8) if at not in covered]
+        assert np.flatnonzero(assembly.missing).tolist() == missing
+        run = [at for count, at in enumerate(missing) if at == missing[0] + count]
+        assert list(assembly.first_gap()) == run
     assert all(assembly.pairs[at] == 8500 + at for at in covered)
 
 
@@ -119,7 +122,7 @@ def test_a_request_is_divided_only_to_keep_within_the_limits(stages, limits):
         return (
             sum(len(stage.shifts) for stage in request.stages) <= limits.shifts
             and len(request.stages) <= limits.stages
-            and len(encode_fetch(1, 0, 0, 0, request)) <= limits.payload_bytes
+            and len(encode_fetch(1, 0, range(0), request)) <= limits.payload_bytes
         )
 
     request = Request(64, tuple(stages))

@@ -3,7 +3,7 @@
 import pytest
 
 from sfft_sdr.core.request import Request, Stage
-from sfft_sdr.drivers.radio import backlog
+from sfft_sdr.drivers.radio import reader
 from support.rigs import RATE, STANDINS, rig_of
 from support.scripted_device import wait_until
 
@@ -34,7 +34,7 @@ def test_a_stall_leaves_no_gap_and_a_longer_one_is_reported(kind, tmp_path, monk
         assert "cannot keep up" not in caplog.text
 
         wait_until(lambda: source.backlog >= 4 * N / RATE)
-        monkeypatch.setattr(backlog, "MOST_BYTES", 1)
+        monkeypatch.setattr(reader, "MOST_BYTES", 1)
         wait_until(lambda: source.backlog < 3 * N / RATE)
         info = source.next_frame(REQUEST).info
     assert info.start_sample - rest[-1].start_sample - N >= info.samples_discarded >= 2 * N

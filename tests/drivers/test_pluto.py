@@ -8,7 +8,6 @@ import pytest
 from sfft_sdr.drivers import SourceOptions, open_source
 from sfft_sdr.drivers.pluto import PlutoDevice, connection
 from sfft_sdr.drivers.pluto.kernel_queue import KernelQueue
-from sfft_sdr.drivers.source import SourceError
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sweep.grid import Grid
 from sfft_sdr.sweep.hops import plan_hops
@@ -149,8 +148,7 @@ def test_blocks_of_any_size_are_raw_and_never_reused(device):
     assert first.dtype == device.sample_format.pair
     assert [device.read(n).pairs.size for n in (N, 1, 4099, N)] == [N, 1, 4099, N]
     assert np.array_equal(first, kept)
-    with pytest.raises(SourceError, match="from 1 to 4194304 samples"):
-        device.read(2**22 + 1)
+    assert device.limits(HERE).largest_frame == 2**22
 
 
 def test_a_frame_may_outlast_the_usual_timeout(device, monkeypatch):

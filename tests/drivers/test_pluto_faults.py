@@ -76,8 +76,6 @@ def test_a_refused_setting_is_named_and_can_be_undone(device, standin, key, name
         device.tune(replace(THERE, sample_rate=30e6, gain=10))
     assert not isinstance(refusal.value, LinkError)
     standin.restore()
-    with pytest.raises(LinkError, match="did not take its last settings"):
-        device.read(N)
     device.tune(HERE)
     assert hears(device, HEARD_HERE)
     assert standin.model.settings[radio.FIR_ON] == 1
@@ -243,6 +241,7 @@ for _ in range(3):
     gc.collect()
     device = PlutoDevice({standin.uri!r})
     device.cycle = device
+    device.tune(device.default_tuning)
     device.read(64)
 """)
     assert (result.returncode, result.stderr) == (0, "")

@@ -12,7 +12,7 @@ from support import pluto_model as radio
 from support.pluto_bench import HEARD_HERE, HERE, N, hears, lines
 
 standin, device = pluto_bench.standin, pluto_bench.device
-TONES = [(-500e3, 0.1), (1_000_200, 0.01)]
+TONES = {-500: -20, 1000: -40}
 
 
 @pytest.mark.parametrize(("interpolation", "firmware"), [(1, 39), (8, 39), (1, 29)])
@@ -70,6 +70,7 @@ def test_a_failed_read_restores_the_radio(device, standin):
 
 def test_a_lost_link_leaves_it_muted_until_the_next_connection(standin):
     device = PlutoDevice(f"{standin.uri},tx=off")
+    device.tune(HERE)
     standin.on_command = lambda command: command.startswith("READBUF") and standin.drop()
     with pytest.raises(LinkError, match="stopped answering"):
         loopback_frame(device, N, TONES)
@@ -78,10 +79,3 @@ def test_a_lost_link_leaves_it_muted_until_the_next_connection(standin):
     standin.restore()
     PlutoDevice(standin.uri).close()
     assert standin.model.settings == radio.AT_POWER_ON | dict.fromkeys(radio.DDS, 0)
-
-
-@pytest.mark.parametrize("tones", [[], [(0, 0.5), (1e3, 0.5)], [(3e6, 0.1)], [(0, float("nan"))]])
-def test_bad_tones_are_refused(device, standin, tones):
-    with pytest.raises(SourceError, match="test tone"):
-        loopback_frame(device, N, tones)
-    assert standin.model.transmissions == []

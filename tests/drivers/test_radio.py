@@ -8,7 +8,7 @@ import pytest
 from sfft_sdr.common import cleanup
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.drivers import LinkError, SourceError, SourceOptions
-from sfft_sdr.drivers.radio import backlog
+from sfft_sdr.drivers.radio import reader
 from sfft_sdr.drivers.radio.timeline import Coverage, Timeline
 from support.scripted_device import REFUSED_HZ, Bench, wait_until
 
@@ -55,7 +55,7 @@ def test_a_slow_consumer_gets_every_frame_and_learns_how_far_behind_it_is(bench,
 
 @pytest.mark.parametrize(("bound", "value"), [("MOST_BYTES", 32 * N), ("MOST_SECONDS", 4.5e-6 * N)])
 def test_a_full_queue_drops_the_oldest_and_says_so(bench, radio, monkeypatch, caplog, bound, value):
-    monkeypatch.setattr(backlog, bound, value)
+    monkeypatch.setattr(reader, bound, value)
     first = next_frame(radio)
     bench.let_blocks_pass(11)
     assert radio.backlog == 4 * N / radio.sample_rate

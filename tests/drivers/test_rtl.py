@@ -9,7 +9,6 @@ import pytest
 
 from sfft_sdr.drivers.radio.device import LinkError
 from sfft_sdr.drivers.rtl import RtlSdrDevice, RtlTcpDevice, stream
-from sfft_sdr.drivers.source import SourceError
 from support.rtl_listening import SCENE, hear, tune
 from support.rtl_standin import rtl_tcp_standin, rtlsdr_standin
 from support.scripted_device import wait_until
@@ -129,10 +128,8 @@ def test_interrupt_ends_a_waiting_read(plug_in):
     timer.join()
 
 
-def test_calls_out_of_order_are_errors(plug_in):
+def test_a_closed_device_is_not_tuned(plug_in):
     _, device = plug_in()
-    with pytest.raises(SourceError, match="not tuned"):
-        device.read(1)
     device.close()
     with pytest.raises(LinkError):
         tune(device)

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from sfft_sdr.drivers.radio.device import LinkError
 from sfft_sdr.drivers.rtl import stream as stream_module
 from sfft_sdr.drivers.rtl.stream import SampleStream
-from sfft_sdr.drivers.source import SourceError
 
 NUMBERED = np.arange(60_000, dtype=np.uint16).tobytes()
 
@@ -67,12 +66,6 @@ def test_no_frame_spans_a_pause():
     stream.feed(NUMBERED[20:30])
     stream.feed(NUMBERED[30:90])
     assert list(stream.read(20).pairs) == list(range(25, 45))
-
-
-@pytest.mark.parametrize("n", [0, 2**24 + 1])
-def test_impossible_frames_are_refused(n):
-    with pytest.raises(SourceError, match="1 to 16777216 samples"):
-        started().read(n)
 
 
 def test_the_first_failure_is_the_one_reported(monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 
 from sfft_sdr.doctor.capture import check_source
 from sfft_sdr.drivers.radio.device import LinkError
+from sfft_sdr.drivers.radio.network import Server
 from sfft_sdr.drivers.rtl import RtlTcpDevice, tcp
 from sfft_sdr.drivers.source import SourceError, SourceOptions
 from sfft_sdr.sensing.settings import Settings
@@ -52,13 +53,13 @@ def waits_to_send(address):
     [("pi", ("pi", 1234)), ("127.0.0.1:7/", ("127.0.0.1", 7)), ("[::1]:99", ("::1", 99))],
 )
 def test_addresses(address, parts):
-    assert tcp.parse_address(address) == parts
+    assert Server.at("rtl_tcp", address, tcp.DEFAULT_PORT)[:2] == parts
 
 
 @pytest.mark.parametrize("address", ["", ":1", "a:0", "a:65536", "a:b", "a/b", "u@a", "[", "a..b"])
 def test_bad_addresses(address):
     with pytest.raises(SourceError, match="write rtl_tcp://HOST"):
-        tcp.parse_address(address)
+        Server.at("rtl_tcp", address, tcp.DEFAULT_PORT)
 
 
 def test_a_closed_port():

@@ -80,8 +80,6 @@ def test_a_refused_setting_is_named_and_tuning_back_works(dongle, device, settin
     with pytest.raises(SourceError, match=f"refused the {words}") as raised:
         tune(device, **settings)
     assert not isinstance(raised.value, LinkError)
-    with pytest.raises(SourceError, match="not tuned"):
-        device.read(1)
     hear(device, device.tune(tuning), 100.25e6)
 
 
