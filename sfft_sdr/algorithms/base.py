@@ -44,6 +44,14 @@ class Estimate(NamedTuple):
         return cls(bins[ascending], values[ascending], *others)
 
 
+def strongest(bins: np.ndarray, values: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `k` of the bins and their values: the strongest, in the order that they had."""
+    if bins.size <= k:
+        return bins, values
+    kept = np.sort(np.abs(values).argpartition(-k)[-k:])
+    return bins[kept], values[kept]
+
+
 @dataclass(frozen=True)
 class Criteria:
     """The criteria of detection: the false-alarm rate, and the noise that was planned for."""

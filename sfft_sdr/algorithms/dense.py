@@ -1,15 +1,15 @@
 """The full FFT, for lengths and sparsities at which no sparse method pays or fits."""
 
 import math
+from itertools import count
 
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.algorithms.base import Algorithm, Estimate, Sparsity
+from sfft_sdr.algorithms.base import Algorithm, Estimate, Sparsity, strongest
 from sfft_sdr.core.atoms import power
-from sfft_sdr.core.buckets import check_energy
-from sfft_sdr.core.jit import kernel, step
-from sfft_sdr.core.noise import ranked
+from sfft_sdr.core.buckets import bucket_energies
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import ZERO_TON, Step, Trace
 
@@ -26,7 +26,10 @@ class Dense(Algorithm):
         self.request = Request(signal.n, (Stage(signal.n, (0,)),))
         self._k = signal.k
         self._threshold = signal.criteria.threshold(signal.n)
-        self._noise_share = signal.criteria.most_noise(1.0)
+        self._noise_share = signal.criteria.most_noise(1.0) if signal.k < signal.n else 0.0
+        # A stride that shared a factor with n would let a comb fill all the bins that are drawn.
+        stride = next(s for s in count(signal.n // _NOISE_BINS + 1) if math.gcd(s, signal.n) == 1)
+        self._drawn = np.arange(min(signal.n, _NOISE_BINS)) * stride % signal.n
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         return self.transform(sampler(self.request).samples, dynamic_range, trace)
@@ -36,88 +39,39 @@ class Dense(Algorithm):
         spectrum = scipy.fft.fft(x, norm="forward")
         if spectrum.itemsize > 16:
             spectrum = spectrum.astype(np.complex128)
-        k = self._k
-        total, floor, count, left_out = _survey(
-            spectrum, k, self._threshold, self._noise_share, dynamic_range
-        )
-        check_energy(total, spectrum)
-        least = floor
-        if count > k:
-            powers = _powers(spectrum)
-            powers.partition(-k)
-            least = left_out = float(powers[-k])
-        bins, values, left = _largest(spectrum, least, min(count, k))
+        _, total = bucket_energies(spectrum[None])
+        floor = max(self._threshold * self._noise(spectrum, total), total / dynamic_range)
+        bins, left_out, left = _above(spectrum, floor, self._k + 1)
+        if not (resolved := bins.size <= self._k):
+            bins, values = strongest(np.arange(spectrum.size), spectrum, self._k)
+            powers = np.abs(values, dtype=float) ** 2
+            left_out, left = float(powers.min()), total - float(powers.sum())
         if trace is not None:
-            trace.append(Step(0, (ZERO_TON + (_powers(spectrum) > floor)).astype(np.int8), bins))
-        return Estimate(bins, values, left_out, left, count <= k)
+            kinds = ZERO_TON + (np.abs(spectrum) > math.sqrt(floor))
+            trace.append(Step(0, kinds.astype(np.int8), bins))
+        return Estimate(bins, spectrum[bins].astype(np.complex128), left_out, left, resolved)
 
-
-@step
-def _power_at(spectrum: np.ndarray, f: int) -> float:
-    """Worked out at each use, which is quicker than filling an array of n."""
-    return power(np.complex128(spectrum[f]))
-
-
-@kernel
-def _powers(spectrum: np.ndarray) -> np.ndarray:
-    powers = np.empty(spectrum.size, np.float64)
-    for f in range(spectrum.size):
-        powers[f] = _power_at(spectrum, f)
-    return powers
-
-
-@kernel
-def _survey(
-    spectrum: np.ndarray, k: int, threshold: float, noise_share: float, dynamic_range: float
-) -> tuple[float, float, int, float]:
-    """The total power, the floor, how many bins lie above it, and the strongest of the others."""
-    n, total = spectrum.size, 0.0
-    for f in range(n):
-        total += _power_at(spectrum, f)
-
-    # The noise shows in the middle of the bins that the k largest leave. Those are drawn at a
-    # stride that shares no factor with n, or a comb could fill them all.
-    stride = n // _NOISE_BINS + 1
-    while math.gcd(stride, n) > 1:
-        stride += 1
-    drawn = np.empty(min(n, _NOISE_BINS), np.float64)
-    for i in range(drawn.size):
-        drawn[i] = _power_at(spectrum, i if n <= _NOISE_BINS else i * stride % n)
-    rank, noise = drawn.size * (n - k) // (2 * n), noise_share * total / n if k < n else 0.0
-    if rank:
+    def _noise(self, spectrum: np.ndarray, total: float) -> float:
+        """It shows in the middle of the bins that the k largest leave."""
+        n, drawn = spectrum.size, np.abs(spectrum[self._drawn])
+        rank, planned = drawn.size * (n - self._k) // (2 * n), self._noise_share * total / n
+        if rank == 0:
+            return planned
+        drawn.partition(rank)
         # A rank among few bins is a rough guide, so it errs high, up to what was planned for.
-        measured = ranked(drawn, rank) / -np.log1p(-rank / drawn.size)
-        noise = min(noise, measured * (1 + 2 / np.sqrt(rank)))
-
-    floor, count, bits = max(threshold * noise, total / dynamic_range), 0, np.int64(0)
-    for f in range(n):
-        level = _power_at(spectrum, f)
-        count += level > floor
-        # Powers order like their bits, and a maximum of integers vectorises.
-        bits = max(bits, np.float64(0.0 if level > floor else level).view(np.int64))
-    return total, floor, count, float(np.int64(bits).view(np.float64))
+        measured = float(drawn[rank]) ** 2 / -math.log1p(-rank / drawn.size)
+        return min(planned, measured * (1 + 2 / math.sqrt(rank)))
 
 
 @kernel
-def _largest(
-    spectrum: np.ndarray, least: float, count: int
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The `count` bins above `least`, or at it if those are too few, and the power of the rest."""
-    # Each loop may round a power differently, so ties get some slack, and `count` bounds the list.
-    above, tied = least * (1 + 1e-14), least * (1 - 1e-14)
-    ties, left = count, 0.0
+def _above(spectrum: np.ndarray, floor: float, most: int) -> tuple[np.ndarray, float, float]:
+    """Up to `most` bins above the floor, and the largest and the total power of those below."""
+    bins, kept, largest, left = np.empty(most + 1, np.int64), 0, 0.0, 0.0
     for f in range(spectrum.size):
-        level = _power_at(spectrum, f)
-        ties -= level > above
-        left += 0.0 if level > above else level
-    left -= ties * least
-    # Each bin is written, and kept by moving on: a branch here would be mispredicted for large k.
-    bins, kept = np.empty(count + 1, np.int64), 0
-    for f in range(spectrum.size):
-        level, bins[kept] = _power_at(spectrum, f), f
-        is_tie = (ties > 0) & (tied <= level) & (level <= above)
-        kept, ties = min(count, kept + (is_tie | (level > above))), ties - is_tie
-    values = np.empty(kept, np.complex128)
-    for i in range(kept):
-        values[i] = spectrum[bins[i]]
-    return bins[:kept], values, left
+        level = power(np.complex128(spectrum[f]))
+        # Each bin is written, and kept by moving on: a branch would be mispredicted for large k.
+        bins[kept] = f
+        kept = min(most, kept + (level > floor))
+        other = 0.0 if level > floor else level
+        largest, left = max(largest, other), left + other
+    return bins[:kept], largest, left

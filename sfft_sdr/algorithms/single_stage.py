@@ -139,12 +139,6 @@ class SingleStage(Algorithm):
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         (buckets,) = bucketize(sampler(self.request))
-        return self.decode_buckets(buckets, dynamic_range, trace)
-
-    def decode_buckets(
-        self, buckets: np.ndarray, dynamic_range: float, trace: Trace | None
-    ) -> Estimate:
-        """The rest of `decode`, once the request has been captured and bucketized."""
         run_rounds, given = self._kernels[0], (buckets, dynamic_range, *self._given)
         total, rounds, *outcome = run_rounds(*given, _MOST_ROUNDS, _NO_KINDS)
         check_energy(total, buckets)

@@ -13,7 +13,7 @@ import scipy.fft
 import scipy.sparse
 import scipy.special
 
-from sfft_sdr.algorithms.base import Algorithm, Estimate, Sparsity
+from sfft_sdr.algorithms.base import Algorithm, Estimate, Sparsity, strongest
 from sfft_sdr.common.errors import BadValue
 from sfft_sdr.core.buckets import check_energy
 from sfft_sdr.core.request import Request, Sampler, Stage
@@ -157,9 +157,7 @@ class Baseline(Algorithm):
         least = total / dynamic_range
 
         bins = self._locate(sampler, loops, least) if total else np.empty(0, np.int64)
-        values = self._median(loops, bins)
-        strongest = np.sort(np.abs(values).argsort()[-2 * self._signal.k :])
-        bins, values = bins[strongest], values[strongest]
+        bins, values = strongest(bins, self._median(loops, bins), 2 * self._signal.k)
         for _ in range(_REFINEMENTS):
             residuals = self._residuals(loops, bins, values)
             floor = max(least, self._threshold * noise_in(np.array(residuals)))

@@ -15,12 +15,7 @@ from sfft_sdr.algorithms.oneshot.moments import BY_PENCIL
 from sfft_sdr.algorithms.oneshot.published import LOCATORS, Design, PublishedOneShot
 from sfft_sdr.algorithms.peeling import Peeling, PeelingShape
 from sfft_sdr.algorithms.peeling.graph import Clusters
-from sfft_sdr.algorithms.peeling.published import (
-    BinaryClusters,
-    PublishedPeeling,
-    binary_clusters,
-    published_rules,
-)
+from sfft_sdr.algorithms.peeling.published import BinaryClusters, PublishedPeeling, binary_clusters
 from sfft_sdr.algorithms.pursuit import Pursuit, PursuitShape
 from sfft_sdr.algorithms.tree import Tree, TreeShape
 from sfft_sdr.algorithms.tree.published import PublishedShape, PublishedTree
@@ -137,7 +132,7 @@ def _stored_shifts(shifts: tuple[int, ...], design: Parameters) -> Shifts:
 class _PublishedOneShot(_Method):
     def plan(self, n: int, budget: float, given: Parameters) -> PublishedOneShot:
         """The budget gives B. Unless the user gives K, it is taken to be as large as B / 2."""
-        design = Design.of(LOCATORS[self.name], given, frozenset())
+        design = Design.of(LOCATORS[self.name], given)
         n, buckets = buckets_within(n, budget, design.total, given)
         k = integer("K", given.get("K", buckets // 2), 1, n)
         stage = Stage(buckets, design.shifts(n, buckets, 0))
@@ -147,7 +142,7 @@ class _PublishedOneShot(_Method):
         n, (stage,) = request.n, request.stages
         most_tones = integer("a_m", design.get("a_m"), 1, oneshot.MOST_TONES_GIVEN)
         given = {"a_m": most_tones, "P": len(stage.shifts) - 3 * most_tones}
-        stored = Design.of(LOCATORS[self.name], given, frozenset())
+        stored = Design.of(LOCATORS[self.name], given)
         if stage.shifts[: 3 * most_tones] != tuple(shift % n for shift in stored.consecutive):
             raise BadValue(f"the first {3 * most_tones} shifts must count up from {-most_tones}")
         k = integer("K", design.get("K"), 1, n)
@@ -175,7 +170,7 @@ class _Peeling(_Method):
         return self._build(PeelingShape(request.n, stages, clusters), design, shifts)
 
     def _build(self, shape: PeelingShape, given: Parameters, shifts: tuple[int, ...]) -> Algorithm:
-        return Peeling(shape, given.get("decoder", "erasure"), 0, _LIVE, shifts)
+        return Peeling(shape, given, 0, _LIVE, shifts)
 
 
 class _PublishedPeeling(_Peeling):
@@ -194,8 +189,7 @@ class _PublishedPeeling(_Peeling):
 
     def _build(self, shape: PeelingShape, given: Parameters, shifts: tuple[int, ...]) -> Algorithm:
         k = integer("K", given["K"], 1, shape.n) if "K" in given else None
-        rules = published_rules(k, given, frozenset())
-        return PublishedPeeling(shape, rules, given, 0, _LIVE, shifts)
+        return PublishedPeeling(shape, k, given, 0, _LIVE, shifts)
 
 
 def _peeling_within(
@@ -241,7 +235,7 @@ class _PublishedTree(_Method):
     def _build(self, n: int, layers: tuple[int, ...], given: Parameters) -> PublishedTree:
         """Unless the user gives K, the search goes down to the deepest layer."""
         k = integer("K", given.get("K", layers[-1]), 1, n)
-        design = Design.of(BY_PENCIL, given, frozenset())
+        design = Design.of(BY_PENCIL, given)
         shape = PublishedShape(n, layers, k, tree.given_stop(given, 1), design, None)
         return PublishedTree(shape, 0, _LIVE)
 

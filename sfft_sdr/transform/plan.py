@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from sfft_sdr.algorithms import BASELINES, NAMES, PLANNERS, PUBLISHED
-from sfft_sdr.algorithms.base import Algorithm, Planner, Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import Algorithm, Planner, Sparsity, UnusableLength, strongest
 from sfft_sdr.algorithms.dense import Dense
 from sfft_sdr.algorithms.published import Published
 from sfft_sdr.common.errors import BadValue, integer
@@ -235,9 +235,7 @@ class Plan:
         if deeper:
             run = deeper(x, trace, requests)
             complete, unseen = self._judge(run, x, requests)
-        bins, values = run.estimate.bins, run.estimate.values
-        if bins.size > self._signal.k:
-            bins, values = _largest(bins, values, self._signal.k)
+        bins, values = strongest(run.estimate.bins, run.estimate.values, self._signal.k)
         values *= self._scale
         status: Literal["ok", "incomplete"] = "ok" if complete else "incomplete"
         threshold, name = math.sqrt(unseen) * self._scale, run.algorithm.name
@@ -326,8 +324,6 @@ def run_unchecked(plan: Plan, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, li
     algorithm runs step by step, so that all pay the interpreter alike.
     """
     algorithm: Algorithm = plan._algorithm
-    if isinstance(algorithm, Dense):
-        raise BadValue("a full FFT has no check to leave out: name an algorithm")
     dynamic_range, precision = way_of(x.dtype, plan._signal.snr)
     source = ArraySampler(x, precision)
     if isinstance(algorithm, Published):
@@ -338,14 +334,7 @@ def run_unchecked(plan: Plan, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, li
             algorithm = algorithm.fallback
             estimate = algorithm.decode(source, dynamic_range, None)
         bins, values = estimate.bins, estimate.values
-    if bins.size > plan.k:
-        bins, values = _largest(bins, values, plan.k)
-    return bins, values, source.requests
-
-
-def _largest(bins: np.ndarray, values: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    kept = np.sort(np.abs(values).argpartition(-k)[-k:])
-    return bins[kept], values[kept]
+    return *strongest(bins, values, plan.k), source.requests
 
 
 def sfft(

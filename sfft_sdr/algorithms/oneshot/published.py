@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfft_sdr.algorithms import oneshot
-from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity, UnusableLength
+from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity, UnusableLength, strongest
 from sfft_sdr.algorithms.load import BinaryPlanner, bucket_counts, repeats_in
 from sfft_sdr.algorithms.oneshot.moments import (
     BY_DIPS,
@@ -63,20 +63,29 @@ class Design(NamedTuple):
     """a_m."""
     random: int
     """P."""
-    changes: frozenset[str]
+    thresholded: bool
+    """This field and those below stand for our changes: this one for "threshold"."""
+    all_moments: bool
+    """Whether there are 2 a_m + 1 moments, and the locator and the fit use them all."""
+    widening: bool
+    """Whether the dictionary widens."""
+    tuned: bool
+    """Whether the random shifts are tuned."""
 
     @classmethod
-    def of(cls, locator: int, given: Parameters, changes: frozenset[str]) -> "Design":
-        """The paper's a_m = 4 and P = 3 a_m, but for what the user fixed."""
+    def of(cls, locator: int, given: Parameters, known: tuple[str, ...] = CHANGES) -> "Design":
+        """The paper's a_m = 4 and P = 3 a_m, but for what the user fixed or changed."""
+        changes = given_changes(given, known)
         most_tones = integer("a_m", given.get("a_m", MOST_TONES), 1, oneshot.MOST_TONES_GIVEN)
         random = integer("P", given.get("P", 3 * most_tones), 1, oneshot.MOST_RANDOM)
         if locator == BY_SMALLEST and "dips" in changes:
             locator = BY_DIPS
-        return cls(locator, most_tones, random, changes)
+        made = (name in changes for name in ("threshold", "moments", "dictionary", "shifts"))
+        return cls(locator, most_tones, random, *made)
 
     @property
     def consecutive(self) -> range:
-        if "moments" in self.changes:
+        if self.all_moments:
             return range(2 * self.most_tones + 1)
         return range(-self.most_tones, 2 * self.most_tones)
 
@@ -88,23 +97,11 @@ class Design(NamedTuple):
         """The consecutive shifts, then random ones that read other samples while any are left."""
         period, rng = max(n // buckets, self.total), np.random.default_rng(seed)
         first = self.consecutive
-        if "shifts" in self.changes:
+        if self.tuned:
             tuned = incoherent_shifts(self.total, period, rng, tuple(range(len(first))))
             return tuple((first.start + shift) % n for shift in tuned)
         others = first.stop + rng.choice(period - len(first), self.random, replace=False)
         return tuple(shift % n for shift in (*first, *others.tolist()))
-
-
-class _Rules(NamedTuple):
-    locator: int
-    origin: int
-    """The column of m_0."""
-    first_random: int
-    """The column of the first random shift."""
-    all_moments: bool
-    """Whether the locator and the fit use every moment, as ours do."""
-    widening: bool
-    """Whether the dictionary widens, as ours does."""
 
 
 @kernel
@@ -125,7 +122,7 @@ def _locate_and_estimate(
     buckets: np.ndarray,
     order: np.ndarray,
     atoms: Atoms,
-    rules: _Rules,
+    design: Design,
     noise: float,
     threshold: float,
     found: Detections,
@@ -138,28 +135,27 @@ def _locate_and_estimate(
     """
     size, most_tones, fitted = buckets.shape[0], found.bins.shape[1], atoms.shifts.size
     fit, work = new_fit(fitted, 2 * most_tones), new_moments(most_tones, fitted)
-    skipped = buckets.shape[1] - fitted
+    skipped, first = buckets.shape[1] - fitted, fitted - design.random
     for bucket in order:
         row, count = buckets[bucket], found.counts[bucket]
         for r in range(fitted):
             fit.measured[r] = row[skipped + r]
         while True:
             # Eq. 14 has m_0 to m_(2a-1). Eq. 15 has m_(-a) to m_a, and is a mirrored Hankel matrix.
-            start, length = rules.origin, 2 * count
-            if rules.all_moments:
-                length = 2 * most_tones + 1
-            elif rules.locator == BY_PENCIL:
+            start, length = most_tones, 2 * count
+            if design.all_moments:
+                start, length = 0, 2 * most_tones + 1
+            elif design.locator == BY_PENCIL:
                 start, length = start - count, length + 1
-            if rules.locator == BY_PENCIL:
+            if design.locator == BY_PENCIL:
                 decompose(work, row[start:], length // 2 + 1, noise)
-            locate(work, rules.locator, row[start:], length, count, atoms, bucket, size)
-            if roots is not None and rules.locator != BY_SMALLEST and rules.locator != BY_DIPS:
+            locate(work, design.locator, row[start:], length, count, atoms, bucket, size)
+            if roots is not None and design.locator != BY_SMALLEST and design.locator != BY_DIPS:
                 for j in range(count):
                     roots[bucket, j] = work.roots[j]
             reach = 1
-            if rules.widening:
+            if design.widening:
                 reach = widest_reach(fit, count, most_tones, atoms.n // size, noise)
-            first = rules.first_random - skipped
             kept = estimate(fit, work, count, atoms, first, size, reach, noise, threshold)
             explained = residual_energy(fit) <= noise * noise_ceiling(fitted - kept, threshold)
             if explained or count == most_tones:
@@ -179,15 +175,7 @@ class PublishedOneShot(Published):
         self.request = Request(n, (stage,))
         self.design = {"a_m": design.most_tones, "K": k}
         self._k, self._design, self._shifts = k, design, stage.shifts
-        moments, all_moments = design.consecutive, "moments" in design.changes
-        self._atoms = plan_atoms(n, stage.shifts[0 if all_moments else len(moments) :])
-        self._rules = _Rules(
-            design.locator,
-            -moments.start,
-            len(moments),
-            all_moments,
-            "dictionary" in design.changes,
-        )
+        self._atoms = plan_atoms(n, stage.shifts[0 if design.all_moments else -design.random :])
         self._repeats = repeats_in(n, stage)
 
     def solve(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Solution:
@@ -203,42 +191,33 @@ class PublishedOneShot(Published):
         trace: Trace | None,
     ) -> Solution:
         """The rest of `solve`, in the buckets of `order`. A `noise` of None is measured here."""
-        energies, total = bucket_energies(buckets)
+        design, (energies, total) = self._design, bucket_energies(buckets)
         rounding = total / (dynamic_range * self._threshold)
         if noise is None:
             noise = median_noise(energies, len(self._shifts))
         noise = max(rounding, noise * self._repeats)
-        found = no_detections(energies, self._design.most_tones)
-        if "threshold" in self._design.changes:
+        found = no_detections(energies, design.most_tones)
+        if design.thresholded:
             quiet = noise * quiet_level(len(self._shifts), self._threshold)
             order = order[energies[order] > quiet]
-        found.counts[order] = self._counts(buckets, order, noise, rounding)
-        roots, atoms, rules = None, self._atoms, self._rules
+        side = design.most_tones + design.all_moments
+        squares = _singular_values(buckets, order, -design.consecutive.start, side, noise)
+        found.counts[order], roots = self._counts(squares, noise, rounding), None
         if isinstance(trace, Workings):
-            side, every = self._design.most_tones + rules.all_moments, np.arange(len(buckets))
-            trace.singular_values = (
-                _singular_values(buckets, every, rules.origin, side, noise) ** 0.5
-            )
-            trace.counts = found.counts.copy()
+            trace.singular_values, trace.counts = np.sqrt(squares), found.counts.copy()
             roots = trace.roots = np.full(found.bins.shape, np.nan, complex)
-        order = np.flatnonzero(found.counts)
-        _locate_and_estimate(buckets, order, atoms, rules, noise, self._threshold, found, roots)
-        filled = np.arange(self._design.most_tones) < found.counts[:, None]
-        bins, values = found.bins[filled], found.values[filled]
-        if bins.size > self._k:
-            largest = np.abs(values).argpartition(-self._k)[-self._k :]
-            bins, values = bins[largest], values[largest]
+        order, atoms = np.flatnonzero(found.counts), self._atoms
+        _locate_and_estimate(buckets, order, atoms, design, noise, self._threshold, found, roots)
+        filled = np.arange(design.most_tones) < found.counts[:, None]
+        bins, values = strongest(found.bins[filled], found.values[filled], self._k)
         if trace is not None:
             trace.append(Step(0, kinds_of(bins, len(buckets)), np.sort(bins)))
         return Solution(bins, values, [buckets], self._shifts)
 
-    def _counts(
-        self, buckets: np.ndarray, order: np.ndarray, noise: float, rounding: float
-    ) -> np.ndarray:
-        most_tones = self._design.most_tones
-        side = most_tones + self._rules.all_moments
-        squares = _singular_values(buckets, order, self._rules.origin, side, noise)
-        if "threshold" in self._design.changes:
+    def _counts(self, squares: np.ndarray, noise: float, rounding: float) -> np.ndarray:
+        """The number of bins that each row of squared singular values stands for."""
+        most_tones, side = self._design.most_tones, squares.shape[1]
+        if self._design.thresholded:
             return np.clip((squares > LARGE * side * noise).sum(axis=1), 1, most_tones)
         votes = squares > rounding
         if squares.size > self._k:
@@ -261,13 +240,12 @@ class PublishedOneShotPlanner(BinaryPlanner):
     shape = staticmethod(_buckets_for)
 
     def __init__(self, name: str) -> None:
-        self._name, self._locator = name, LOCATORS[name]
+        self._name = name
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> PublishedOneShot:
-        changes = given_changes(given, CHANGES)
-        if "sizes" in changes:
+        if "sizes" in given_changes(given, CHANGES):
             _, buckets, ours = oneshot.shape_for_sparsity(signal, given)
-            given = {"B": buckets, "a_m": ours.most_tones, "P": ours.random}
-        buckets, design = _buckets_for(signal, given), Design.of(self._locator, given, changes)
+            given = {**given, "B": buckets, "a_m": ours.most_tones, "P": ours.random}
+        buckets, design = _buckets_for(signal, given), Design.of(LOCATORS[self._name], given)
         stage = Stage(buckets, design.shifts(signal.n, buckets, seed))
         return PublishedOneShot(self._name, signal.n, stage, signal.k, design, signal.criteria)

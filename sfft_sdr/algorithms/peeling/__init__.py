@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from sfft_sdr.algorithms.base import (
     UnusableLength,
 )
 from sfft_sdr.algorithms.load import FEWEST_BUCKETS, dividing, samples_for_noise
-from sfft_sdr.algorithms.peeling.decoders import DECODERS, PassTables, Rules
-from sfft_sdr.algorithms.peeling.graph import FFAST_SHIFTS, Clusters, kay_error
+from sfft_sdr.algorithms.peeling.decoders import run_passes
+from sfft_sdr.algorithms.peeling.graph import FFAST_SHIFTS, Clusters, Rules, Tables, kay_error
 from sfft_sdr.algorithms.peeling.stages import (
     Stages,
     balanced_length,
@@ -30,7 +30,7 @@ from sfft_sdr.algorithms.peeling.stages import (
 from sfft_sdr.common.errors import BadValue, integer
 from sfft_sdr.core.atoms import plan_atoms
 from sfft_sdr.core.buckets import bucketize, check_energy
-from sfft_sdr.core.one_call import Decoder
+from sfft_sdr.core.one_call import Decoder, compile_one_call
 from sfft_sdr.core.request import Request, Sampler, Stage
 from sfft_sdr.core.trace import SINGLE_TON, Step, Trace
 from sfft_sdr.core.whiteness import near_pairs
@@ -49,6 +49,7 @@ _CLASSROOM_LENGTH = 1024
 _NEAR = 1.1
 """A length this much longer, or this much dearer in samples, is as good as another."""
 
+_IN_ONE_CALL = compile_one_call(run_passes)
 _NOTHING_SEEN = np.empty((0, 0), np.int8)
 _TRACED_ROUNDS = 64
 _SAMPLE_COST, _BIN_COST = 1.5, 8
@@ -128,15 +129,15 @@ class Peeling(Algorithm):
     def __init__(
         self,
         shape: PeelingShape,
-        decoder: str,
+        given: Parameters,
         seed: int,
         criteria: Criteria,
         shifts: tuple[int, ...] = (),
         rules: Rules = _OUR_RULES,
     ) -> None:
         n, stages, clusters = shape
-        if not isinstance(decoder, str) or decoder not in DECODERS:
-            raise BadValue(f"decoder must be one of {', '.join(DECODERS)}, not {decoder!r}")
+        if (decoder := given.get("decoder", "erasure")) not in ("erasure", "sweep"):
+            raise BadValue(f"decoder must be one of erasure, sweep, not {decoder!r}")
         periods = [n // buckets for buckets in stages]
         shifts = (shifts or clusters.shifts(periods, seed)) if clusters else FFAST_SHIFTS
         self.design = {"m": clusters.width} if clusters else {}
@@ -144,10 +145,9 @@ class Peeling(Algorithm):
             self.design = {**self.design, "decoder": decoder}
         self.name = "rffast" if clusters else "ffast"
         self.request = Request(n, tuple(Stage(buckets, shifts) for buckets in stages))
-        self._run_passes, in_one_call = DECODERS[decoder]
-        self._atoms = plan_atoms(n, shifts)
         threshold = criteria.threshold(n)
-        self._tables = PassTables(
+        self._tables = Tables(
+            atoms=plan_atoms(n, shifts),
             starts=np.cumsum([0, *stages]),
             spacings=clusters.spacings(max(periods)) if clusters else np.empty(0, np.int64),
             weights=clusters.weights() if clusters else np.empty(0),
@@ -155,26 +155,18 @@ class Peeling(Algorithm):
             threshold=threshold,
             floor_per_noise=threshold / (len(shifts) * min(stages)),
             noise_share=criteria.most_noise(1.0) or 1.0,
-            rules=np.array(rules, np.int64),
+            rules=rules._replace(sweeps=decoder == "sweep"),
         )
-        arguments = self._atoms, self._tables, _NOTHING_SEEN
-        self.decoder = Decoder(self.request, in_one_call, arguments)
+        self.decoder = Decoder(self.request, _IN_ONE_CALL, (self._tables, _NOTHING_SEEN))
 
     def decode(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Estimate:
         capture = sampler(self.request)
         shifts = bucketize(capture)[0].shape[1]
-        return self.decode_buckets(capture.samples.reshape(-1, shifts), dynamic_range, trace)
-
-    def decode_buckets(
-        self, measured: np.ndarray, dynamic_range: float, trace: Trace | None
-    ) -> Estimate:
-        """The rest of `decode`, given the buckets of all stages as the rows of one array."""
-        seen = (
-            _NOTHING_SEEN if trace is None else np.zeros((_TRACED_ROUNDS, len(measured)), np.int8)
-        )
-        total, rounds, *outcome = self._run_passes(
-            measured, dynamic_range, self._atoms, self._tables, seen
-        )
+        measured, seen = capture.samples.reshape(-1, shifts), _NOTHING_SEEN
+        if trace is not None:
+            seen = np.zeros((_TRACED_ROUNDS, len(measured)), np.int8)
+        outcome: list[Any]
+        total, rounds, *outcome = run_passes(measured, dynamic_range, self._tables, seen)
         check_energy(total, measured)
         if trace is not None:
             trace += self._steps(seen, outcome[0], rounds)
@@ -195,8 +187,9 @@ class PeelingPlanner(Planner):
         self.parameters = ("stages", "decoder", *(("m", "C") if robust else ()))
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> Peeling:
-        shape = shape_for_sparsity(signal, self._robust, given)
-        return Peeling(shape, given.get("decoder", "erasure"), seed, signal.criteria)
+        return Peeling(
+            shape_for_sparsity(signal, self._robust, given), given, seed, signal.criteria
+        )
 
     def cost(self, signal: Sparsity) -> float:
         shape = shape_for_sparsity(signal, self._robust, {})
@@ -206,13 +199,11 @@ class PeelingPlanner(Planner):
         """Of the nearby lengths with two to four factors, the one that takes fewest samples."""
         at_least = signal.n
         while at_least <= 1 << 32:
+            lengths = signal.n, *(balanced_length(at_least, factors) for factors in (2, 3, 4))
             samples = {}
-            for n in (signal.n, *(balanced_length(at_least, factors) for factors in (2, 3, 4))):
-                if n and n <= _NEAR * at_least:
-                    with contextlib.suppress(UnusableLength):
-                        samples[n] = shape_for_sparsity(
-                            replace(signal, n=n), self._robust, {}
-                        ).samples
+            for longer in (replace(signal, n=n) for n in lengths if n and n <= _NEAR * at_least):
+                with contextlib.suppress(UnusableLength):
+                    samples[longer.n] = shape_for_sparsity(longer, self._robust, {}).samples
             if samples:
                 return min(n for n in samples if samples[n] <= _NEAR * min(samples.values()))
             at_least = math.ceil(_NEAR * at_least)

@@ -104,35 +104,59 @@ def binary_search(measured: np.ndarray, steps: int, weights: np.ndarray, fixed: 
     return place
 
 
-class Graph(NamedTuple):
-    """The check nodes: the buckets of all stages in one row, less what has been peeled."""
+class Rules(NamedTuple):
+    """How a graph is peeled. The defaults are ours."""
+
+    sweeps: bool = False
+    """Whether the decoder is the paper's method 1, and not its method 2."""
+    most_peels: int = 1 << 62
+    """The paper stops at K."""
+    search: int = BY_REFINING
+    wary: bool = True
+    """Whether a single-ton must stand out from its residual, and each pass measures the noise anew.
+
+    The paper has only the thresholds T0 and T1.
+    """
+    refit: bool = True
+    """Whether `cross_check` runs."""
+
+
+class Tables(NamedTuple):
+    """All that planning has fixed."""
 
     atoms: Atoms
     starts: np.ndarray
     """The first node of each stage, and then the number of nodes."""
+    spacings: np.ndarray
+    """The spacings of R-FFAST's clusters, or none for FFAST's phase ratio."""
+    weights: np.ndarray
+    pairs: np.ndarray
+    threshold: float
+    floor_per_noise: float
+    noise_share: float
+    """The largest share of the power that the first pass takes for noise."""
+    rules: Rules
+
+
+class Graph(NamedTuple):
+    """The check nodes: the buckets of all stages in one row, less what has been peeled."""
+
+    tables: Tables
     measured: np.ndarray
     energies: np.ndarray
     atom: np.ndarray
     """Work space."""
 
 
-class BucketTest(NamedTuple):
-    """How a bucket is identified."""
+class Noise(NamedTuple):
+    """What one pass takes for noise."""
 
-    spacings: np.ndarray
-    """The spacings of R-FFAST's clusters, or none for FFAST's phase ratio."""
-    weights: np.ndarray
-    noise: float
-    """The noise in one sample. A bucket has 1/B of it."""
+    power: float
+    """In one sample. A bucket has 1/B of it."""
     rounding: float
-    """The part of that noise which is only an allowance for rounding errors."""
-    threshold: float
-    dominant: bool
-    """Whether a bin that clearly dominates its bucket counts as a single-ton."""
-    search: int
-    """`BY_REFINING`, `BY_BITS` or `BY_FIXED_BITS`."""
-    wary: bool
-    """Whether a single-ton must also stand out from its residual. The paper has only T0 and T1."""
+    """The part of that which is only an allowance for rounding errors."""
+    impure: bool
+    """Whether it also takes what is left beside a bin that clearly dominates its bucket."""
 
 
 class Peeled(NamedTuple):
@@ -166,15 +190,16 @@ def nothing_peeled(capacity: int, first_buckets: int) -> Peeled:
 
 @step
 def node_of(graph: Graph, stage: int, f: int) -> int:
-    start = graph.starts[np.uintp(stage)]
+    start, stop = graph.tables.starts[np.uintp(stage)], graph.tables.starts[np.uintp(stage + 1)]
     # Bins fit 32 bits, in which a division is much quicker.
-    return start + int(np.uint32(f) % np.uint32(graph.starts[np.uintp(stage + 1)] - start))
+    return start + int(np.uint32(f) % np.uint32(stop - start))
 
 
 @inlined_step
 def _load_atom(graph: Graph, f: int) -> None:
+    atoms = graph.tables.atoms
     for r in range(graph.atom.size):
-        graph.atom[r] = root(graph.atoms, graph.atoms.shifts[r] * f)
+        graph.atom[r] = root(atoms, atoms.shifts[r] * f)
 
 
 @step
@@ -187,46 +212,39 @@ def _value_in(graph: Graph, node: int) -> complex:
 
 
 @inlined_step
-def identify(graph: Graph, node: int, test: BucketTest) -> tuple[int, int, complex]:
+def identify(graph: Graph, node: int, assumed: Noise) -> tuple[int, int, complex]:
     """The kind of a bucket (subproblem 1), and a single-ton's bin and value."""
-    stage = 0
-    while node >= graph.starts[stage + 1]:
+    tables, stage = graph.tables, 0
+    while node >= tables.starts[stage + 1]:
         stage += 1
-    buckets = graph.starts[stage + 1] - graph.starts[stage]
-    if is_quiet(graph.energies[node] * buckets, graph.atom.size, test.noise, test.threshold):
+    buckets, shifts = tables.starts[stage + 1] - tables.starts[stage], graph.atom.size
+    if is_quiet(graph.energies[node] * buckets, shifts, assumed.power, tables.threshold):
         return ZERO_TON, 0, 0j
-    return _identify_occupied(graph, node, node - graph.starts[stage], buckets, test)
 
-
-@inlined_step
-def _identify_occupied(
-    graph: Graph, node: int, bucket: int, buckets: int, test: BucketTest
-) -> tuple[int, int, complex]:
-    measured = graph.measured[node]
-    noise, shifts = test.noise / buckets, measured.size
-    if test.spacings.size == 0:
+    measured, noise, threshold = graph.measured[node], assumed.power / buckets, tables.threshold
+    if tables.spacings.size == 0:
         place = phase_ratio(measured)
-    elif test.search == BY_REFINING:
-        place = kay_estimate(measured, test.spacings, test.weights)
+    elif tables.rules.search == BY_REFINING:
+        place = kay_estimate(measured, tables.spacings, tables.weights)
     else:
-        fixed = test.search == BY_FIXED_BITS
-        place = binary_search(measured, test.spacings.size, test.weights, fixed)
-    f = nearest_bin(place, bucket, buckets, graph.atoms.n)
+        fixed = tables.rules.search == BY_FIXED_BITS
+        place = binary_search(measured, tables.spacings.size, tables.weights, fixed)
+    f = nearest_bin(place, node - tables.starts[stage], buckets, tables.atoms.n)
     _load_atom(graph, f)
     value, residual = _value_in(graph, node), 0.0
     for r in range(shifts):
         residual += power(measured[r] - value * graph.atom[r])
 
-    ceiling = noise * noise_ceiling(shifts, test.threshold)
-    if not test.wary:
+    ceiling = noise * noise_ceiling(shifts, threshold)
+    if not tables.rules.wary:
         occupied = SINGLE_TON if residual <= ceiling else MULTI_TON
         return ZERO_TON if graph.energies[node] <= ceiling else occupied, f, value
-    significant = shifts * power(value) >= needed_gain(residual, shifts - 1, noise, test.threshold)
-    if test.spacings.size == 0:
+    significant = shifts * power(value) >= needed_gain(residual, shifts - 1, noise, threshold)
+    if tables.spacings.size == 0:
         # A wrong neighbour fits three adjacent shifts as well, so the noise itself must be low.
-        blur = max(noise - test.rounding / buckets, residual / 2)
-        significant &= power(value) >= blur * (_SURE_PLACE * graph.atoms.n / buckets) ** 2
-    if significant and (residual <= ceiling or test.dominant):
+        blur = max(noise - assumed.rounding / buckets, residual / 2)
+        significant &= power(value) >= blur * (_SURE_PLACE * tables.atoms.n / buckets) ** 2
+    if significant and (residual <= ceiling or assumed.impure):
         return SINGLE_TON, f, value
     return ZERO_TON if graph.energies[node] <= ceiling else MULTI_TON, 0, 0j
 
@@ -234,9 +252,9 @@ def _identify_occupied(
 @inlined_step
 def _subtract(graph: Graph, f: int, value: complex) -> None:
     """Remove a tone, whose atom is loaded, from its bucket in every stage."""
-    for stage in range(graph.starts.size - 1):
+    for stage in range(graph.tables.starts.size - 1):
         node, energy = node_of(graph, stage, f), 0.0
-        for r in range(graph.atoms.shifts.size):
+        for r in range(graph.atom.size):
             graph.measured[node, r] -= value * graph.atom[r]
             energy += power(graph.measured[node, r])
         graph.energies[node] = energy
@@ -276,15 +294,14 @@ def cross_check(graph: Graph, peeled: Peeled, floor: float) -> None:
 
     A bin that is not really there leaves its own negative in the other stages.
     """
-    kept = 0
+    starts, kept = graph.tables.starts, 0
     for index in range(peeled.tally[BINS]):
         f, value = peeled.bins[index], peeled.values[index]
         _load_atom(graph, f)
         correction, denied = 0j, False
-        for stage in range(graph.starts.size - 1):
+        for stage in range(starts.size - 1):
             left = _value_in(graph, node_of(graph, stage, f))
-            share = (graph.starts[stage + 1] - graph.starts[stage]) / graph.starts[-1]
-            correction += share * left
+            correction += (starts[stage + 1] - starts[stage]) / starts[-1] * left
             denied |= power(value + left) < power(left)
         if denied or power(value + correction) < floor:
             _subtract(graph, f, -value)

@@ -6,6 +6,7 @@ decisions move away from the phase. And where the three factors of N are too few
 stages are their products.
 """
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -15,18 +16,17 @@ from sfft_sdr.algorithms import peeling
 from sfft_sdr.algorithms.base import Criteria, Parameters, Planner, Sparsity, UnusableLength
 from sfft_sdr.algorithms.load import samples_for_noise
 from sfft_sdr.algorithms.peeling import Peeling, PeelingShape
-from sfft_sdr.algorithms.peeling.decoders import Rules
 from sfft_sdr.algorithms.peeling.graph import (
     BY_BITS,
     BY_FIXED_BITS,
     BY_REFINING,
     Clusters,
+    Rules,
     kay_error,
 )
 from sfft_sdr.algorithms.peeling.stages import Stages, balanced_length, stage_choices
 from sfft_sdr.algorithms.published import SUFFIX, Published, Solution, given_changes
 from sfft_sdr.common.errors import BadValue
-from sfft_sdr.core.buckets import bucketize
 from sfft_sdr.core.request import Sampler
 from sfft_sdr.core.trace import Trace
 
@@ -78,9 +78,9 @@ def _stages_for(signal: Sparsity, robust: bool) -> Stages:
     return min(choices, key=lambda stages: (sum(stages), stages))
 
 
-def published_rules(k: int | None, given: Parameters, changes: frozenset[str]) -> Rules:
+def _rules(k: int | None, given: Parameters) -> Rules:
     """Thresholds alone identify a bucket, and peeling stops at `k` bins if that is known."""
-    borders = given.get("borders", "moving")
+    borders, changes = given.get("borders", "moving"), given_changes(given, CHANGES)
     if not isinstance(borders, str) or borders not in _BORDERS:
         raise BadValue(f"borders must be one of {', '.join(_BORDERS)}, not {borders!r}")
     refining = changes & {"refining", "sizes"}  # Our sizes have too few steps for single bits.
@@ -98,25 +98,23 @@ class PublishedPeeling(Published):
     def __init__(
         self,
         shape: PeelingShape,
-        rules: Rules,
+        k: int | None,
         given: Parameters,
         seed: int,
         criteria: Criteria,
         shifts: tuple[int, ...] = (),
     ) -> None:
         super().__init__(shape.n, criteria)
-        decoder = given.get("decoder", "erasure")
-        self._peeling = Peeling(shape, decoder, seed, criteria, shifts, rules)
+        self._peeling = Peeling(shape, given, seed, criteria, shifts, _rules(k, given))
         self.name, self.request = self._peeling.name + SUFFIX, self._peeling.request
         stored = {name: given[name] for name in ("K", "borders") if name in given}
         self.design = {**self._peeling.design, **stored}
 
     def solve(self, sampler: Sampler, dynamic_range: float, trace: Trace | None) -> Solution:
         capture, shifts = sampler(self.request), self.request.stages[0].shifts
-        stages = bucketize(capture)
-        measured = capture.samples.reshape(-1, len(shifts))
-        estimate = self._peeling.decode_buckets(measured, dynamic_range, trace)
-        return Solution(estimate.bins, estimate.values, stages, shifts)
+        # That turns the capture into buckets, and peels a copy of them.
+        bins, values, *_ = self._peeling.decode(lambda _: capture, dynamic_range, trace)
+        return Solution(bins, values, capture.by_stage(), shifts)
 
 
 class PublishedPeelingPlanner(Planner):
@@ -126,33 +124,30 @@ class PublishedPeelingPlanner(Planner):
         self.parameters = ("stages", "decoder", *own, "changes")
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> PublishedPeeling:
+        return PublishedPeeling(self._shape(signal, given), signal.k, given, seed, signal.criteria)
+
+    def _shape(self, signal: Sparsity, given: Parameters) -> PeelingShape:
         changes = given_changes(given, CHANGES)
         if "sizes" in changes:
-            shape = peeling.shape_for_sparsity(signal, self._robust, given)
+            return peeling.shape_for_sparsity(signal, self._robust, given)
+        if "stages" in given:
+            stages = peeling.given_stages(given["stages"], signal.n)
         else:
-            if "stages" in given:
-                stages = peeling.given_stages(given["stages"], signal.n)
-            else:
-                stages = _stages_for(signal, self._robust)
-            clusters = None
-            if self._robust and "refining" in changes:
-                clusters = peeling.clusters_for(signal, stages, given)
-            elif self._robust:
-                clusters = binary_clusters(signal.n, min(stages), signal, given)
-            shape = PeelingShape(signal.n, stages, clusters)
-        rules = published_rules(signal.k, given, changes)
-        return PublishedPeeling(shape, rules, given, seed, signal.criteria)
+            stages = _stages_for(signal, self._robust)
+        clusters = None
+        if self._robust and "refining" in changes:
+            clusters = peeling.clusters_for(signal, stages, given)
+        elif self._robust:
+            clusters = binary_clusters(signal.n, min(stages), signal, given)
+        return PeelingShape(signal.n, stages, clusters)
 
     def next_length(self, signal: Sparsity) -> int:
         """The first product of three co-prime factors of like size that has stages for K."""
         at_least = signal.n
         while at_least <= 1 << 32:
             if n := balanced_length(at_least, _STAGES):
-                try:
+                with contextlib.suppress(UnusableLength):
                     _stages_for(replace(signal, n=n), self._robust)
-                except UnusableLength:
-                    pass
-                else:
                     return n
             at_least = math.ceil(_LONGER * at_least)
         return at_least

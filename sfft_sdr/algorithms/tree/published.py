@@ -20,13 +20,7 @@ from sfft_sdr.algorithms.oneshot.moments import BY_PENCIL
 from sfft_sdr.algorithms.oneshot.published import MOST_CANDIDATES, Design, PublishedOneShot
 from sfft_sdr.algorithms.peeling.graph import FFAST_SHIFTS, binary_search, phase_ratio
 from sfft_sdr.algorithms.peeling.published import binary_clusters
-from sfft_sdr.algorithms.published import (
-    SUFFIX,
-    Published,
-    Solution,
-    given_changes,
-    kinds_of,
-)
+from sfft_sdr.algorithms.published import SUFFIX, Published, Solution, kinds_of
 from sfft_sdr.algorithms.tree import (
     MOST_NOISY_CANDIDATES,
     given_stop,
@@ -67,8 +61,7 @@ class PublishedShape(NamedTuple):
         """In noise, the one-shot steps can only resolve nodes with few enough candidates."""
         if self.stop_share == 1 or self.is_exact:
             return 1
-        widens = "dictionary" in self.design.changes
-        return self.n / (MOST_NOISY_CANDIDATES if widens else MOST_CANDIDATES)
+        return self.n / (MOST_NOISY_CANDIDATES if self.design.widening else MOST_CANDIDATES)
 
 
 def _layers_for(signal: Sparsity, given: Parameters) -> tuple[int, ...]:
@@ -214,7 +207,7 @@ class PublishedTreePlanner(BinaryPlanner):
     shape = staticmethod(_layers_for)
 
     def for_sparsity(self, signal: Sparsity, seed: int, given: Parameters) -> PublishedTree:
-        design = Design.of(BY_PENCIL, given, given_changes(given, CHANGES))
+        design = Design.of(BY_PENCIL, given, CHANGES)
         layers, stop = _layers_for(signal, given), given_stop(given, 1)
         shape = PublishedShape(signal.n, layers, signal.k, stop, design, signal)
         return PublishedTree(shape, seed, signal.criteria)
