@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QGuiApplication
@@ -33,41 +34,31 @@ class Heartbeat:
     def __init__(self, window: MainWindow, row_seconds: float) -> None:
         self.rows: list[Row] = []
         self._counter, self._row_seconds = window.counter, row_seconds
-        self._started_at = self._row_at = self._beat_at = self._stall = 0.0
-        self._frames = 0
+        self._started_at, self._frames = 0.0, 0
+        self._beats: list[float] = []
         self._timer = QTimer(window, interval=_BEAT_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._beat)
 
     def start(self) -> None:
-        self._started_at = self._row_at = self._beat_at = time.monotonic()
-        self._frames = self._counter.frames
+        self._started_at, self._frames = time.monotonic(), self._counter.frames
+        self._beats = [self._started_at]
         self._timer.start()
 
     def stop(self) -> None:
         """The last row is left for this, so that it is never a sliver."""
         if self._timer.isActive():
             self._timer.stop()
-            self._note_gap()
-            self._end_row()
+            self._beat(last=True)
 
-    def _beat(self) -> None:
-        self._note_gap()
+    def _beat(self, last: bool = False) -> None:
+        self._beats.append(now := time.monotonic())
         due = self._started_at + (len(self.rows) + 1) * self._row_seconds
-        if self._beat_at >= due and len(self.rows) < _ROWS - 1:
-            self._end_row()
-
-    def _note_gap(self) -> None:
-        now = time.monotonic()
-        self._stall, self._beat_at = max(self._stall, now - self._beat_at), now
-
-    def _end_row(self) -> None:
-        now, frames = self._beat_at, self._counter.frames
-        fps = (frames - self._frames) / max(now - self._row_at, 1e-9)
-        resident = psutil.Process().memory_info().rss / 1e6
-        row = Row(now - self._started_at, fps, 1e3 * self._stall, resident)
-        self.rows.append(row)
-        print_row(*(f"{value:.1f}" for value in row))
-        self._row_at, self._frames, self._stall = now, frames, 0.0
+        if last or (now >= due and len(self.rows) < _ROWS - 1):
+            fps = (self._counter.frames - self._frames) / max(now - self._beats[0], 1e-9)
+            stall, resident = np.diff(self._beats).max(), psutil.Process().memory_info().rss
+            self.rows.append(Row(now - self._started_at, fps, 1e3 * stall, resident / 1e6))
+            print_row(*(f"{value:.1f}" for value in self.rows[-1]))
+            self._beats, self._frames = [now], self._counter.frames
 
 
 def run(seconds: float, interrupted: Callable[[], bool]) -> bool:

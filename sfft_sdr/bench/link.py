@@ -11,8 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
+from sfft_sdr.bench.live import as_int16
 from sfft_sdr.bench.markdown import print_head, print_row
 from sfft_sdr.bench.relay import Relay, Throttle
 from sfft_sdr.bench.timing import machine
@@ -88,8 +87,7 @@ def _record(path: Path, case: _Case, sensor: Sensor) -> list[Reading]:
     )
     with path.open("wb") as file:
         for _ in range(_FRAMES):
-            parts = simulator.next_frame(sensor.request).whole().view(np.float32) * 32768
-            parts.round().clip(-32768, 32767).astype("<i2").tofile(file)
+            as_int16(simulator.next_frame(sensor.request).whole()).tofile(file)
     options = SourceOptions(center_hz=case.center_hz, sample_rate=case.rate, format="ci16_le")
     with open_source(str(path), options) as source:
         return [reading for reading, _ in FrameLoop(source, sensor).run()]

@@ -113,7 +113,7 @@ def _simulated(name: str) -> LiveCase:
     simulator = Simulator(scene := load_scene(name))
     sensor = default_sensor(simulator.sample_rate)
     frames = (simulator.next_frame(sensor.request) for _ in range(_SCENES[name] // sensor.n))
-    stored = [(frame.info, _as_int16(frame.whole())) for frame in frames]
+    stored = [(frame.info, as_int16(frame.whole())) for frame in frames]
     sent = spells(scene, len(stored) * stored[0][0].seconds)
     return LiveCase(f"`sim:{name}`", sensor, stored, sent)
 
@@ -128,9 +128,9 @@ def _recorded(spec: str, options: SourceOptions) -> LiveCase:
     if not math.isfinite(peak):
         raise BadValue(f"{printable(source.name)}: {BAD_SAMPLES}")
     scale = peak / min(max(peak, _LOWEST_PEAK), 1.0) or 1.0
-    return LiveCase(printable(source.name), sensor, [(i, _as_int16(x / scale)) for i, x in whole])
+    return LiveCase(printable(source.name), sensor, [(i, as_int16(x / scale)) for i, x in whole])
 
 
-def _as_int16(samples: np.ndarray) -> np.ndarray:
+def as_int16(samples: np.ndarray) -> np.ndarray:
     parts = np.round(samples.view(np.float32) * _INT16.full_scale)
     return parts.clip(-_INT16.full_scale, _INT16.full_scale - 1).astype(np.int16)

@@ -1,26 +1,27 @@
 """``sfft-sdr bench speed``: the transform beside dense FFTs. docs/performance.md has the method."""
 
 import math
-import statistics
 import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from sfft_sdr.bench.markdown import print_head, print_row
-from sfft_sdr.bench.timing import Tones, fastest_dense, machine, seconds, timed, unit_tones
+from sfft_sdr.bench.timing import Tones, machine, seconds, timed, unit_tones
 from sfft_sdr.core.buckets import bucketize
 from sfft_sdr.core.gather import ArraySampler
 from sfft_sdr.core.request import Request
-from sfft_sdr.sensing.dense import DenseFFT
+from sfft_sdr.sensing.dense import DenseFFT, aligned_zeros, fastest_fft
 from sfft_sdr.transform.plan import Plan
 
 _N = 1 << 22
 _COPRIME = 161 * 162 * 163
+_FFTW_PLANNING_SECONDS = 30
 
 
 class Case(NamedTuple):
@@ -39,66 +40,46 @@ class Case(NamedTuple):
         return f"K = {self.k}, " + ("exact" if self.snr_db == math.inf else f"{self.snr_db:g} dB")
 
 
-class RaceResult(NamedTuple):
-    """Times are medians, in seconds."""
+class Race:
+    """Each round runs the dense FFT, then the plan once on every signal. Times are medians."""
 
-    algorithm: str
-    samples: int
-    """The most that any run read."""
-    sparse: float
-    cold: float
-    """The first run of each round, when the dense FFT has emptied the caches of code as well."""
-    limit: float
-    """The gather and the small FFTs alone."""
-    dense: float
-    planning: float
-    first_run: float
-    """Compiling, or loading from the cache."""
-    memory: int
-    """The peak, in bytes, of planning and running."""
-    right: int
-    runs: int
-
-
-def race(case: Case, signals: list[Tones], dense: Callable[[], object], rounds: int) -> RaceResult:
-    """Each round runs the dense FFT, then the plan once on every signal."""
-    plan, planning = timed(case.plan)
-    first, first_run = timed(partial(plan, signals[0].x))
-    gather_only = partial(_gather_and_transform, first._requests)
-    sparse, cold, limits, denses, right = [], [], [], [], 0
-    for _ in range(rounds):
-        denses.append(seconds(dense))
-        runs = [timed(partial(plan, signal.x)) for signal in signals]
-        cold.append(runs[0][1])
-        sparse += [taken for _, taken in runs]
-        right += sum(s.all_found(run[0]) for s, run in zip(signals, runs, strict=True))
-        denses.append(seconds(dense))
-        limits += [seconds(partial(gather_only, signal.x)) for signal in signals]
-    return RaceResult(
-        algorithm=plan.algorithm,
-        samples=max(plan(signal.x).indices.size for signal in signals),
-        sparse=statistics.median(sparse),
-        cold=statistics.median(cold),
-        limit=statistics.median(limits),
-        dense=statistics.median(denses),
-        planning=planning,
-        first_run=first_run,
-        memory=_peak_memory(case, signals[0].x),
-        right=right,
-        runs=len(sparse),
-    )
+    def __init__(
+        self, case: Case, signals: list[Tones], dense: Callable[[], object], rounds: int
+    ) -> None:
+        self.plan, self.planning = timed(case.plan)
+        first, self.first_run = timed(partial(self.plan, signals[0].x))
+        request = Request(case.n, tuple(stage for r in first._requests for stage in r.stages))
+        sparse, limits, denses, right = [], [], [], 0
+        for _ in range(rounds):
+            denses.append(seconds(dense))
+            runs = [timed(partial(self.plan, signal.x)) for signal in signals]
+            sparse += [taken for _, taken in runs]
+            right += sum(s.all_found(run[0]) for s, run in zip(signals, runs, strict=True))
+            denses.append(seconds(dense))
+            limits += [seconds(partial(_bucketize, request, signal.x)) for signal in signals]
+        self.sparse, self.dense = median(sparse), median(denses)
+        self.cold = median(sparse[:: len(signals)])
+        """The first run of each round, when the dense FFT has emptied the caches of code too."""
+        self.limit = median(limits)
+        """The gather and the small FFTs alone."""
+        self.samples = max(self.plan(signal.x).indices.size for signal in signals)
+        self.all_found = f"{right}/{len(sparse)}"
 
 
-def _gather_and_transform(requests: list[Request], x: np.ndarray) -> None:
-    bucketize(ArraySampler(x, x.dtype.type)(_joined(*requests)))
+def _bucketize(request: Request, x: np.ndarray) -> None:
+    bucketize(ArraySampler(x, x.dtype.type)(request))
 
 
-@lru_cache(maxsize=1)
-def _joined(*requests: Request) -> Request:
-    return Request(requests[0].n, tuple(stage for each in requests for stage in each.stages))
+def _fastest_dense(n: int) -> DenseFFT:
+    """The quickest complex64 FFT that leaves its input as it is, after long planning."""
+    given = aligned_zeros(n)
+    dense = fastest_fft(given, aligned_zeros(n), _FFTW_PLANNING_SECONDS)
+    given[:] = unit_tones(n, 1, 0, seed=0).x
+    return dense
 
 
 def _peak_memory(case: Case, x: np.ndarray) -> int:
+    """In bytes, over planning and running."""
     tracemalloc.start()
     try:
         case.plan()(x)
@@ -131,8 +112,8 @@ _LARGEST_SET = 1 << 28
 def run(rounds: int) -> None:
     """Print each table as it is measured."""
     print(machine())
-    dense = fastest_dense(unit_tones(HEADLINE[0].n, 1, 0, seed=0).x)
-    taken = statistics.median(seconds(dense.run) for _ in range(rounds))
+    dense = _fastest_dense(HEADLINE[0].n)
+    taken = median(seconds(dense.run) for _ in range(rounds))
     print(f"The fastest dense FFT is {dense.name}, at {taken * 1e3:.1f} ms.")
     _print_headline(dense, rounds)
     _print_growth(dense, rounds)
@@ -149,12 +130,12 @@ def _print_headline(dense: DenseFFT, rounds: int) -> None:
         *("All found", "Planning", "First run"),
     )
     for case in HEADLINE:
-        result = race(case, case.signals(_SIGNALS), dense.run, rounds)
+        race = Race(case, case.signals(_SIGNALS), dense.run, rounds)
         print_row(
-            *(case, result.algorithm, result.samples, _microseconds(result.sparse)),
-            *(f"{result.dense / t:.0f}x" for t in (result.sparse, result.limit, result.cold)),
-            f"{result.right}/{result.runs}",
-            *(f"{t:.2f} s" for t in (result.planning, result.first_run)),
+            *(case, race.plan.algorithm, race.samples, _microseconds(race.sparse)),
+            *(f"{race.dense / t:.0f}x" for t in (race.sparse, race.limit, race.cold)),
+            race.all_found,
+            *(f"{t:.2f} s" for t in (race.planning, race.first_run)),
         )
 
 
@@ -162,16 +143,16 @@ def _print_growth(dense: DenseFFT, rounds: int) -> None:
     print_head("Growth with N and K", "N", "K", "Samples", "Time", "Memory", "All found")
     for case in GROWTH:
         signals = case.signals(min(_SIGNALS, _LARGEST_SET // case.n))
-        result = race(case, signals, dense.run, rounds)
-        cost = result.samples, _microseconds(result.sparse), f"{result.memory / 1e6:.1f} MB"
-        print_row(case.n, case.k, *cost, f"{result.right}/{result.runs}")
+        race = Race(case, signals, dense.run, rounds)
+        memory = f"{_peak_memory(case, signals[0].x) / 1e6:.1f} MB"
+        print_row(case.n, case.k, race.samples, _microseconds(race.sparse), memory, race.all_found)
 
 
 def _print_crossover(rounds: int) -> None:
     heads = (f"K = {k}" for k in _CROSSOVER_K)
     print_head("Speed-up of auto at 20 dB (* is sparse)", "N", "Dense FFT", *heads)
     for n in CROSSOVER_LENGTHS:
-        dense = fastest_dense(unit_tones(n, 1, 0, seed=0).x)
+        dense = _fastest_dense(n)
         cells = (_against(dense, Case(n, k, 20), rounds) if k < n else "" for k in _CROSSOVER_K)
         print_row(n, dense.name, *cells)
 
@@ -184,7 +165,7 @@ def _against(dense: DenseFFT, case: Case, rounds: int) -> str:
         theirs.append(seconds(dense.run))
     mark = "" if plan.algorithm == "dense" else "*"
     mark += "" if all(signal.all_found(plan(signal.x)) for signal in signals) else " (missed)"
-    return f"{statistics.median(theirs) / statistics.median(ours):.1f}x{mark}"
+    return f"{median(theirs) / median(ours):.1f}x{mark}"
 
 
 def _import_ratio(rounds: int) -> float:
@@ -192,7 +173,7 @@ def _import_ratio(rounds: int) -> float:
         partial(subprocess.run, [sys.executable, "-c", code], check=True)
         for code in ("from sfft_sdr import Plan", "import numba, scipy.fft")
     )
-    return statistics.median(seconds(ours) / seconds(theirs) for _ in range(rounds))
+    return median(seconds(ours) / seconds(theirs) for _ in range(rounds))
 
 
 def _microseconds(time: float) -> str:

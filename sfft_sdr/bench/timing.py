@@ -1,4 +1,4 @@
-"""What a timing needs: clocks, the machine, the test signal, and the fastest dense FFT."""
+"""What a timing needs: clocks, the machine, and the test signal."""
 
 import contextlib
 import math
@@ -12,12 +12,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.sensing.dense import DenseFFT, aligned_zeros, fastest_fft
 from sfft_sdr.transform.plan import SparseSpectrum
 
 _Value = TypeVar("_Value")
-
-_FFTW_PLANNING_SECONDS = 30
 
 
 def timed(
@@ -39,14 +36,6 @@ def machine() -> str:
         processor = next(line for line in lines if line.startswith("model name")).partition(": ")[2]
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
     return f"{processor}; Python {platform.python_version()}, {libraries}"
-
-
-def fastest_dense(x: np.ndarray) -> DenseFFT:
-    """The quickest complex64 FFT of `x` that leaves it as it is, after long planning."""
-    given = aligned_zeros(x.size)
-    dense = fastest_fft(given, aligned_zeros(x.size), _FFTW_PLANNING_SECONDS)
-    given[:] = x
-    return dense
 
 
 class Tones(NamedTuple):

@@ -11,12 +11,13 @@ import sfft_sdr
 from sfft_sdr.bench.paper import contenders, experiments
 from sfft_sdr.bench.paper.added import Added
 from sfft_sdr.bench.paper.contenders import FFTW, Answer, Planned, Prepared
-from sfft_sdr.bench.paper.experiments import Experiment, Point
+from sfft_sdr.bench.paper.experiments import Experiment
 from sfft_sdr.bench.paper.journal import open_journal
+from sfft_sdr.bench.paper.signals import Point, make_signal
 from sfft_sdr.bench.paper.study import Study
 from sfft_sdr.bench.paper.summary import detection_bound, detection_gap, growth, summarise
 from sfft_sdr.bench.paper.tables import as_markdown, figures_of, summaries
-from sfft_sdr.bench.paper.trials import PointTrial, make_signal, run_trial, score, time_point
+from sfft_sdr.bench.paper.trials import PointTrial, run_trial, score, time_point
 from sfft_sdr.bench.timing import Tones
 from sfft_sdr.cli.runner import run
 
@@ -65,7 +66,7 @@ def test_the_command_writes_its_files_and_shows_what_cannot_run(
     mine, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.setattr(experiments, "catalogue", lambda quick: [SMALL])
-    monkeypatch.setattr(contenders, "built_in", lambda: [Planned("sfft2", "untuned baseline")])
+    monkeypatch.setattr(contenders, "built_in", lambda: [Planned("sfft2")])
     out = tmp_path / "out"
     command = ["bench", "paper", "--out", str(out), "--trials", "5"]
     assert run([*command, *(f"--add={mine(name)}" for name in ("whole", "liar", "modest"))]) == 0
@@ -170,7 +171,7 @@ def test_a_faulty_addition_is_explained(name, message, mine):
 
 
 def test_a_trial_has_the_real_length_and_the_samples_that_were_read():
-    (record,) = run_trial(PointTrial(POINT, 3, (Planned("rffast", "ours"),)))
+    (record,) = run_trial(PointTrial(POINT, 3, (Planned("rffast"),)))
     n = sfft_sdr.next_length(4096, 4, algorithm="rffast")
     result = sfft_sdr.sfft(make_signal(POINT, n, 3).x, 4, algorithm="rffast")
     assert record["n"] == n != 4096
@@ -181,7 +182,7 @@ def test_a_trial_has_the_real_length_and_the_samples_that_were_read():
 
 def test_a_published_form_is_scored_without_our_check():
     """It is told of more tones than there are, and returns noise for the rest."""
-    prepared = Planned("dt3-published", "published").prepare(replace(POINT, k=6), False)
+    prepared = Planned("dt3-published").prepare(replace(POINT, k=6), False)
     answer = prepared.run(make_signal(POINT, prepared.n, 0).x)
     assert (answer.bins.size, answer.checked().bins.size) == (6, 4)
 

@@ -39,7 +39,7 @@ def _run_rounds(graph: Graph, noise: Noise, peeled: Peeled, seen: np.ndarray) ->
     while queue.size:
         peels = peeled.tally[PEELS]
         for node in queue:
-            kind, f, value = identify(graph, node, noise)
+            kind, f, value = identify(graph, int(node), noise)
             waiting[node] = sweeps and kind == MULTI_TON
             if peeled.tally[ROUNDS] < len(seen):
                 seen[peeled.tally[ROUNDS], node] = kind

@@ -82,11 +82,7 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters) -> TreeShape:
     fewest = max(k / 2, n / _MOST_CANDIDATES)
     if not signal.is_exact:
         fewest = max(fewest, FEWEST_BUCKETS, 2 * k, buckets_for_noise(signal))
-    starts = [
-        count for count in bucket_counts(n, fewest, given) if "B" in given or n % (4 * count) == 0
-    ]
-    if not starts:
-        raise UnusableLength
+    starts = top_layers(n, fewest, given)
     shifts = shifts_for(min(k, _MOST_TONES), signal.is_exact, given)
     deepest = max(_LARGEST_SHARE * n / shifts.total, 8 * k, 2 * starts[0])
     layers = [starts[0]]
@@ -101,6 +97,14 @@ def shape_for_sparsity(signal: Sparsity, given: Parameters) -> TreeShape:
     while layers[0] % 2 == 0 and layers[0] // 2 >= max(FEWEST_BUCKETS, k, clear / 2):
         layers.insert(0, layers[0] // 2)
     return TreeShape(n, tuple(layers), shifts, k, stop, clear, starts[0])
+
+
+def top_layers(n: int, fewest: float, given: Parameters) -> list[int]:
+    """The B that the user fixed, or all from `fewest` up that can be doubled twice."""
+    counts = bucket_counts(n, fewest, given)
+    if starts := [count for count in counts if "B" in given or n % (4 * count) == 0]:
+        return starts
+    raise UnusableLength
 
 
 def given_stop(given: Parameters, default: float) -> float:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity, UnusableLength
-from sfft_sdr.algorithms.load import FEWEST_BUCKETS, BinaryPlanner, bucket_counts, repeats_in
+from sfft_sdr.algorithms.base import Criteria, Parameters, Sparsity
+from sfft_sdr.algorithms.load import FEWEST_BUCKETS, BinaryPlanner, repeats_in
 from sfft_sdr.algorithms.oneshot import buckets_for_noise
 from sfft_sdr.algorithms.oneshot.moments import BY_PENCIL
 from sfft_sdr.algorithms.oneshot.published import MOST_CANDIDATES, Design, PublishedOneShot
@@ -25,6 +25,7 @@ from sfft_sdr.algorithms.tree import (
     MOST_NOISY_CANDIDATES,
     given_stop,
     noise_of_empty_nodes,
+    top_layers,
 )
 from sfft_sdr.algorithms.tree.layers import children_of, request_below
 from sfft_sdr.core.atoms import Atoms, nearest_bin, plan_atoms, root
@@ -69,11 +70,7 @@ def _layers_for(signal: Sparsity, given: Parameters) -> tuple[int, ...]:
     n, fewest = signal.n, float(signal.k)
     if not signal.is_exact:
         fewest = max(FEWEST_BUCKETS, 2 * signal.k, buckets_for_noise(signal, n))
-    starts = [
-        count for count in bucket_counts(n, fewest, given) if "B" in given or n % (4 * count) == 0
-    ]
-    if not starts:
-        raise UnusableLength
+    starts = top_layers(n, fewest, given)
     # The first layer that leads furthest down. In the paper N is a power of two, and all do.
     layers = [min(starts, key=lambda count: (count > 2 * starts[0], -_twos(n // count) * count))]
     while n % (2 * layers[-1]) == 0 and layers[-1] < _DEEPEST:

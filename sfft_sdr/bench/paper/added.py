@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from sfft_sdr.bench.paper.contenders import CLOCK, Answer, CannotRun, Kind, Prepared
-from sfft_sdr.bench.paper.experiments import Point
+from sfft_sdr.bench.paper.signals import Point
 from sfft_sdr.bench.timing import timed
 from sfft_sdr.common.errors import NEW_LINE, BadValue
 

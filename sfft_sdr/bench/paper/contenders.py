@@ -11,9 +11,10 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from sfft_sdr.algorithms import BASELINES, NAMES, PUBLISHED
-from sfft_sdr.bench.paper.experiments import Point, Variant
+from sfft_sdr.bench.paper.signals import Point
 from sfft_sdr.bench.timing import timed
 from sfft_sdr.common.errors import BadValue
+from sfft_sdr.core.request import count_distinct
 from sfft_sdr.transform.plan import Plan, next_length, run_unchecked
 
 Kind = Literal["published", "changed", "ours", "untuned baseline", "dense", "added"]
@@ -63,25 +64,28 @@ class Planned:
     """An algorithm or a baseline that `Plan` runs. Its time and samples leave out our check."""
 
     name: str
-    kind: Kind
-    variant: Variant | None = None
-    """By default it is the algorithm called `name`, with no parameter fixed."""
+    algorithm: str = ""
+    """By default it is the one called `name`."""
+    parameters: tuple[tuple[str, Any], ...] = ()
 
-    @classmethod
-    def of(cls, variant: Variant) -> "Planned":
-        kind: Kind = "published" if variant.algorithm in PUBLISHED else "ours"
-        return cls(variant.name, "changed" if variant.parameters else kind, variant)
+    @property
+    def kind(self) -> Kind:
+        if self.parameters:
+            return "changed"
+        if self.name in BASELINES:
+            return "untuned baseline"
+        return "published" if self.name in PUBLISHED else "ours"
 
     def prepare(self, point: Point, for_timing: bool) -> Prepared:
         if point.k > (most := _MOST_K.get(self.name, point.k)):
             raise CannotRun(f"it is too slow for this benchmark above K = {most}")
-        _, algorithm, parameters = self.variant or Variant(self.name, self.name)
+        algorithm = self.algorithm or self.name
         options: dict[str, Any] = {"algorithm": algorithm, "snr_db": point.planned_snr_db}
         try:
             n = point.n if point.fixed_length else next_length(point.n, point.k, **options)
             if n > _LONGEST * point.n:
                 raise CannotRun(f"its next usable length is {n}")
-            plan = Plan(n, point.k, norm="forward", **options, **dict(parameters))
+            plan = Plan(n, point.k, norm="forward", **options, **dict(self.parameters))
         except BadValue as error:
             raise CannotRun(str(error)) from None
 
@@ -91,10 +95,8 @@ class Planned:
 
         def run(x: np.ndarray) -> Answer:
             (bins, values, requests), seconds = timed(partial(run_unchecked, plan, x), CLOCK)
-            read = np.zeros(0 if for_timing else n, bool)
-            for request in () if for_timing else requests:
-                read[request.positions] = True
-            return Answer(bins, values, False, int(read.sum()), seconds, partial(checked, x))
+            samples = 0 if for_timing else count_distinct(requests)
+            return Answer(bins, values, False, samples, seconds, partial(checked, x))
 
         return Prepared(n, run)
 
@@ -127,9 +129,4 @@ class FFTW:
 
 
 def built_in() -> list[Contender]:
-    return [
-        *(Planned(name, "published") for name in PUBLISHED),
-        *(Planned(name, "ours") for name in NAMES if name != "auto"),
-        *(Planned(name, "untuned baseline") for name in BASELINES),
-        FFTW(),
-    ]
+    return [*(Planned(name) for name in PUBLISHED + NAMES + BASELINES if name != "auto"), FFTW()]

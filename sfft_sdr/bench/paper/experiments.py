@@ -4,47 +4,21 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from sfft_sdr.algorithms.oneshot import published as oneshot
 from sfft_sdr.algorithms.peeling import published as peeling
 from sfft_sdr.algorithms.published import SUFFIX
 from sfft_sdr.algorithms.tree import published as tree
+from sfft_sdr.bench.paper.contenders import Planned
+from sfft_sdr.bench.paper.signals import Point, adc_snr_db
 
-FULL_SCALE = 5.0
-"""The ADC's range, in standard deviations of I or Q. The tones all but never reach it."""
 NOISE_FRAMES, THRESHOLD_RANK = 99, 5
 FALSE_ALARM_RATE = THRESHOLD_RANK / (NOISE_FRAMES + 1)
 """The chance that another frame of noise beats the fifth largest. The largest varies too much."""
 DETECTION, GAINS = "detection", "gains"
 
 _NOISY = 20.0
-
-
-@dataclass(frozen=True)
-class Point:
-    """A kind of signal, and the SNR that the algorithms are told to expect."""
-
-    n: int
-    k: int
-    snr_db: float
-    """Minus infinity is noise alone."""
-    planned_snr_db: float
-    offset: float = 0.0
-    """How far the tones lie off their bins, in bins."""
-    spread_db: float = 0.0
-    """From the strongest tone to the weakest."""
-    bits: int | None = None
-    fixed_length: bool = False
-    """Whether every algorithm takes this very n, and not its next usable length."""
-
-
-class Variant(NamedTuple):
-    """An algorithm with some parameters fixed, and what it is called in the results."""
-
-    name: str
-    algorithm: str
-    parameters: tuple[tuple[str, Any], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -57,7 +31,7 @@ class Experiment:
     timed: bool = False
     repeats: int = 1
     """Short signals are cheap, so they get this multiple of the trials."""
-    variants: tuple[Variant, ...] = ()
+    variants: tuple[Planned, ...] = ()
     """If there are any, these take part, in place of the algorithms of the run."""
 
 
@@ -67,8 +41,6 @@ def catalogue(*, quick: bool) -> list[Experiment]:
 
 
 def label(axis: str, x: float) -> str:
-    if x == -math.inf:
-        return "noise alone"
     if x == math.inf:
         return "exact"
     return f"2^{math.log2(x):g}" if axis == "N" else f"{x:g}"
@@ -125,8 +97,8 @@ def _cube_root(quick: bool) -> Experiment:
         "K",
         _over(counts, lambda k: Point(n, k, _NOISY, _NOISY, fixed_length=True)),
         variants=(
-            Variant(f"{name}, held to the factors", name, (("stages", factors),)),
-            Variant(name, name),
+            Planned(f"{name}, held to the factors", name, (("stages", factors),)),
+            Planned(name),
         ),
     )
 
@@ -141,7 +113,7 @@ def _gains(quick: bool) -> Experiment:
         *_ladder("dt2", oneshot.CHANGES),
         *_ladder("dt3", without_dips),
         *_ladder("ffast", [change for change in peeling.CHANGES if change != "refining"]),
-        Variant("rffast, fixed borders", "rffast" + SUFFIX, (("borders", "fixed"),)),
+        Planned("rffast, fixed borders", "rffast" + SUFFIX, (("borders", "fixed"),)),
         *_ladder("rffast", peeling.CHANGES),
         *_ladder("dsfft", tree.CHANGES, three_quarters),
     ]
@@ -157,15 +129,15 @@ def _gains(quick: bool) -> Experiment:
 
 def _ladder(
     name: str, changes: Sequence[str], first: tuple[tuple[str, Any], ...] = ()
-) -> Iterator[Variant]:
+) -> Iterator[Planned]:
     """The published form, then the parameters `first`, then each change added, then our form."""
-    yield Variant(name + SUFFIX, name + SUFFIX)
+    yield Planned(name + SUFFIX)
     for key, value in first:
-        yield Variant(f"{name} + {key}={value}", name + SUFFIX, first)
+        yield Planned(f"{name} + {key}={value}", name + SUFFIX, first)
     for count, change in enumerate(changes, 1):
         parameters = (*first, ("changes", tuple(changes[:count])))
-        yield Variant(f"{name} + {change}", name + SUFFIX, parameters)
-    yield Variant(name, name)
+        yield Planned(f"{name} + {change}", name + SUFFIX, parameters)
+    yield Planned(name)
 
 
 def _further(quick: bool) -> list[Experiment]:
@@ -193,7 +165,7 @@ def _further(quick: bool) -> list[Experiment]:
             "adc",
             f"Quantised, with no other noise: {size}",
             "ADC bits",
-            _over(widths, lambda bits: Point(n, k, math.inf, _adc_snr_db(bits), bits=bits)),
+            _over(widths, lambda bits: Point(n, k, math.inf, adc_snr_db(bits), bits=bits)),
         ),
         experiment(
             DETECTION,
@@ -203,8 +175,3 @@ def _further(quick: bool) -> list[Experiment]:
             _over(levels, lambda snr: Point(n, 1, snr, 0.0)),
         ),
     ]
-
-
-def _adc_snr_db(bits: int) -> float:
-    step = 2 * FULL_SCALE / 2**bits
-    return round(10 * math.log10(12 / step**2), 1)

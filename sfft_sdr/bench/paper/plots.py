@@ -16,7 +16,7 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 from PIL import Image
 
 from sfft_sdr.bench.paper.experiments import DETECTION, Experiment, label
-from sfft_sdr.bench.paper.summary import Row, Series, detection_bound
+from sfft_sdr.bench.paper.summary import Row, Series
 
 
 class _Panel(NamedTuple):
@@ -33,6 +33,11 @@ _ERRORS = (
     _Panel("l0", "L0 error (wrong bins)", "count"),
     _Panel("l1", "L1 error, relative", "log"),
     _Panel("l2", "L2 error, relative", "log"),
+)
+_DETECTION = (
+    _Panel("detected", "Chance of detection", "rate"),
+    _Panel("detection_bound", "Its bound, for the samples read", "rate"),
+    _SHARE,
 )
 _GROUPS = {
     "As published": ("published",),
@@ -51,7 +56,7 @@ def plots_of(experiment: Experiment) -> dict[str, Callable[[Series], Figure]]:
     if experiment.variants:
         return {}  # They are too many, and too alike, for anything but a table.
     if name == DETECTION:
-        return {f"{name}.png": partial(_detection, experiment)}
+        return {f"{name}.png": partial(_comparison, experiment, _DETECTION)}
     main = (_TIME, _SHARE, _SUCCESS) if experiment.timed else (_SHARE, _SUCCESS, _WRONG_OK)
     return {
         f"{name}.png": partial(_comparison, experiment, main),
@@ -90,45 +95,13 @@ def _comparison(experiment: Experiment, panels: tuple[_Panel, ...], series: Seri
             fontsize=9,
             alignment="left",
         )
-    ticks = [_tick(experiment, x) for x in experiment.points]
+    ticks = [_tick(experiment, x) for x in experiment.points if x > -math.inf]
     for top, bottom, panel in zip(grid[0], grid[-1], panels, strict=True):
         top.set_title(panel.title)
         bottom.set_xticks(range(len(ticks)), ticks)
         bottom.set_xlabel(experiment.axis)
         if panel.scale == "count":
             top.set_ylim(-0.2, max(2, top.get_ylim()[1]))
-    return figure
-
-
-def _detection(experiment: Experiment, series: Series) -> Figure:
-    columns = 5
-    lines = math.ceil(len(series) / columns)
-    figure = Figure((13, 0.8 + 2.4 * lines), layout="constrained")
-    figure.suptitle(experiment.title, fontweight="bold")
-    figure.supxlabel(experiment.axis)
-    figure.supylabel("Chance of detection")
-    cells = list(figure.subplots(lines, columns, sharey=True, squeeze=False).flat)
-    measured = _style("ours", 0)
-    bound: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
-    for axes, (name, rows) in zip(cells, series.items(), strict=False):
-        snrs = np.array([row["x"] for row in rows])
-        _curve(axes, snrs, rows, "detected", measured)
-        _scale(axes, _SUCCESS)
-        axes.set_title(f"{name}: cannot run", fontsize=10)
-        if ran := [row for row in rows if "samples" in row]:
-            fine = np.linspace(snrs[0], snrs[-1], 120)
-            counts = np.interp(fine, [row["x"] for row in ran], [row["samples"] for row in ran])
-            chances = map(partial(detection_bound, n=ran[0]["n"]), counts, fine)
-            axes.plot(fine, list(chances), **bound)
-            axes.set_title(f"{name}\n{np.median(counts):.0f} samples", fontsize=10)
-    for axes in cells[len(series) :]:
-        axes.set_axis_off()
-    figure.legend(
-        [Line2D([], [], **measured), Line2D([], [], **bound)],
-        ["Measured", "Bound for the\nsamples it read"],
-        loc="outside right upper",
-        frameon=False,
-    )
     return figure
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import sfft_sdr
 from sfft_sdr.batch.jobs import ordered_map
 from sfft_sdr.bench.paper.added import Added
-from sfft_sdr.bench.paper.contenders import Contender, Planned
+from sfft_sdr.bench.paper.contenders import Contender
 from sfft_sdr.bench.paper.experiments import NOISE_FRAMES, Experiment
 from sfft_sdr.bench.paper.journal import Journal
 from sfft_sdr.bench.paper.trials import PointTrial, Record, run_trial, taking_part, time_point
@@ -52,9 +52,6 @@ class Study:
             "machine": machine(),
         }
 
-    def contenders_of(self, experiment: Experiment) -> tuple[Contender, ...]:
-        return tuple(map(Planned.of, experiment.variants)) or self.contenders
-
     def steps(self) -> list[str]:
         """The journal's key for each piece of work."""
         return [key for key, _ in self._trials()] + [_key(e, x, "time") for e, x in self._timed()]
@@ -72,7 +69,9 @@ class Study:
         # The workers have ended, so the timings run alone.
         for experiment, x in self._timed():
             if (key := _key(experiment, x, "time")) not in journal:
-                journal[key] = time_point(experiment.points[x], self.contenders_of(experiment))
+                journal[key] = time_point(
+                    experiment.points[x], experiment.variants or self.contenders
+                )
                 yield f"Timing {experiment.name}"
 
     def records(self, journal: Journal, experiment: Experiment, x: float) -> list[Record]:
@@ -87,7 +86,7 @@ class Study:
 
     def _trials(self) -> Iterator[tuple[str, PointTrial]]:
         for experiment in self.experiments:
-            everyone = self.contenders_of(experiment)
+            everyone = experiment.variants or self.contenders
             for x, point in experiment.points.items():
                 for seed in self._seeds(experiment, x):
                     who = everyone if x == -math.inf else taking_part(everyone, seed)

@@ -33,7 +33,7 @@ def summarise(study: Study, journal: Journal) -> list[Row]:
     rows = []
     for experiment in study.experiments:
         records = {x: study.records(journal, experiment, x) for x in experiment.points}
-        for contender in study.contenders_of(experiment):
+        for contender in experiment.variants or study.contenders:
             own = {
                 x: [record for record in found if record["algorithm"] == contender.name]
                 for x, found in records.items()

@@ -1,17 +1,15 @@
 """The two units of work: one signal put to every algorithm, and the timing of one point."""
 
-import math
 import random
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from sfft_sdr.bench.paper.contenders import Answer, CannotRun, Contender, Prepared
-from sfft_sdr.bench.paper.experiments import FULL_SCALE, Point
-from sfft_sdr.bench.timing import Tones, unit_tones
+from sfft_sdr.bench.paper.signals import Point, make_signal
+from sfft_sdr.bench.timing import Tones
 
 BASELINE_STRIDE = 4
 """The baselines are some fifty times slower, so they join every fourth trial and round."""
@@ -87,8 +85,7 @@ def _record(
     contender: Contender, point: Point, signal: Callable[[int], Tones], *, for_timing: bool
 ) -> Record:
     try:
-        if isinstance(prepared := _prepare(point, for_timing)(contender), str):
-            raise CannotRun(prepared)
+        prepared = _prepare(point, for_timing)(contender)
         tones = signal(prepared.n)
         answer = prepared.run(tones.x)
     except CannotRun as reason:
@@ -96,61 +93,16 @@ def _record(
     if for_timing:
         return {"algorithm": contender.name, "seconds": answer.seconds}
     scores = score(answer, tones)
-    is_wrong = scores.get("l0", 0) > 0
+    final = answer
     # The check of a published form may also withdraw bins. Elsewhere it only gives the status.
-    if answer.checked and (is_wrong or contender.kind in ("published", "changed")):
+    if answer.checked and (scores.get("l0") or contender.kind in ("published", "changed")):
         final = answer.checked()
-        wrong_ok = final.ok and score(final, tones).get("l0", 0) > 0
-    else:
-        wrong_ok = answer.ok and is_wrong
+    wrong_ok = final.ok and score(final, tones).get("l0", 0) > 0
     facts = {"n": prepared.n, "samples": answer.samples, "wrong_ok": wrong_ok}
     return {"algorithm": contender.name, **facts, **scores}
 
 
 @lru_cache(maxsize=1)
-def _prepare(point: Point, for_timing: bool) -> Callable[..., Prepared | str]:
-    """Trials come point by point, so the plans and refusals of the latest point are kept."""
-
-    @cache
-    def prepare(contender: Contender) -> Prepared | str:
-        try:
-            return contender.prepare(point, for_timing)
-        except CannotRun as reason:
-            return str(reason)
-
-    return prepare
-
-
-def make_signal(point: Point, n: int, seed: int) -> Tones:
-    """The point's tones as received. They are read-only, since the algorithms share them."""
-    if point.k == 1 or point.offset or point.spread_db:
-        tones = _in_unit_noise(point, n, seed)
-    else:
-        tones = unit_tones(n, point.k, point.snr_db, seed)
-    if point.bits:
-        tones = tones._replace(x=_quantised(tones.x, point.k, point.bits))
-    tones.x.flags.writeable = False
-    return tones
-
-
-def _in_unit_noise(point: Point, n: int, seed: int) -> Tones:
-    """The noise keeps its level at every SNR, so that one threshold of detection serves all."""
-    rng = np.random.default_rng(seed)
-    bins = np.sort(rng.choice(n, point.k, replace=False))
-    powers = rng.permutation(np.logspace(0, -point.spread_db / 10, point.k))
-    powers *= 10 ** (point.snr_db / 10) / powers.sum()
-    spectrum = np.zeros(n, np.complex128)
-    spectrum[bins] = values = np.sqrt(powers) * np.exp(2j * np.pi * rng.random(point.k))
-    x = scipy.fft.ifft(spectrum, norm="forward")
-    if point.offset:
-        x *= np.exp(2j * np.pi * point.offset * np.arange(n) / n)
-        values = scipy.fft.fft(x, norm="forward")[bins]
-    x += math.sqrt(0.5) * rng.standard_normal(2 * n).view(np.complex128)
-    return Tones(x.astype(np.complex64), bins, values)
-
-
-def _quantised(x: np.ndarray, power: float, bits: int) -> np.ndarray:
-    half = 2 ** (bits - 1)
-    step = FULL_SCALE * math.sqrt(power / 2) / half
-    codes = np.clip(np.floor(x.view(x.real.dtype) / step), -half, half - 1)
-    return ((codes + 0.5) * step).astype(np.float32).view(np.complex64)
+def _prepare(point: Point, for_timing: bool) -> Callable[..., Prepared]:
+    """Trials come point by point, so the plans of the latest point are kept."""
+    return cache(lambda contender: contender.prepare(point, for_timing))
