@@ -105,18 +105,18 @@ def _emptiest_half(buckets: np.ndarray) -> np.ndarray:
 @kernel
 def _loudness(energies: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
     """A lasting mean counts only for the steps that are somewhat loud themselves."""
-    steps = energies.shape[1]
-    sums, loudness = np.zeros((steps + 1, BUCKETS + 1)), np.zeros(steps)
-    for t in range(steps):
-        for b in range(BUCKETS):
-            sums[t + 1, b] = sums[t, b] + energies[b, t]
-            sums[t + 1, BUCKETS] += sums[t + 1, b] / BUCKETS
-    for t in range(steps):
-        before, after = max(0, t - _LASTING // 2), min(steps, t + _LASTING // 2 + 1)
-        for b in range(BUCKETS + 1):
-            now, held = sums[t + 1, b] - sums[t, b], (sums[after, b] - sums[before, b]) / _LASTING
-            brief, lasting = thresholds[0, b // BUCKETS], thresholds[1, b // BUCKETS]
-            loudness[t] = max(loudness[t], now / brief, min(now / lasting**0.5, held / lasting))
+    steps, reach = energies.shape[1], _LASTING // 2
+    padded, loudness = np.zeros((BUCKETS + 1, steps + 2 * reach)), np.zeros(steps)
+    for b in range(BUCKETS + 1):
+        brief, lasting = 1 / thresholds[0, b // BUCKETS], 1 / thresholds[1, b // BUCKETS]
+        for t in range(steps * (b < BUCKETS)):
+            padded[b, t + reach] = energies[b, t]
+            padded[BUCKETS, t + reach] += energies[b, t] / BUCKETS
+        for t in range(steps):
+            now, held = padded[b, t + reach], 0.0
+            for k in range(_LASTING):
+                held += padded[b, t + k] * (lasting / _LASTING)
+            loudness[t] = max(loudness[t], now * brief, min(now * np.sqrt(lasting), held))
     return loudness
 
 

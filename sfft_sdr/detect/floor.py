@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from sfft_sdr.detect.levels import CORRELATED_CELLS, independent
@@ -35,7 +36,7 @@ def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
     level[middle] = max(level[middle], min(level[middle - 1], level[middle + 1]))
 
     drop = _CURVATURE * (np.arange(-middle // 2, middle // 2 + 1) / points) ** 2
-    rounded = ndimage.grey_opening(level, structure=-drop, mode="wrap")
+    rounded = -_eroded(-_eroded(level, drop), drop)
     inner = rounded[points // 4 : -points // 4]
     tilt = (
         np.median(inner[middle // 2 :] - inner[: -(middle // 2)])
@@ -56,5 +57,11 @@ def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
     # An edge is placed only to within the smoothing, and a floor that is too low lists it.
     reach = math.ceil(span * points / cells / 2)
     floor = ndimage.maximum_filter1d(below + lift, 2 * reach + 1, mode="wrap")
-    floor = np.exp(np.interp(np.arange(cells), places, floor, period=cells))
+    floor = np.exp(np.interp(np.arange(cells), np.append(places, cells), np.append(floor, floor[0])))
     return np.maximum(floor, psd.max() / SEGMENT_WINDOW.dynamic_range).astype(np.float32)
+
+
+def _eroded(level: np.ndarray, drop: np.ndarray) -> np.ndarray:
+    """Around the circle. SciPy takes five times as long for a shape that is not flat."""
+    places = np.arange(level.size + drop.size - 1) - drop.size // 2
+    return (sliding_window_view(level.take(places, mode="wrap"), level.size) + drop[:, None]).min(0)

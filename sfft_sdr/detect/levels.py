@@ -79,15 +79,15 @@ def _misfit(total: float, weight: float) -> float:
 
 @kernel
 def any_stands_out(ratios: np.ndarray, averages: float) -> bool:
-    """A quick look for a signal of any width. It overwrites `ratios`."""
-    size, width = ratios.size, 1
-    while size:
-        highest = ratios[0]
-        for i in range(size):
-            highest = max(highest, ratios[i])
-        if stands_out(highest, averages * independent(width)):
+    """A quick look for a signal of any width, in ratios of single precision."""
+    width = 1
+    while ratios.size:
+        highest, halved = np.int32(0), np.empty(ratios.size // 2, np.float32)
+        for i in range(ratios.size):  # They order like their bits, and that vectorises.
+            highest = max(highest, np.float32(ratios[i]).view(np.int32))
+        if stands_out(np.int32(highest).view(np.float32), averages * independent(width)):
             return True
-        size, width = size // 2, 2 * width
-        for i in range(size):
-            ratios[i] = (ratios[2 * i] + ratios[2 * i + 1]) / 2
+        for i in range(halved.size):
+            halved[i] = (ratios[2 * i] + ratios[2 * i + 1]) * np.float32(1 / 2)
+        ratios, width = halved, 2 * width
     return False

@@ -175,7 +175,7 @@ class Peeling:
         for known, steps in self._groups(np.ones(self.steps.size, bool), packet):
             whiteners, logs = whitener((models + known).reshape(-1, *white.shape))
             buckets = self._buckets.take(steps, axis=1)
-            energies = whitened_energies(buckets, whiteners.reshape(models.shape)).mean(axis=1)
+            energies = whitened_energies(buckets, whiteners).reshape(3, len(known), -1).mean(axis=1)
             misfits = np.minimum(energies - 1, 0) + np.log(np.maximum(energies, 1))
             own, *rivals = known[..., 0].size * misfits + logs.reshape(3, -1).sum(axis=1)[:, None]
             evidence[steps] = (np.minimum(*rivals) - own) / WINDOW_STEPS  # Steps share their rows.

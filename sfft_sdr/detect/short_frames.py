@@ -16,6 +16,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
+from sfft_sdr.core import lanes
 from sfft_sdr.core.jit import kernel
 
 BUCKETS, HOP = 8, 2
@@ -31,15 +32,24 @@ STEPS_PER_SNAPSHOT = float(np.sum(np.correlate(_WINDOW, _WINDOW, "full")[1::HOP]
 """Steps overlap, so this many are worth one independent value."""
 
 
+@kernel
 def bucketize(rows: np.ndarray) -> np.ndarray:
     """The buckets of each step, as an array of shape (buckets, steps, sets)."""
-    windows = rows.take(_rows_of_steps(len(rows)), axis=0)
-    return (_WINDOWED_DFT @ windows.reshape(BUCKETS, -1)).reshape(windows.shape)
-
-
-@lru_cache(maxsize=64)
-def _rows_of_steps(rows: int) -> np.ndarray:
-    return np.arange(BUCKETS)[:, None] + np.arange(0, rows - BUCKETS + 1, HOP)
+    steps, sets = (len(rows) - BUCKETS) // HOP + 1, rows.shape[1]
+    buckets = np.empty((BUCKETS, steps, sets), rows.dtype)
+    for t in range(steps):
+        for first in range(0, sets, lanes.width(rows)):
+            at, some = t * sets + first, sets - first
+            for b in range(BUCKETS // 2 + 1):  # Buckets b and -b share their cosines and sines.
+                cosines = sines = lanes.zeros(rows)
+                for k in range(BUCKETS):
+                    row = lanes.load_some(rows, (HOP * t + k) * sets + first, some)
+                    cosines += row * _WINDOWED_DFT[b, k].real
+                    sines += row * _WINDOWED_DFT[b, k].imag
+                sines, mirror = lanes.times_i(sines), -b % BUCKETS
+                lanes.store_some(buckets, b * steps * sets + at, cosines + sines, some)
+                lanes.store_some(buckets, mirror * steps * sets + at, cosines - sines, some)
+    return buckets
 
 
 def scatter(buckets: np.ndarray) -> np.ndarray:

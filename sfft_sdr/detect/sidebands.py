@@ -193,4 +193,4 @@ def _swell(spectra: np.ndarray, size: int) -> tuple[np.ndarray, float]:
 
 @cache
 def _squared_window(size: int) -> np.ndarray:
-    return SEGMENT_WINDOW.at(np.arange(size), size).astype(float) ** 2 / SEGMENT_WINDOW.noise_bins
+    return SEGMENT_WINDOW.at(np.arange(size), size) ** 2 / np.float32(SEGMENT_WINDOW.noise_bins)

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 
+from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.artefacts import fills_band, humps
 from sfft_sdr.detect.bands import Band, cells_of, free_cells, with_skirts
 from sfft_sdr.detect.detection import Detection
@@ -60,11 +61,8 @@ class Surveyor:
 
     def _new_bands(self, looks: int, free: np.ndarray) -> list[Band]:
         memory = self.memory
-        ratio = np.add.reduce(memory.power[-looks:]) / (looks * memory.floor)
-        ratio = np.where(free, ratio, 1)
-        is_new = looks < len(memory) and any_stands_out(
-            ratio.copy(), float(memory.averages * looks)
-        )
+        ratio = _mean_ratio(memory.power[-looks:], memory.floor, free)
+        is_new = looks < len(memory) and any_stands_out(ratio, float(memory.averages * looks))
         return bands_in(memory, ratio, slice(-looks, None)) if is_new else []
 
     def _spells(self, ratio: np.ndarray) -> list[Spell]:
@@ -85,6 +83,19 @@ class Surveyor:
         earlier = sorted(set(self._bands))
         covered = [b for b in earlier if CONTRAST * (b[1] - b[0]) < cells_of(widths, b).min()]
         return spells_in(memory, bands, covered)
+
+
+@kernel
+def _mean_ratio(power: np.ndarray, floor: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """That of some looks to the floor in the `free` cells, and 1 in the others."""
+    ratio, looks = np.zeros(floor.size, np.float32), np.float32(len(power))
+    for look in range(len(power)):
+        for i in range(floor.size):
+            ratio[i] += power[look, i]
+    for i in range(floor.size):
+        mean = ratio[i] / (looks * floor[i])
+        ratio[i] = mean if free[i] else np.float32(1)
+    return ratio
 
 
 def _untaken(bands: list[Band], free: np.ndarray) -> list[Band]:

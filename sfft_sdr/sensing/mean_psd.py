@@ -30,17 +30,15 @@ class MeanPsd:
 
 @kernel
 def _follow(mean: np.ndarray, counts: np.ndarray, power: np.ndarray) -> np.ndarray:
-    following = np.empty_like(mean)
-    before = now = 0.0
-    for i in range(-_REACH, mean.size):
-        if i + _REACH < mean.size:
-            before += mean[i + _REACH]
-            now += power[i + _REACH]
-        if i > _REACH:
-            before -= mean[i - _REACH - 1]
-            now -= power[i - _REACH - 1]
-        if i >= 0:
-            is_steady = before < _CHANGE * now and now < _CHANGE * before
-            counts[i] = min(counts[i] + 1, _FRAMES) if is_steady else 1
-            following[i] = (mean[i] * (counts[i] - 1) + power[i]) / counts[i]
+    following, both = np.empty_like(mean), np.zeros((2, mean.size + 2 * _REACH), np.float32)
+    for i in range(mean.size):
+        both[0, i + _REACH], both[1, i + _REACH] = mean[i], power[i]
+    for i in range(mean.size):
+        before = now = np.float32(0)
+        for k in range(2 * _REACH + 1):
+            before, now = before + both[0, i + k], now + both[1, i + k]
+        is_steady = (before < _CHANGE * now) & (now < _CHANGE * before)
+        earlier = min(counts[i], np.float32(_FRAMES - 1)) * np.float32(is_steady)
+        counts[i] = earlier + np.float32(1)
+        following[i] = (mean[i] * earlier + power[i]) / counts[i]
     return following

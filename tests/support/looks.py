@@ -31,4 +31,4 @@ STRIDE, OFFSETS = 64, (0, 1, 3, 7, 15, 24, 35, 53)
 
 
 def rows_of(x):
-    return x.reshape(-1, STRIDE)[:, OFFSETS].astype(np.complex64)
+    return x.reshape(-1, STRIDE).take(OFFSETS, axis=1).astype(np.complex64)
