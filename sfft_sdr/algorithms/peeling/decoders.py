@@ -1,5 +1,7 @@
 """The two ways to peel a graph (the paper's section 3.2, subproblem 3), and the run around them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sfft_sdr.algorithms.peeling.graph import (
@@ -26,6 +28,22 @@ from sfft_sdr.core.whiteness import is_white
 _MOST_PASSES = 6
 
 
+class _Queue(NamedTuple):
+    """The next round's nodes. Rounds can number thousands, so none may visit every node."""
+
+    nodes: np.ndarray
+    size: np.ndarray
+    waiting: np.ndarray
+    """For each node, whether this round or the next has still to identify it."""
+
+
+@inlined_step
+def _push(queue: _Queue, node: int) -> None:
+    if not queue.waiting[node]:
+        queue.nodes[queue.size[0]], queue.waiting[node] = node, True
+        queue.size[0] += 1
+
+
 @allocating_step
 def _run_rounds(graph: Graph, noise: Noise, peeled: Peeled, seen: np.ndarray) -> None:
     """Identify buckets and peel their single-tons, until a round finds none.
@@ -34,40 +52,42 @@ def _run_rounds(graph: Graph, noise: Noise, peeled: Peeled, seen: np.ndarray) ->
     peels at once, and identifies a bucket again only after a peel has changed it.
     """
     nodes, sweeps = graph.energies.size, graph.tables.rules.sweeps
-    queue, waiting = np.arange(nodes), np.ones(nodes, np.bool_)
+    queue = _Queue(np.arange(nodes), np.full(1, nodes), np.ones(nodes, np.bool_))
     bins, values = np.full(nodes, -1), np.empty(nodes, np.complex128)
-    while queue.size:
-        peels = peeled.tally[PEELS]
-        for node in queue:
-            kind, f, value = identify(graph, int(node), noise)
-            waiting[node] = sweeps and kind == MULTI_TON
+    while queue.size[0]:
+        peels, due = peeled.tally[PEELS], queue.nodes[: queue.size[0]].copy()
+        queue.size[0] = 0
+        for node in due:
+            kind, f, value = identify(graph, node, noise)
+            queue.waiting[node] = False
             if peeled.tally[ROUNDS] < len(seen):
                 seen[peeled.tally[ROUNDS], node] = kind
             if kind == SINGLE_TON:
                 bins[node], values[node] = f, value
-                if not sweeps and not _release(graph, peeled, f, value, bins, waiting):
+                if not sweeps and not _release(graph, peeled, f, value, bins, queue):
                     return
-        for node in queue if sweeps else queue[:0]:
-            f = bins[node]
-            if f >= 0 and not _release(graph, peeled, f, values[node], bins, waiting):
+            elif sweeps and kind == MULTI_TON:
+                _push(queue, node)
+        for node in due if sweeps else due[:0]:
+            f, value = bins[node], complex(values[node])
+            if f >= 0 and not _release(graph, peeled, f, value, bins, queue):
                 return
         peeled.tally[ROUNDS] += 1
         if peeled.tally[PEELS] == peels:
             return
-        queue = np.flatnonzero(waiting)
 
 
 @inlined_step
 def _release(
-    graph: Graph, peeled: Peeled, f: int, value: complex, bins: np.ndarray, waiting: np.ndarray
+    graph: Graph, peeled: Peeled, f: int, value: complex, bins: np.ndarray, queue: _Queue
 ) -> bool:
-    """As `peel`. The buckets that were not single-tons of f are then `waiting` to be identified."""
+    """As `peel`. Those of its buckets whose entry in `bins` is not f join the queue."""
     for stage in range(graph.tables.starts.size - 1):
         node = node_of(graph, stage, f)
         if bins[node] == f:
             bins[node] = -1
         else:
-            waiting[node] = True
+            _push(queue, node)
     return peel(graph, peeled, f, value)
 
 
