@@ -21,20 +21,12 @@ _MOST_CELLS = 48
 
 
 def locate(
-    frame: ShortFrame,
-    buckets: np.ndarray,
-    known: np.ndarray,
-    leeway: np.ndarray,
-    spectrum: np.ndarray,
+    frame: ShortFrame, buckets: np.ndarray, known: np.ndarray, leeway: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The power of each bin and the misfit's, starting from a `spectrum` that may be all 0.
-
-    Each bin may hold `leeway` times what is expected of it.
-    """
+    """The power of each bin and the misfit's. A bin may hold `leeway` times what is expected."""
     steps, size = buckets.shape[1], buckets[:, 0].size * frame.bins
     sample = scatter(buckets) / steps
-    spectrum, misfit = spectrum.copy(), spectrum.sum() / DYNAMIC_RANGE
-    own = frame.covariance(spectrum) if misfit else 0
+    spectrum, misfit, own = np.zeros(frame.bins), 0.0, np.zeros_like(known)
     for _ in range(_MOST_ROUNDS):
         inverse = inverse_of(known + own + misfit * frame.white)
         # Both spectra are real, so one transform gives what is heard and what is expected.

@@ -171,7 +171,7 @@ def _times_on(
         rows, power = excess[HOP * start : HOP * stop], profile[start:stop].mean()
         middle, length = HOP * (start + stop) / 2, HOP * (stop - start)
         # The window blurs a packet. Its rows do not, if they hold nothing else.
-        if 2 * rows.mean() > power > 0.9 * together[start:stop].mean():
+        if 1 / 2 < rows.mean() / power < CONTRAST and power > 0.9 * together[start:stop].mean():
             power = (
                 rows @ rows / rows.sum()
                 if length < 2 * BUCKETS

@@ -75,7 +75,7 @@ class Peeling:
 
     def _place(self, run: np.ndarray) -> bool:
         """Add the packets of some loud steps, and say whether there was any."""
-        found = self._located(run, None, np.zeros(self._frame.bins))
+        found = self._located(run, None)
         self.packets += found
         for packet in found:
             self._time(packet)
@@ -97,10 +97,10 @@ class Peeling:
         return min(max(EDGE_EVIDENCE if is_brief else EVIDENCE, surest), 2 * EVIDENCE)
 
     def _refit(self, packet: Packet) -> None:
-        """Fit and time it again, on its own steps and beside all the others."""
+        """Fit it afresh, on its own steps and beside all the others, and time it again."""
         if packet.evidence < EDGE_EVIDENCE:
             return
-        found = self._located(packet.on, packet, packet.spectrum)
+        found = self._located(packet.on, packet)
         if own := [each for each in found if each.spectrum @ packet.spectrum]:
             packet.spectrum = np.sum([each.spectrum for each in own], axis=0)
             packet.covariance = np.sum([each.covariance for each in own], axis=0)
@@ -117,13 +117,11 @@ class Peeling:
         # Gaussian noise adds these two terms to the mean square, which they also make scatter.
         return bool(square - 2 * usual**2 - 4 * usual * power > CONTRAST * (power**2 + usual**2))
 
-    def _located(self, run: np.ndarray, without: Packet | None, guess: np.ndarray) -> list[Packet]:
+    def _located(self, run: np.ndarray, without: Packet | None) -> list[Packet]:
         """A packet for each band of the run's spectrum, the strongest first."""
         known, steps = max(self._groups(run, without), key=lambda group: group[1].size)
         frame, found = self._frame, []
-        spectrum, misfit = locate(
-            frame, self._buckets.take(steps, axis=1), known, self._leeway, guess
-        )
+        spectrum, misfit = locate(frame, self._buckets.take(steps, axis=1), known, self._leeway)
         rest, total = spectrum * (spectrum > CONTRAST * misfit / frame.bins), spectrum.sum()
         while CONTRAST**2 * rest.sum() > total:
             rest -= (own := _highest_band(rest))

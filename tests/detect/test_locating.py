@@ -21,9 +21,7 @@ def test_each_blocks_power_is_found_in_its_own_band(blocks, seed):
     for centre, width in blocks:
         x = x + tone(SIZE, centre, 10) * low_pass_noise(SIZE, rng, width / 2)
     known = np.tile(FRAME.white, (BUCKETS, 1, 1))
-    spectrum, _ = locate(
-        FRAME, bucketize(rows_of(x)), known, np.ones(FRAME.bins), np.zeros(FRAME.bins)
-    )
+    spectrum, _ = locate(FRAME, bucketize(rows_of(x)), known, np.ones(FRAME.bins))
     for centre, width in blocks:
         inside = abs(np.fft.fftfreq(FRAME.bins) - centre) < 0.6 * width + 3 / FRAME.bins
         assert 10 * np.log10(spectrum[inside].sum()) == pytest.approx(10, abs=2)
