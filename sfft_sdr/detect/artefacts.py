@@ -120,7 +120,11 @@ def humps(memory: Memory, bands: list[Band]) -> list[Detection]:
             hump = measure(floor - floor.min(), -0.5, 1 / memory.cells)
             for start, stop in list(pairwise(changes))[int(raised[0] != state) :: 2]:
                 passes = len(changes) > 3 and height > CONTRAST * usual
-                kind: Kind = "signal" if is_ofdm or passes else "passband"
+                kind: Kind = (
+                    "signal"
+                    if (is_ofdm or passes) and DYNAMIC_RANGE * hump[2] > psd.sum()
+                    else "passband"
+                )
                 found.append(Detection(*memory.span(slice(start, stop)), *hump, "psd", kind))
         usual = height
     return found

@@ -133,7 +133,9 @@ def _is_product(one: _Heard, heard: list[_Heard], faintest: float) -> bool:
     others = np.max([h.profile for h in heard if h is not one] + [0 * one.profile], axis=0)
     if np.count_nonzero(one.profile) < WINDOW_STEPS:
         others, faintest = maximum_filter1d(others, 2 * WINDOW_STEPS - 1), 1.0
-    return bool(one.profile @ one.profile < faintest * one.profile @ others)
+    clicks = np.diff(others, prepend=others[0]) ** 2 / (maximum_filter1d(others, 3) + 1e-30)
+    products = faintest * others + maximum_filter1d(clicks, 3)
+    return bool(one.profile @ one.profile < one.profile @ products)
 
 
 def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:

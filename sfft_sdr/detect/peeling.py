@@ -104,7 +104,7 @@ class Peeling:
         if own := [each for each in found if each.spectrum @ packet.spectrum]:
             packet.spectrum = np.sum([each.spectrum for each in own], axis=0)
             packet.covariance = np.sum([each.covariance for each in own], axis=0)
-            packet.misfit = own[0].misfit
+            packet.misfit = own[0].misfit + sum(p.spectrum.sum() for p in found if p not in own)
             self._time(packet)
 
     def _is_impulse(self, packet: Packet) -> bool:
@@ -190,7 +190,9 @@ class Peeling:
             heard = np.einsum("btr,btr->t", matched, buckets.view(np.float32))
             information = np.einsum("bik,bki->", gain, gain).real
             profile[steps] = (heard - np.einsum("bii->", gain).real) / information
-        return packet.spectrum.sum() * profile.clip(0)
+        return (packet.spectrum.sum() * profile).clip(
+            0, 1 * np.mean(np.abs(self._buckets) ** 2, axis=(0, 2))
+        )
 
 
 @kernel
