@@ -115,7 +115,9 @@ class Controller(QObject):
         self._touch(key)
         is_auto = key == "budget" and value == AUTO
         try:
-            if not is_auto:
+            if key == "n" and self.state.auto_budget:
+                self._session.adjust(n=value, budget=None)
+            elif not is_auto:
                 self._session.adjust(**{key: value})
         except UserError as error:
             self.fail(error)
@@ -177,7 +179,8 @@ class Controller(QObject):
 
     def _settle(self, opening: _Opening) -> None:
         self._chosen = opening.values
-        self._session.switch(auto_budget=bool(self._chosen.get("auto_budget")))
+        self.state = replace(self.state, auto_budget=bool(self._chosen.get("auto_budget")))
+        self._session.switch(auto_budget=self.state.auto_budget)
         for error in opening.kept_errors:
             Caught(error, "The settings kept for it were not used: ").publish()
         if opening.kept.get("swap_iq") and not opening.again:

@@ -83,11 +83,11 @@ class LabPanel(QWidget):
         return QSize(_WIDE, 290)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._session.set_tracing(True)
+        self._session.switch(tracing=True)
         self._timer.start()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._session.set_tracing(False)
+        self._session.switch(tracing=False)
         self._timer.stop()
         self._snapshot = self._drawn = None
         self._comparison_wanted = False

@@ -22,7 +22,7 @@ from sfft_sdr.gui.sweep.view import SweepView
 from sfft_sdr.gui.widgets import column, plain_label, row, switch, wrapping_label
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.session import Session, State, Update
-from sfft_sdr.session.commands import SweepPlanner
+from sfft_sdr.session.sweeping import SweepPlanner
 from sfft_sdr.sweep import Grid, Sweep, Sweeper
 from sfft_sdr.sweep.formats import csv_lines, summary
 from sfft_sdr.sweep.saved import read_survey

@@ -174,13 +174,8 @@ class Extraction:
     def _frames(self) -> Iterator[tuple[FrameInfo, Content]]:
         """From a frame before the start, so that the filters have settled by then."""
         source, settings, start = self._source, self._settings, self._times.start
-        is_sparse = source.sampling or isinstance(without_offsets(source), GatherSource)
-        sensor = plan(source, settings) if is_sparse else None
-        n = (
-            sensor.n
-            if sensor
-            else with_fitting_size(source, settings).completed(source.sample_rate).n
-        )
+        sensor = plan(source, settings) if is_sparse(source) else None
+        n = (sensor or with_fitting_size(source, settings).completed(source.sample_rate)).n
         assert n
         if start and source.seekable and source.sample_at(start) < (source.length or math.inf):
             start = max(0.0, source.seconds_at(source.sample_at(start) - 2 * n))
@@ -218,12 +213,8 @@ class Extraction:
         yield piece
 
     def _describe(self, piece: Piece, frame: FrameInfo, stage: Rebuilder) -> None:
-        rises, silenced, stage.noise_rises, stage.silenced = (
-            stage.noise_rises,
-            stage.silenced,
-            [],
-            [],
-        )
+        rises, stage.noise_rises = stage.noise_rises, []
+        silenced, stage.silenced = stage.silenced, []
         piece.noise_db = 10 * math.log10(np.mean(rises)) if rises else None
         for start, share in silenced:
             begin = frame.seconds_at(start - frame.start_sample)
@@ -246,6 +237,11 @@ class Extraction:
             f"{format_hz(self._width)} at {format_hz(self._at)} is not within {low} to {high}, "
             f"the band of {self._source.name}: give its absolute frequency, or less width"
         )
+
+
+def is_sparse(source: Source) -> bool:
+    """Whether it delivers only the samples that sensing reads, so that a channel is rebuilt."""
+    return bool(source.sampling) or isinstance(without_offsets(source), GatherSource)
 
 
 def tune_beside(source: Source, at: float, width: float) -> None:

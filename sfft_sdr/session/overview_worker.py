@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.drivers.offsets import OffsetSource, without_offsets
@@ -38,57 +39,51 @@ def second_reader(source: Source) -> Source:
     return reader
 
 
-class OverviewWorker(Worker[tuple[Source, Settings]]):
+class OverviewWorker(Worker):
     """Keeps `overview` up to date, and then `stretch`. Other sources than files have neither.
 
-    `on_fault` gets any error that playing the same file would not report by itself.
+    `report` is given any error that playing the same file would not report by itself.
     """
 
-    def __init__(self, source: Source, on_fault: Callable[[Exception], None]) -> None:
+    def __init__(self, source: Source, report: Callable[[Exception], None]) -> None:
         super().__init__()
         self.overview: Overview | None = None
         self.stretch: Overview | None = None
-        self._source, self._on_fault = source, on_fault
+        self._source, self._report = source, report
         self._times: Span | None = None
-        self._stopping = not isinstance(without_offsets(source), FileSource)
 
     def request(self, settings: Settings) -> None:
         """Start afresh with these completed settings."""
-        if not self._stopping:
-            self._give((second_reader(self._source), settings))
+        if isinstance(without_offsets(self._source), FileSource):
+            self._exchange(partial(self._serve, second_reader(self._source), settings))
 
     def look_at(self, times: Span | None) -> None:
         with self._changed:
             self._times = times
             self._changed.notify()
 
-    def _do(self, job: tuple[Source, Settings]) -> float:
-        (source, settings), self.stretch = job, None
+    def _serve(self, source: Source, settings: Settings) -> None:
+        self.stretch = None
         try:
             if settings.n and settings.n <= _LARGEST_FRAME:
-                self._serve(source, Sensor(settings, source.sample_rate, source.sampling))
+                self._read(source, Sensor(settings, source.sample_rate, source.sampling))
             else:
                 self.overview = None
         except Exception as error:
             self.overview = None
-            self._on_fault(error)
-        return 0.0
+            self._report(error)
 
-    def _serve(self, source: Source, sensor: Sensor) -> None:
-        """Read all of it, and then each stretch that is asked for, until it is called off."""
+    def _read(self, source: Source, sensor: Sensor) -> None:
+        """Read all of it, and then each stretch that is asked for, until another job waits."""
         length, n, times = source.length or 0, sensor.n, None
-        for overview in self._build(source, range(length), sensor, self._is_called_off):
+        for overview in self._build(source, range(length), sensor, lambda: self._job):
             self.overview = overview
 
-        def has_moved() -> bool:
-            return self._is_called_off() or self._times != times
+        def has_moved() -> object:
+            return self._job or self._times != times
 
-        while length // n > MOST_ROWS:
-            with self._changed:
-                self._changed.wait_for(has_moved)
-                if self._is_called_off():
-                    return
-                times, self.stretch = self._times, None
+        while length // n > MOST_ROWS and self._wait(has_moved) and not self._job:
+            times, self.stretch = self._times, None
             if times:
                 first = min(max(0, source.sample_at(times.low)), length - n) // n * n
                 frames = max(1, math.ceil((min(length, source.sample_at(times.high)) - first) / n))
@@ -97,7 +92,7 @@ class OverviewWorker(Worker[tuple[Source, Settings]]):
                     self.stretch = overview
 
     def _build(
-        self, source: Source, samples: range, sensor: Sensor, gives_up: Callable[[], bool]
+        self, source: Source, samples: range, sensor: Sensor, gives_up: Callable[[], object]
     ) -> Iterator[Overview]:
         """Yield what has been read, from time to time."""
         plan = sensor.n, sensor.window, sensor.budget, scipy_fft
@@ -112,16 +107,14 @@ class OverviewWorker(Worker[tuple[Source, Settings]]):
             while (frame := loop.take()) and frame.info.start_sample < samples.stop:
                 with frame, suppress(FrameLost):
                     reading = loop.read(frame).reading
-                    builder.add(
-                        reading, reference.timed_power(frame.whole())[0] if reference else None
-                    )
+                    power = reference.timed_power(frame.whole())[0] if reference else None
+                    builder.add(reading, power)
                 if time.monotonic() - posted_at > _POST_SECONDS:
                     yield builder.so_far()
                     posted_at = time.monotonic()
                 if time.monotonic() - rested_at > _WORK_SECONDS:
-                    with self._changed:
-                        if self._changed.wait_for(gives_up, _REST_SECONDS):
-                            return
+                    if not self._wait(gives_up, _REST_SECONDS) or gives_up():
+                        return
                     rested_at = time.monotonic()
             whole = True
         yield builder.finish(whole=whole)

@@ -1,16 +1,15 @@
 """Runs the full FFT of small frames in step with sensing, and of others whenever it is free."""
 
-import math
-import threading
 import time
+from collections.abc import Callable
+from functools import partial
 
 from sfft_sdr.drivers.samples import MemoryFrame
 from sfft_sdr.drivers.source import FrameLost
-from sfft_sdr.measure.window import Window
 from sfft_sdr.sensing.loop import Sensed
 from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
-from sfft_sdr.session.epoch import Epoch
+from sfft_sdr.session.outbox import Outbox
 from sfft_sdr.session.updates import Compared
 from sfft_sdr.session.worker import Worker
 
@@ -27,9 +26,11 @@ _ALWAYS_IN_STEP, _SLOW_RATE, _LARGEST_AT_REST = 1 << 17, 4e6, 1 << 22
 """A full FFT is quicker than a drawing up to the first size, and than its frame up to the rate."""
 _FAST_RATE = 20e6
 """Above it, scoring every small frame takes longer than the frames last."""
+_MOST_BINS = 1 << 22
+"""Of all the full FFTs that wait to be polled, unless there is only one."""
 
 
-def is_worth_waiting_for(sensed: Sensed, *, live: bool, resting: bool) -> bool:
+def is_quick(sensed: Sensed, *, live: bool, resting: bool) -> bool:
     """Whether the frame's full FFT is so quick that its reading may be held back for it."""
     frame = sensed.frame.info
     if live and not isinstance(sensed.frame.original, MemoryFrame):
@@ -40,71 +41,69 @@ def is_worth_waiting_for(sensed: Sensed, *, live: bool, resting: bool) -> bool:
     return is_slow or (frame.n <= _ALWAYS_IN_STEP and frame.sample_rate <= _FAST_RATE)
 
 
-class ReferenceWorker(Worker[tuple[Sensed, Epoch, float]]):
-    """Posts each comparison, and the first error of a series."""
+class ReferenceWorker(Worker):
+    """`report` is given the first error of a series."""
 
-    def __init__(self) -> None:
+    def __init__(self, report: Callable[[Exception], None]) -> None:
         super().__init__()
         self.hurried = False
         """Whether the rest after each full FFT is the shortest, however long that took."""
-        self._window: Window | None = None
-        """That of the newest frame. A full FFT under another would be drawn at the wrong level."""
-        self._working = threading.Lock()
-        self._overtaken_at = -math.inf
-        """When a frame was last compared at once. What was offered before that is out of date."""
-        self._failing = False
+        self._report, self._failing = report, False
+        self._sensor: Sensor | None = None
+        """That of the newest frame."""
         self._planned: dict[Sensor, Reference] = {}
 
-    def offer(self, sensed: Sensed, epoch: Epoch) -> None:
-        """Replace the frame that waits its turn."""
-        self._window = sensed.sensor.window
-        self._give((sensed, epoch, time.monotonic()))
+    def offer(self, sensed: Sensed, outbox: Outbox) -> None:
+        """Replace the frame that waits its turn. Its comparison is posted when it is done."""
+        if sensed.sensor is not self._sensor:
+            self._sensor = sensed.sensor
+            self._rest(min(1.0, sensed.sensor.n / _LARGE_FRAME) * _HEAD_START_SECONDS)
+        self._exchange(partial(self._post, sensed, outbox, time.monotonic()))
 
-    def compare_now(self, sensed: Sensed, epoch: Epoch) -> Compared | None:
-        """Compare on the caller's thread, which is left to post the result.
+    def compare_now(self, sensed: Sensed, outbox: Outbox) -> Compared | None:
+        """Compare on the caller's thread, which is left to `post` the result.
 
         If that would mean waiting for the other thread, the frame is offered.
         """
-        if not self._working.acquire(blocking=False):
-            self.offer(sensed, epoch)
+        if self._working.locked():
+            self.offer(sensed, outbox)
             return None
-        try:
-            self._overtaken_at = time.monotonic()
-            return self._compare(sensed, epoch, self._overtaken_at)
-        finally:
-            self._working.release()
+        with self._working:
+            self._exchange(None)
+            self._sensor = sensed.sensor
+            return self._compare(sensed, time.monotonic())
 
     def run(self) -> None:
         super().run()
         self._planned.clear()  # Its arrays are large.
 
-    def _do(self, job: tuple[Sensed, Epoch, float]) -> float:
+    def _post(self, sensed: Sensed, outbox: Outbox, at: float) -> None:
         # Waiting for a slow source costs no processor time, and so earns no rest.
-        (sensed, epoch, at), started = job, time.thread_time()
-        head_start = min(1.0, sensed.sensor.n / _LARGE_FRAME) * _HEAD_START_SECONDS
-        if sensed.sensor in self._planned or self._rest(head_start):
-            with self._working:
-                compared = self._compare(*job) if at >= self._overtaken_at else None
-                if compared and sensed.sensor.window is self._window:
-                    epoch.post_compared(compared)
+        started = time.thread_time()
+        compared = self._compare(sensed, at)
+        # A full FFT under another window would be drawn at the wrong level.
+        if compared and self._sensor and sensed.sensor.window is self._sensor.window:
+            post(compared, outbox)
         worked = 0.0 if self.hurried else time.thread_time() - started
-        return min(_LONGEST_REST, max(_SHORTEST_REST, _REST_PER_WORK * worked))
+        self._rest(min(_LONGEST_REST, max(_SHORTEST_REST, _REST_PER_WORK * worked)))
 
-    def _compare(self, sensed: Sensed, epoch: Epoch, at: float) -> Compared | None:
+    def _compare(self, sensed: Sensed, at: float) -> Compared | None:
         frame, reading, sensor = sensed
         try:
-            if (reference := self._planned.get(sensor)) is None:
+            if sensor not in self._planned:
                 self._planned.clear()  # Frees the old arrays before the new ones are made.
-                reference = Reference(sensor.n, sensor.window, sensor.budget)
-                self._planned[sensor] = reference
-            comparison = reference.compare(frame, reading)
+                self._planned[sensor] = Reference(sensor.n, sensor.window, sensor.budget)
+            comparison = self._planned[sensor].compare(frame, reading)
         except FrameLost:
-            pass  # A newer frame follows, and an outage is reported by the source.
+            return None  # A newer frame follows, and an outage is reported by the source.
         except Exception as error:
             if not self._failing:
-                epoch.post_failure(error)
+                self._report(error)
             self._failing = True
-        else:
-            self._failing = False
-            return Compared(reading, comparison, at)
-        return None
+            return None
+        self._failing = False
+        return Compared(reading, comparison, at)
+
+
+def post(compared: Compared, outbox: Outbox) -> None:
+    outbox.add("comparisons", compared, max(1, _MOST_BINS // compared.reading.frame.n))

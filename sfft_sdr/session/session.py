@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -16,22 +16,12 @@ from sfft_sdr.drivers.schemes import open_spec
 from sfft_sdr.drivers.simulator import Scene, Simulator
 from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import Span
-from sfft_sdr.sensing.frame_size import with_viewing_size
-from sfft_sdr.sensing.loop import FrameLoop, plan_cold
 from sfft_sdr.sensing.settings import Settings
-from sfft_sdr.session.commands import (
-    ClosingSink,
-    Commands,
-    Inbox,
-    OpenRequest,
-    Recording,
-    SweepPlanner,
-)
-from sfft_sdr.session.epoch import Outbox
+from sfft_sdr.session.outputs import ClosingSink, Tap
 from sfft_sdr.session.overview_worker import second_reader
-from sfft_sdr.session.runner import Runner
-from sfft_sdr.session.tap import Tap
-from sfft_sdr.session.updates import State, Update
+from sfft_sdr.session.runner import Command, Runner
+from sfft_sdr.session.sweeping import SweepPlanner
+from sfft_sdr.session.updates import State, Switches, Update
 
 SCENE = "test scene"
 """The `State.spec` of a scene that was made in code. No source can be opened by that name."""
@@ -52,10 +42,18 @@ class Session:
     """
 
     def __init__(self, *, viewing: bool = False) -> None:
-        self._inbox = Inbox(viewing=viewing)
-        self._lock = self._inbox.changed
-        self._outbox = Outbox(self._lock)
+        self._lock = threading.RLock()
         self._runner: Runner | None = None
+        self._switches = Switches(viewing)
+        self._settings = Settings()
+        """For the next source: those in force or on their way, with their defaults left open."""
+        self._span: Span | None = None
+        self._opening: object = None
+        """Stands for the newest request for a source, until that is settled."""
+        self._held: list[tuple[Hashable, Command]] = []
+        """The commands that wait meanwhile, for the new source."""
+        self._failures: list[Exception] = []
+        self._dropped = 0
         self._threads: list[threading.Thread] = []
         self._one_opener = threading.Lock()
         self._closer: threading.Thread | None = None
@@ -71,60 +69,64 @@ class Session:
     ) -> None:
         """Change to the source that `spec` names. The `settings` apply only if it opens."""
         with self._lock:
-            state = self._outbox.state
-            is_open = state.live and state.spec == spec and not state.ended  # A radio opens once.
-            opener = None if is_open else lambda: adjustable(open_spec(spec, options))
-            self._request(OpenRequest(spec, opener, options, settings))
+            runner, state = self._runner, self._state
+            if runner and state.live and state.spec == spec and not state.ended:
+                self._reopen(runner, options or SourceOptions(), settings)
+            else:
+                self._request(spec, lambda: open_spec(spec, options), settings)
 
     def open_scene(self, scene: Scene) -> None:
         """Change to the simulator, on a scene made in code."""
-        self._request(OpenRequest(SCENE, lambda: adjustable(Simulator(scene, name=SCENE))))
+        self._request(SCENE, lambda: Simulator(scene, name=SCENE), None)
 
     def configure(self, settings: Settings) -> None:
         """Change how frames are sensed.
 
         While paused, the frame is read again. At another size, a frame from the same start is read.
         """
-        self._post(settings=settings)
+        self.adjust(**vars(settings))
 
     def adjust(self, **changes: Any) -> None:
         """`configure` some fields, on top of what was last asked for. A bad one raises at once."""
         with self._lock:
-            if "n" in changes and self._inbox.switches.auto_budget:
-                changes["budget"] = None
-            self.configure(replace(self._inbox.wanted, **changes))
+            self._settings = replace(self._settings, **changes)
+            self._post(("adjust", *changes), lambda runner: runner.adjust(changes))
 
     def retune(self, options: SourceOptions) -> None:
         """Change the settings of the source that `options` name."""
-        named = {key: value for key, value in vars(options).items() if value is not None}
-        with self._lock:
-            self._post(options=replace(self._inbox.commands.options or options, **named))
+        named = (key for key, value in vars(options).items() if value is not None)
+        self._post(("retune", *named), lambda runner: runner.retune(options))
 
     def seek(self, sample: int) -> None:
         """Go on from `sample`, or from the nearest at which a whole frame starts."""
-        self._post(seek=int(sample), steps=0)
+        self._post("seek", lambda runner: runner.seek(int(sample)))
 
     def step(self) -> None:
         """Pause, and read one more frame."""
-        with self._lock:
-            self.set_paused(True)
-            self._post(steps=self._inbox.commands.steps + 1)
+        self.set_paused(True)
+        self._post(object(), Runner.step)  # No step replaces another.
 
     def sweep(self, planner: SweepPlanner | None) -> None:
         """Sweep as the result of `planner` directs, pass after pass. None stops, and tunes back."""
-        self._post(sweep=planner, end_sweep=True)
+        if runner := self._runner:
+            runner.ask("sweep", partial(Runner.sweep_by, planner=planner))
 
     def record_to(self, sink: ClosingSink, *, sparse: bool = False) -> None:
-        """Show `sink` each new frame until the source changes or ends, and then close it.
+        """Show `sink` each new frame of the open source, and close it when that changes or ends.
 
         While kernels compile, a radio's frames come with their previews, unless it is `sparse`.
         """
-        self._post(recording=Recording(sink, sparse))
+        with self._lock:
+            if runner := self._runner:
+                runner.outputs.is_sparse, runner.outputs.sink = sparse, sink
+                runner.ask("record", Runner.warn_of_wait)
+            else:
+                sink.close()
 
     def zoom(self, hz: Span | None, seconds: Span | None = None) -> None:
         """Ask for `Update.zooms` of these frequencies, and `Update.stretch` of these times."""
         with self._lock:
-            self._inbox.span = hz
+            self._span = hz
             if runner := self._runner:
                 runner.zoom.look_at(hz)
                 runner.overview.look_at(seconds)
@@ -141,10 +143,10 @@ class Session:
         if not source.live:
             pieces = Extraction(second_reader(source), at, width, Settings(), times)
             return takewhile(lambda _: not stop.is_set(), pieces)
-        if self._outbox.state.ended:
+        if self._state.ended:
             raise SourceError(f"{source.name} has ended, and its samples were not kept")
         extraction, tap = Extraction(source, at, width, Settings(), TimeRange()), Tap(source, stop)
-        runner.taps = [*(each for each in runner.taps if not each.stop.is_set()), tap]
+        runner.outputs.taps.append(tap)
         return extraction.pieces_of(tap)
 
     def set_paused(self, on: bool) -> None:
@@ -155,37 +157,39 @@ class Session:
         """Choose whether frames are compared with their full FFT, for `Update.compared`."""
         self.switch(reference=on)
 
-    def set_tracing(self, on: bool) -> None:
-        self.switch(tracing=on)
-
     def switch(self, **changes: bool) -> None:
         """Set fields of `Switches`."""
         with self._lock:
-            self._inbox.switches = self._inbox.switches._replace(**changes)
-            self._lock.notify_all()
+            before, self._switches = self._switches, self._switches._replace(**changes)
+            if self._runner and self._switches != before:
+                command = partial(Runner.switch, switches=self._switches)
+                self._runner.ask("switch", command, interrupts=False)
 
     def poll(self) -> Update:
         """Return what has happened since the last call, without waiting."""
         with self._lock:
-            update, inbox, runner = self._outbox.take(), self._inbox, self._runner
-            switches = inbox.switches
+            update = self._runner.take_update() if self._runner else Update()
+            switches, opening = self._switches, self._opening is not None
+            failures, self._failures = self._failures + update.failures, []
+            self._dropped += update.dropped
+            busy = opening or update.state.busy
+            if self._runner and not busy:
+                self._settings = self._runner.settings
             state = replace(update.state, paused=switches.paused, auto_budget=switches.auto_budget)
             return replace(
                 update,
+                dropped=self._dropped,
                 comparisons=update.comparisons if switches.reference and not update.preview else [],
-                overview=runner.overview.overview if runner and not update.preview else None,
-                stretch=runner.overview.stretch if runner else None,
-                state=replace(state, busy=inbox.busy, opening=inbox.opening is not None),
+                failures=failures,
+                state=replace(state, busy=busy, opening=opening),
                 snapshot=update.snapshot if switches.tracing else None,
             )
 
     def close(self) -> None:
         """Begin to close the source, without waiting. Later commands are ignored."""
         with self._lock:
-            self._closed, self._inbox.opening = True, None
-            self._outbox.begin(State())
+            self._closed, self._opening = True, None
             self._replace_runner(None)
-            self._post()
 
     def wait_closed(self, seconds: float) -> bool:
         """After `close`, wait for the threads to end, and say whether they did in time."""
@@ -200,35 +204,41 @@ class Session:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _post(self, **commands: object) -> None:
-        inbox = self._inbox
-        with self._lock:
-            vars(inbox.commands).update(commands)
-            if self._runner:
-                self._runner.source.interrupt()
-            elif not inbox.opening:  # Nobody will take them, but settings hold for the next source.
-                inbox.settings = inbox.commands.settings or inbox.settings
-                self._drop_commands(Commands())
-            self._lock.notify_all()
+    @property
+    def _state(self) -> State:
+        return runner.outbox.state if (runner := self._runner) else State()
 
-    def _drop_commands(self, kept: Commands) -> None:
-        if self._inbox.commands.recording:
-            self._inbox.commands.recording.sink.close()
-        self._inbox.commands = kept
-
-    def _request(self, request: OpenRequest) -> None:
+    def _post(self, kind: Hashable, command: Command) -> None:
         with self._lock:
-            if self._closed:
-                return
-            # Of what was asked of the old source, only the settings may reach the new one.
-            waiting, working = self._inbox.commands, self._inbox.working or Commands()
-            settings = None if request.settings else waiting.settings or working.settings
-            self._drop_commands(Commands(settings=settings, end_sweep=waiting.end_sweep))
-            self._inbox.opening = request
-            if request.opener:
-                self._start("sensing", partial(self._serve, request, request.opener))
-            else:
-                self._post(reopen=request)
+            if self._opening:
+                self._held.append((kind, command))
+            elif self._runner:
+                self._runner.ask(kind, command)
+
+    def _request(self, spec: str, opener: Callable[[], Source], settings: Settings | None) -> None:
+        with self._lock:
+            if not self._closed:
+                self._opening, self._held = object(), []
+                self._start("sensing", partial(self._serve, self._opening, spec, opener, settings))
+
+    def _reopen(self, runner: Runner, options: SourceOptions, settings: Settings | None) -> None:
+        """A radio opens only once, so one that is open already is tuned as if it were new."""
+        self._opening, self._held = (request := object()), []
+
+        def retune(runner: Runner) -> None:
+            runner.attempt(runner.retune, options, settings)
+            self._settle(request)
+
+        runner.ask("reopen", retune)
+
+    def _settle(self, request: object, *errors: Exception) -> None:
+        """End the wait for a source. The commands go to whichever is open now."""
+        with self._lock:
+            if self._opening is request:
+                self._failures += errors
+                held, self._held, self._opening = self._held, [], None
+                for kind, command in held:
+                    self._post(kind, command)
 
     def _start(self, name: str, work: Callable[[], None]) -> threading.Thread:
         # A daemon, because a vendor's library may never return from a call.
@@ -237,53 +247,39 @@ class Session:
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
         return thread
 
-    def _serve(self, request: OpenRequest, opener: Callable[[], Source]) -> None:
-        """The life of a source's thread."""
+    def _serve(
+        self, request: object, spec: str, opener: Callable[[], Source], settings: Settings | None
+    ) -> None:
+        """The life of a source's thread. It opens and plans while the old source plays on."""
         try:
-            with self._one_opener:
-                runner = self._take_over(request, opener)
+            with self._one_opener, ExitStack() as unless_used:
+                if self._closer:  # It may hold the very radio that is wanted.
+                    self._closer.join()
+                if self._opening is not request:
+                    return
+                if (old := self.source) and old.live and self._state.spec == spec:
+                    old.close()  # Sensing has failed on this radio, which it may still hold.
+                source = unless_used.enter_context(adjustable(opener()))
+                runner = Runner(spec, source, settings or self._settings, self._switches)
+                with self._lock:  # So no update has the new source's frames and is still opening.
+                    if self._opening is not request:
+                        return
+                    unless_used.pop_all()
+                    self._replace_runner(runner)
+                    self._settle(request)
         except Exception as error:
-            with self._lock:
-                if self._inbox.opening is request:
-                    self._outbox.update.failures.append(error)
-                    self._inbox.opening = None
-                    self._post()
+            self._settle(request, error)
         else:
-            if runner:
-                runner.run()
-
-    def _take_over(self, request: OpenRequest, opener: Callable[[], Source]) -> Runner | None:
-        """Open and plan while the old source plays on. None if the request has been replaced."""
-        inbox = self._inbox
-        if self._closer:  # It may hold the very radio that is wanted.
-            self._closer.join()
-        if inbox.opening is not request:
-            return None
-        if (old := self._runner) and old.source.live and self._outbox.state.spec == request.spec:
-            old.source.close()  # Sensing has failed on this radio, which it may still hold.
-        with ExitStack() as unless_used:
-            source = unless_used.enter_context(opener())
-            settings = inbox.commands.settings or request.settings or inbox.settings
-            sized = with_viewing_size(source, settings) if inbox.viewing else settings
-            loop = FrameLoop(source, plan_cold(source, sized))
-            with self._lock:  # So no update has the new source's frames and is still opening.
-                if inbox.opening is not request:
-                    return None
-                unless_used.pop_all()
-                inbox.opening, inbox.settings = None, settings
-                if inbox.commands.settings is settings:
-                    inbox.commands.settings = None
-                self._replace_runner(runner := Runner(request.spec, loop, inbox, self._outbox))
-                for worker in runner.workers:
-                    self._start(type(worker).__name__, worker.run)
-                return runner
+            runner.run()
 
     def _replace_runner(self, runner: Runner | None) -> None:
-        old, self._runner, self._inbox.working = self._runner, runner, None
-        self._lock.notify_all()
+        old, self._runner = self._runner, runner
+        if runner:
+            self._settings = runner.settings
+            runner.switch(self._switches)
+            runner.zoom.look_at(self._span)
         if old:
-            for worker in old.workers:
-                worker.stop()
+            old.stop()
             if old.source.live:
                 # Its thread may be waiting through an outage, and closing may be slow.
                 self._closer = self._start("closing", old.source.close)

@@ -2,45 +2,48 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from sfft_sdr.drivers.source import SourceOptions
 from sfft_sdr.drivers.tuning import Gain
 from sfft_sdr.sensing.loop import FrameLoop
 from sfft_sdr.sensing.reading import Reading
-from sfft_sdr.session.commands import Sweeping, SweepPlanner
-from sfft_sdr.session.epoch import Epoch
 from sfft_sdr.session.updates import SweepProgress
+
+
+class Sweeping(Protocol):
+    """What a session needs of `sfft_sdr.sweep.Sweeper`."""
+
+    def tune(self) -> None: ...
+
+    def add(self, reading: Reading) -> SweepProgress: ...
+
+
+SweepPlanner = Callable[[FrameLoop], Sweeping]
 
 
 class SweepDriver:
     """An error ends the sweep, and not the sensing. Without a sweep, its methods do nothing."""
 
-    def __init__(
-        self, loop: FrameLoop, epoch: Epoch, retune: Callable[[SourceOptions], None]
-    ) -> None:
-        self._loop, self._epoch, self._retune = loop, epoch, retune
+    def __init__(self, loop: FrameLoop, retune: Callable[[SourceOptions], None]) -> None:
+        self._loop, self._retune = loop, retune
         self._sweep: Sweeping | None = None
-        self.progress = SweepProgress()
+        self.under_way, self.progress = False, SweepProgress()
         self.home_hz = loop.source.center_hz
         """Where to tune back to."""
         self._fixed_gain: Gain | None = None
         """What the sweep has put in place of automatic gain."""
 
-    @property
-    def under_way(self) -> bool:
-        return self._sweep is not None
-
     def begin(self, planner: SweepPlanner) -> None:
-        source = self._loop.source
-        self.home_hz, self.progress = source.center_hz, SweepProgress(planner=planner)
-        gain = source.tuning.gain
+        source, gain = self._loop.source, self._loop.source.tuning.gain
+        self.under_way, self.progress = True, SweepProgress(planner=planner)
+        self.home_hz = source.center_hz
         with self._failure_ends_it():
             try:
                 self._sweep = planner(self._loop)
             finally:
                 now = source.tuning.gain
                 self._fixed_gain = now if gain == "auto" and now != gain else None
-        self._epoch.post(sweep=self.progress)
 
     def tune(self) -> None:
         if self._sweep:
@@ -51,17 +54,14 @@ class SweepDriver:
         if self._sweep:
             with self._failure_ends_it():
                 self.progress = self._sweep.add(reading)._replace(planner=self.progress.planner)
-                self._epoch.post(sweep=self.progress)
 
     def end(self, failure: Exception | None = None) -> None:
-        if self.progress.planner and not self.progress.ended:
-            self._sweep, self.progress = None, self.progress._replace(ended=True, failure=failure)
-            tuning = self._loop.source.tuning
+        if self.under_way:
+            self._sweep, self.under_way, tuning = None, False, self._loop.source.tuning
             gain: Gain | None = "auto" if tuning.gain == self._fixed_gain else None
             if gain or tuning.center_hz != self.home_hz:
-                with self._epoch.reporting():
-                    self._retune(SourceOptions(center_hz=self.home_hz, gain=gain))
-            self._epoch.post(sweep=self.progress)
+                self._retune(SourceOptions(center_hz=self.home_hz, gain=gain))
+            self.progress = self.progress._replace(ended=True, failure=failure)
 
     @contextmanager
     def _failure_ends_it(self) -> Iterator[None]:

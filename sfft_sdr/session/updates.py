@@ -1,4 +1,4 @@
-"""What a `Session` tells whoever polls it."""
+"""The switches of a `Session`, and what it tells whoever polls it."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -14,6 +14,24 @@ from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session.preview import Preview
+
+
+class Switches(NamedTuple):
+    """The settings that outlast a change of source."""
+
+    viewing: bool
+    """See `Session`."""
+    paused: bool = False
+    loop: bool = False
+    """Whether a recording starts again when it ends."""
+    tracing: bool = False
+    reference: bool = True
+    hurry_reference: bool = False
+    """Give the full FFT of large frames a whole core, for a view that waits for each."""
+    auto_budget: bool = False
+    """Whether the budget follows the band. Turning this off keeps the present budget."""
+    previews: bool = False
+    """With this on, `Update.preview` stands in for the readings while kernels compile."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +95,7 @@ class State:
     failed: bool = False
     """Whether it was an error."""
     busy: bool = False
-    """Whether a source is being opened or retuned, or settings are being planned."""
+    """Whether anything that has been asked for is still to be done."""
     opening: bool = False
     """Whether a source has been asked for, and has neither taken over nor failed."""
     epoch: int = 0

@@ -12,7 +12,7 @@ from sfft_sdr.sensing.loop import FrameLoop, plan_cold, sense
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import Session
-from sfft_sdr.session.epoch import MOST_READINGS
+from sfft_sdr.session.outbox import MOST_READINGS
 from sfft_sdr.session.reference_worker import ReferenceWorker
 from sfft_sdr.sweep import Grid, Sweeper
 from support.scripted_device import Bench, wait_until
@@ -172,7 +172,7 @@ def test_a_slow_reference_holds_its_frame_and_nothing_else(session, monkeypatch)
 def test_a_paused_frame_is_read_again(session):
     small = replace(SMALL, rbw="off")
     session.configure(small)
-    session.set_tracing(True)
+    session.switch(tracing=True)
     session.open_scene(load_scene("tones"))
     assert until(session, lambda update: update.snapshot).snapshot.frame is None
     session.set_paused(True)
@@ -313,14 +313,15 @@ def test_the_automatic_budget_is_applied(session):
 
 
 @pytest.fixture
-def held_plan(monkeypatch):
+def held_plan(monkeypatch, session):
     """Holds a running source's thread in its next planning, until `go` is set."""
     entered, go = threading.Event(), threading.Event()
 
-    def held(*arguments):
-        entered.set()
-        assert go.wait(50)
-        return plan_cold(*arguments)
+    def held(source, settings):
+        if source is session.source:
+            entered.set()
+            assert go.wait(50)
+        return plan_cold(source, settings)
 
     monkeypatch.setattr("sfft_sdr.session.runner.plan_cold", held)
     yield entered, go
@@ -389,6 +390,7 @@ def test_a_tuning_that_the_settings_cannot_follow_is_not_made(session, bench, as
 def test_a_sink_that_fails_is_closed_once_and_sensing_goes_on(session):
     sink = Mock(add=Mock(side_effect=OSError("full")), close=Mock(side_effect=OSError("stuck")))
     session.open("sim:tones")
+    next_reading(session)
     session.record_to(sink)
     assert until(session, lambda update: "stuck" in update.errors, errors=True)
     for _ in range(3):
@@ -398,9 +400,10 @@ def test_a_sink_that_fails_is_closed_once_and_sensing_goes_on(session):
 
 def test_a_fault_in_planning_the_automatic_budget_is_not_hidden(session, monkeypatch):
     fault = ValueError("shapes differ")
+    session.open("sim:noise", SourceOptions(sample_rate=2e6), Settings(n=2**16, budget=0.02))
+    next_reading(session)
     monkeypatch.setattr("sfft_sdr.session.runner.plan_cold", Mock(side_effect=fault))
     session.switch(auto_budget=True)
-    session.open("sim:noise", SourceOptions(sample_rate=2e6), Settings(n=2**16, budget=0.02))
     assert until(session, lambda update: update.failures, errors=True).failures == [fault]
 
 

@@ -93,7 +93,7 @@ def test_without_the_full_fft_the_last_frame_is_left_alone_too(show, recording):
     user.press("F")
     user.window._timer.stop()  # So that all frames come in one poll.
     user.window.controller.open(recording)
-    user.until(lambda: user.window._session._outbox.state.ended)
+    user.until(lambda: user.window._session._state.ended)
     user.window._poll()
     assert drawn(user.window.spectra) == [[FRAMES - 1], [FRAMES - 1], []]
 
