@@ -40,7 +40,6 @@ from sfft_sdr.gui.widgets import (
     row,
 )
 from sfft_sdr.measure.window import WINDOWS
-from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import Session, Snapshot, Update
 from sfft_sdr.session.preview import Preview
@@ -62,7 +61,6 @@ class MainWindow(QMainWindow):
         super().__init__()
         self._session, self._notices = session, notices
         self._update = Update()
-        self._reading: Reading | None = None
         self._snapshot: Snapshot | None = None
         self._text_at = 0.0
         self.counter, self.heard = FrameCounter(), Heard()
@@ -259,12 +257,8 @@ class MainWindow(QMainWindow):
         self.spectra.set_resting(resting or update.preview is not None)
         wanted = self.view_options.switches["overview"].isChecked()
         self.spectra.show_overview(update.overview if wanted else None, update.stretch)
-        self.spectra.add_zooms(update.zooms)
-        if update.readings and state.settings:
-            self._show_readings(update, state.settings)
-        else:
-            for compared in update.comparisons:
-                self.spectra.show_compared(compared)
+        if state.settings:
+            self._show_frames(update, state.settings)
         if update.compared:
             self.status.add_comparison(update.compared.comparison)
         readings = len(update.readings)
@@ -286,59 +280,59 @@ class MainWindow(QMainWindow):
             self.started.emit()
 
     def _start_afresh(self) -> None:
-        self._reading = None
         self.status.forget_comparisons()
         self.spectra.clear()
         self.heard.start_afresh()
 
-    def _show_readings(self, update: Update, settings: Settings) -> None:
-        self._reading = update.readings[-1]
-        if (source := self._session.source) and (start := update.state.position) is not None:
-            self.spectra.painter.seconds = source.seconds_at(start + self._reading.frame.n // 2)
-        self.spectra.add_readings(update.readings, WINDOWS[settings.window], update.comparisons)
-        self.heard.add(update.readings)
+    def _show_frames(self, update: Update, settings: Settings) -> None:
+        if update.readings and (source := self._session.source):
+            middle = (update.state.position or 0) + update.readings[-1].frame.n // 2
+            self.spectra.painter.seconds = source.seconds_at(middle)
+            self.heard.add(update.readings)
+        window = WINDOWS[settings.window]
+        self.spectra.add(update.readings, window, update.comparisons, update.zooms)
 
     def _show_preview(self, preview: Preview, settings: Settings) -> None:
         """What another algorithm found must not stay on show under this one's name."""
-        if not preview.spectrum or (self._reading and self._reading.algorithm != preview.algorithm):
+        newest = self.spectra.newest
+        if not preview.spectrum or (newest and newest.algorithm != preview.algorithm):
             self._start_afresh()
         self.status.forget_comparisons()
         self.spectra.forget_reference()
-        self._reading = preview.spectrum
         if preview.spectrum:
-            self.spectra.add_readings([preview.spectrum], WINDOWS[settings.window])
+            self.spectra.add([preview.spectrum], WINDOWS[settings.window])
 
     def _show_truth(self, snapshot: Snapshot | None) -> None:
         """A snapshot may come a poll ahead of its reading, and then waits for it."""
-        ahead = snapshot and not (self._reading and self._reading.frame == snapshot.reading.frame)
+        newest = self.spectra.newest
+        ahead = snapshot and not (newest and newest.frame == snapshot.reading.frame)
         if snapshot is not self._snapshot and not ahead:
             self._snapshot = snapshot
             self.spectra.show_truth(snapshot.truth if snapshot else None)
 
     def _show_text(self) -> None:
         self._text_at = time.monotonic()
-        state = self._update.state
+        state, newest = self._update.state, self.spectra.newest
         if not self.view_options.switches["reference"].isChecked():
             self.status.forget_comparisons()
         self.setWindowTitle(f"{printable(state.name)} - sfft-sdr" if state.name else "sfft-sdr")
         below = self.panels["Lab"].isChecked()
         self.view_options.set_cramped(below and self.height() < _HEIGHT_FOR_ALL)
-        frame = self._reading.frame if self._reading else None
+        frame = newest.frame if newest else None
         self.controls.show_state(frame)
         self.view_options.show_state()
         self.transport.show_state(state, frame)
-        is_sparse = bool((source := self._session.source) and source.sampling)
-        self.spectra.set_source_kind(
-            tunable=self.controller.is_tunable, has_whole_frames=not is_sparse
-        )
+        self.spectra.has_whole_frames = not ((source := self._session.source) and source.sampling)
+        for plot in self.spectra.plots:
+            plot.frequency_axis.tunes = self.controller.is_tunable
         self.record.show_state()
-        self.messages.note_frame_size(self._reading, state.settings)
+        self.messages.note_frame_size(newest, state.settings)
         self.messages.show_work(self._update.preview)
         self.messages.show_notices(self._progress() or self.save_iq.progress(), state)
         self.messages.show_advice(self._update.advice, state, compiling=bool(self._update.preview))
         self.messages.place()
         fps, dropped = self.counter.recent_fps, self.counter.stats.dropped
-        reading = self.spectra.lagging_reading or self._reading
+        reading = self.spectra.lagging_reading or newest
         self.status.show_figures(reading, fps, dropped, compiling=bool(self._update.preview))
         on = self.heard.take_on(resting=state.paused or state.ended)
         if self.panels["Emitters"].isChecked():

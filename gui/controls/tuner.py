@@ -26,7 +26,8 @@ class Tuner:
         self._pressed_hz = self._asked_hz = 0.0
         self._centred = (math.inf, math.inf)
         """The tuning that was last asked for by `centre_on`, and the frequency that was meant."""
-        view.axis_dragged.connect(self._drag)
+        for plot in view.plots:
+            plot.frequency_axis.dragged.connect(self._drag)
         view.centre_chosen.connect(self.centre_on)
 
     @property
@@ -39,7 +40,7 @@ class Tuner:
 
     def centre_on(self, hz: float) -> None:
         """Make a frequency the centre, at the same zoom."""
-        self._view.pan_to(hz)
+        self._view.ranges.centre_on(hz)
         if self._controller.is_tunable:
             center_hz = float(round(hz - _clear_of_spike(self._view.newest)))
             self._centred = center_hz, hz
@@ -49,7 +50,7 @@ class Tuner:
     def centre_on_marker(self) -> None:
         """Centre on the emitter at the newest marker, or on the highest peak if there is none."""
         if not self._view.markers.placed:
-            self._view.add_marker()
+            self._view.markers.add_at_next_peak()
         if placed := self._view.markers.placed:
             self.centre_on(self._view.emitter_near(placed[-1].hz))
 

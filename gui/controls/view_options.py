@@ -57,10 +57,11 @@ class ViewOptions(QObject):
             pane.spectrum.level_axis.ranged.connect(self.levels.fix)
             pane.waterfall.level_axis.ranged.connect(self.colours.fix)
 
+        mark, unmark = view.markers.add_at_next_peak, view.markers.clear
         self.commands = [
             action(self, "Auto-range", "A", "Fit the axes to the spectra", self._auto_range),
-            action(self, "Add marker", "M", "Mark the next highest peak", view.add_marker),
-            action(self, "Clear markers", "Shift+M", "Remove all markers", view.clear_markers),
+            action(self, "Add marker", "M", "Mark the next highest peak", mark),
+            action(self, "Clear markers", "Shift+M", "Remove all markers", unmark),
         ]
 
     def widgets(self) -> list[QWidget]:
@@ -102,7 +103,8 @@ class ViewOptions(QObject):
         for boxes in (self.levels, self.colours):
             if not boxes.auto.isChecked():
                 boxes.release()
-        self._view.auto_range()
+        self._view.ranges.forget_levels()
+        self._view.show_whole_band()
 
     def _change(self, key: str, value: int) -> None:
         self._apply()

@@ -157,7 +157,7 @@ class LabPanel(QWidget):
         self.buckets.canvas.lit = bucket
         self.buckets.canvas.update()
         for aliases in self.aliases:
-            aliases.place(bucket, reading)
+            aliases.light(bucket, reading)
         if bucket and reading:
             (size, rest), n, found = bucket, reading.frame.n, bucket.among(reading.bins).size
             text = f"Bin {rest}" if size == n else f"Bucket {rest}: {n // size} bins, {found} found"

@@ -4,11 +4,15 @@ A *place* counts bins from the lowest frequency of the band, as after `numpy.fft
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.sensing.layers import Layers
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,13 @@ class BinGrid:
     def place(self, hz: Any) -> Any:
         """The place of a frequency, which is fractional between bins."""
         return (hz - self.center_hz) / self.bin_hz + self.n // 2
+
+    def nearest(self, hz: float) -> int:
+        return min(max(round(self.place(hz)), 0), self.n - 1)
+
+    def around(self, hz: float, reach: float) -> tuple[int, int]:
+        """The start and the stop of the places within `reach` Hz, or else of the nearest."""
+        return self.nearest(hz - reach), self.nearest(hz + reach) + 1
 
 
 class Columns:
@@ -63,3 +74,18 @@ class Columns:
         holds_bins = np.diff(firsts.clip(0, band.n)) > 0
         shown = np.where(holds_bins, firsts[:-1].clip(0), nearest)
         self.of_pixel = np.where(shown < band.n, self.edges.searchsorted(shown, "right") - 1, -1)
+        self._levels = WeakKeyDictionary[Layers, np.ndarray]()
+
+    def in_view(self, hz: Any) -> Any:
+        return (self.low_hz <= hz) & (hz <= self.high_hz)
+
+    def pixel_levels(self, spectrum: Layers) -> np.ndarray:
+        """The dBFS of each pixel, or -inf outside the band. They last as long as the spectrum."""
+        if spectrum not in self._levels:
+            levels = dbfs(spectrum.in_columns(self.edges))
+            self._levels[spectrum] = np.append(levels, np.float32(-np.inf))[self.of_pixel]
+        return self._levels[spectrum]
+
+
+columns_of = lru_cache(maxsize=1)(Columns)
+"""The same object while the view stays, so that the waterfalls' rows are worked out once."""

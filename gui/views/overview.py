@@ -4,13 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+from PySide6.QtCore import QObject, Signal
 
 from sfft_sdr.common.units import LOWEST_DBFS, dbfs
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.gui.views.columns import BinGrid, Columns
-from sfft_sdr.gui.views.panes import Panes
-from sfft_sdr.gui.views.waterfall import Waterfall, pixel_levels
-from sfft_sdr.sensing.layers import Layers
+from sfft_sdr.gui.views.waterfall import Waterfall
 from sfft_sdr.sensing.overview import Overview
 
 _MARGIN_PIXELS = 2
@@ -18,20 +17,21 @@ _MARGIN_PIXELS = 2
 _FEWEST_FRAMES = 2
 
 
-class OverviewPainter:
+class OverviewPainter(QObject):
     """It draws only what has changed, so it may be asked to for every frame."""
 
-    def __init__(self, panes: Panes) -> None:
+    moved = Signal()
+    """The times in view have changed."""
+
+    def __init__(self, sparse: Waterfall, full: Waterfall) -> None:
+        super().__init__()
         self.overview: Overview | None = None
         self.stretch: Overview | None = None
         self.seconds = 0.0
         """The time in the recording of the frame that the spectra show."""
         self.peak_dbfs = LOWEST_DBFS
-        self._sparse = panes.sparse.waterfall
-        self._both = self._sparse, panes.reference.waterfall
+        self._sparse, self._both = sparse, (sparse, full)
         self._drawn: dict[Waterfall, object] = {}
-        self._view: object = None
-        self._lines: dict[Layers, np.ndarray] = {}
         for waterfall in self._both:
             waterfall.view.sigYRangeChanged.connect(self._share)
 
@@ -49,34 +49,23 @@ class OverviewPainter:
     def take(self, overview: Overview | None, stretch: Overview | None) -> None:
         """None gives the waterfalls back to the passing frames. A `stretch` has finer rows."""
         before = self.overview
-        if (overview is None) != (self.overview is None):
-            for waterfall in self._both:
-                waterfall.show_whole_recording(overview is not None)
         self.overview, self.stretch, self._drawn = overview, stretch, {}
-        if overview and not (
-            before and (before.start, before.stop) == (overview.start, overview.stop)
-        ):
+        times = overview and Span(overview.start, overview.stop)
+        if times != (before and Span(before.start, before.stop)):
             for waterfall in self._both:
-                waterfall.view.setLimits(yMin=overview.start, yMax=overview.stop, minYRange=None)
-            self.show_all_times()
+                waterfall.show_whole_recording(times)
         rows = [row for each in (overview, stretch) if each for row in each.rows.values()]
-        spectra = {spectrum for row in rows for spectrum in (row.sparse, row.full) if spectrum}
-        self._lines = {key: line for key, line in self._lines.items() if key in spectra}
+        spectra = [spectrum for row in rows for spectrum in (row.sparse, row.full) if spectrum]
         self.peak_dbfs = float(dbfs(max((spectrum.peak for spectrum in spectra), default=0.0)))
 
-    def draw(self, columns: Columns) -> None:
-        if (overview := self.overview) is None:
-            return
-        view = columns.band, columns.low_hz, columns.high_hz, columns.pixels
-        if view != self._view:
-            self._view, self._lines = view, {}
+    def draw(self, overview: Overview, columns: Columns) -> None:
         times = self.times or Span(overview.start, overview.stop)
         frame_seconds = 1 / columns.band.bin_hz
         shortest = min(_FEWEST_FRAMES * frame_seconds, overview.stop - overview.start)
         for waterfall in self._both:
             if waterfall.isHidden():
                 continue
-            state = view, times, waterfall.levels, waterfall.lines
+            state = columns, times, waterfall.levels, waterfall.lines
             if self._drawn.get(waterfall) != state:
                 self._drawn[waterfall] = state
                 waterfall.view.setLimits(minYRange=shortest)
@@ -89,6 +78,7 @@ class OverviewPainter:
         if self.overview:
             for waterfall in self._both:
                 waterfall.show_times(*times)
+            self.moved.emit()
 
     def _finest(self, overview: Overview, times: Span) -> Overview:
         if (stretch := self.stretch) and stretch.done:
@@ -107,10 +97,8 @@ class OverviewPainter:
         for number, row in overview.rows.items():
             spectrum = row.sparse if waterfall is self._sparse else row.full
             if spectrum and first <= number < stop and BinGrid.of(row.first) == columns.band:
-                if spectrum not in self._lines:
-                    self._lines[spectrum] = pixel_levels(spectrum, columns)
                 line = picture[int((number - first + 0.5) * lines / (stop - first))]
-                np.maximum(line, self._lines[spectrum], out=line)
+                np.maximum(line, columns.pixel_levels(spectrum), out=line)
         top, bottom = (overview.start + row * overview.row_seconds for row in (first, stop))
         waterfall.draw_levels(picture, columns, top, bottom)
 

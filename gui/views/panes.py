@@ -1,23 +1,23 @@
 """The plots with their headings, and their arrangement."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
 from sfft_sdr.gui import theme
-from sfft_sdr.gui.views.artefact_marks import MARK
+from sfft_sdr.gui.views.annotations import ARTEFACT_MARK
 from sfft_sdr.gui.views.spectrum import SpectrumPlot
-from sfft_sdr.gui.views.waterfall import USUAL_SPAN_SECONDS, Waterfall
+from sfft_sdr.gui.views.traces import DisplayOptions
+from sfft_sdr.gui.views.waterfall import Waterfall
 from sfft_sdr.gui.widgets import ElidedLabel, plain_label
 
 _KEY = {
     "PSD": ("—", theme.SPARSE, "The density over the last frames, as a full FFT's bin reads it"),
     "line": ("|", theme.SPARSE, "A bin that the sparse FFT found"),
     "emitter": ("▼", theme.EMITTER, "A transmitter's frequency and power; a bar is its width"),
-    "artefact": (MARK, theme.MUTED, "Made by the receiver, and so not listed as an emitter"),
+    "artefact": (ARTEFACT_MARK, theme.MUTED, "Made by the receiver, and so not an emitter"),
     "mean": ("—", theme.REFERENCE, "The full FFT's mean in each pixel, which the PSD should match"),
     "peaks": ("—", theme.REFERENCE_PEAKS, "The full FFT's highest bin in each pixel"),
     "threshold": ("- -", theme.LINE_FLOOR, "No line is reported below it, but the PSD sees deeper"),
@@ -82,21 +82,6 @@ class Heading(QWidget):
             self.key.setMinimumHeight(self.key.heightForWidth(self.width()))
 
 
-@dataclass(frozen=True)
-class DisplayOptions:
-    """What the user has chosen to see."""
-
-    overlaid: bool = False
-    reference: bool = True
-    waterfall: bool = True
-    hold: bool = False
-    frames: int = 1
-    """The traces are averaged in power over about this many frames."""
-    truth: bool = False
-    span_seconds: float = USUAL_SPAN_SECONDS
-    """How much time the waterfalls hold."""
-
-
 class Pane:
     """The widgets of one spectrum."""
 
@@ -138,9 +123,8 @@ class Panes(QWidget):
             pane.waterfall.set_named(stacked)
         for column, stretch in enumerate((1, int(beside))):
             self._grid.setColumnStretch(column, stretch)
-        for row, stretch in enumerate(
-            (0, 5, 2, 2) if stacked else (0, 5, 4 * options.waterfall, 0)
-        ):
+        heights = (0, 5, 2, 2) if stacked else (0, 5, 4 * options.waterfall, 0)
+        for row, stretch in enumerate(heights):
             self._grid.setRowStretch(row, stretch)
         self._label(options)
         # Sizes settle now, or all would be drawn for the old ones and again for the new.

@@ -15,6 +15,8 @@ Levels = tuple[float, float]
 """The bottom and the top of a scale, in dBFS."""
 
 _FEWEST_BINS = 16
+_MARGIN = 1.01
+"""It keeps a carrier on the band's edge clear of the axis."""
 _FIRST_LEVELS = (-120, 0)
 _COLOURLESS_DB, _SATURATED_DB = 5, 10
 _OVER_PEAK_DB = 5
@@ -36,7 +38,6 @@ class Ranges(QObject):
         super().__init__()
         self._spectra, self._waterfalls = spectra, waterfalls
         self._views = [plot.view for plot in (*spectra, *waterfalls)]
-        self._whole: tuple[float, float] | None = None
         self._band: BinGrid | None = None
         self._awaited: tuple[float, float] | None = None
         self._fitted: Levels | None = None
@@ -85,23 +86,20 @@ class Ranges(QObject):
     def set_band(self, band: BinGrid) -> None:
         """The zoom outlasts a new frame size, and goes along with a small change of tuning."""
         before, self._band = self._band, band
-        # The margin keeps a carrier on the band's edge clear of the axis.
-        half = 0.505 * band.sample_rate
-        whole = band.center_hz - half, band.center_hz + half
         shift, (low, high) = band.center_hz - (before or band).center_hz, self.hz
         is_near = before and before.sample_rate == band.sample_rate > abs(shift)
-        kept = (low + shift, high + shift) if is_near else whole
+        half = _MARGIN * band.sample_rate / 2
+        kept = ((low + high) / 2 + shift, high - low) if is_near else (band.center_hz, 2 * half)
         # A tuner has steps of its own, and may stop a little short.
         if self._awaited and abs(band.center_hz - self._awaited[0]) < band.sample_rate / 100:
-            kept = self._awaited[1] - (high - low) / 2, self._awaited[1] + (high - low) / 2
-        self._awaited = None
-        self._whole, self._sharing = whole, True
+            kept = self._awaited[1], high - low
+        self._awaited, self._sharing = None, True
         for view in self._views:
-            view.setLimits(xMin=whole[0], xMax=whole[1], minXRange=_FEWEST_BINS * band.bin_hz)
-        self._sharing = False
+            view.setLimits(xMin=band.center_hz - half, xMax=band.center_hz + half)
+            view.setLimits(minXRange=_FEWEST_BINS * band.bin_hz)
         for plot in self._spectra:
             plot.frequency_axis.setStyle(showValues=True)
-        self.show(*kept)
+        self.centre_on(*kept)
         if not (is_near and shift):  # Or the axis would jump about under a hand that is tuning.
             self.forget_levels()
 
@@ -112,9 +110,14 @@ class Ranges(QObject):
         self._sharing = False
         self.moved.emit()
 
+    def centre_on(self, hz: float, width_hz: float | None = None) -> None:
+        """As nearly as the band allows. Without a width, the zoom stays."""
+        half = (width_hz or self.hz[1] - self.hz[0]) / 2
+        self.show(hz - half, hz + half)
+
     def show_whole_band(self) -> None:
-        if self._whole:
-            self.show(*self._whole)
+        if self._band:
+            self.centre_on(self._band.center_hz, _MARGIN * self._band.sample_rate)
 
     def forget_levels(self) -> None:
         self._fitted = None

@@ -1,79 +1,33 @@
 """A plot of the sparse spectrum, the full FFT or both, and the symbols that mark it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPixmap, QPolygonF
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
+from PySide6.QtGui import QPaintEvent, QTransform
 
 from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.gui import theme
-from sfft_sdr.gui.lines import emitters_without_lines, line_floor
-from sfft_sdr.gui.views.artefact_marks import ArtefactMarks
-from sfft_sdr.gui.views.bookmark_labels import BookmarkLabels
+from sfft_sdr.gui.lines import emitters_without_lines, in_emitters, line_floor
+from sfft_sdr.gui.views.annotations import ArtefactMarks, BookmarkLabels, Stopbands
 from sfft_sdr.gui.views.columns import Columns
 from sfft_sdr.gui.views.plot import EDGE, RIGHT_MARGIN, FrequencyAxis, LevelAxis, Plot
-from sfft_sdr.gui.views.stopbands import Stopbands
-from sfft_sdr.gui.views.traces import ReferenceSpectra, SparseTrace
-from sfft_sdr.gui.views.view_item import ViewItem
+from sfft_sdr.gui.views.traces import FullTrace, SparseTrace
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.layers import AllBins, Layers, Mean, Sparse
 from sfft_sdr.sensing.reading import Reading
 
-_SIZE = 24
 _APART_PIXELS = 7
 _SHORTEST_STEM_DB = 1.5
 _GRID_ALPHA = 36
 _NARROWEST_BAR_PIXELS = 4
 _CARRIER_RBWS = 3.0
 """The PSD cannot tell an emitter that is no wider than this from a carrier."""
-
-
-class Symbol(NamedTuple):
-    colour: str
-    outline: list[tuple[float, float]]
-    """In pixels from the point that is marked."""
-    filled: bool = False
-
-
-# The triangle points down from just above, so that it hides no peak.
-EMITTER = Symbol(theme.EMITTER, [(0, -3), (-3, -9), (3, -9)], filled=True)
-FOUND = Symbol(theme.SPARSE, [(-1, -1), (1, -1), (1, 1), (-1, 1)], filled=True)
-MISSED = Symbol(theme.MISSED, [(-4, -4), (4, 4), (0, 0), (-4, 4), (4, -4), (0, 0)])
-GHOST = Symbol(theme.GHOST, [(-4, -4), (4, -4), (4, 4), (-4, 4)])
-TRUTH = Symbol(theme.TRUTH, [(0, -5), (5, 0), (0, 5), (-5, 0)])
-
-
-class Marks(ViewItem):
-    """Stamps one symbol at many points, for a fraction of a scatter plot's cost."""
-
-    def __init__(self, symbol: Symbol) -> None:
-        super().__init__()
-        self.hz = self.dbfs = np.empty(0)
-        self._symbol = symbol
-        self._stamp = QPixmap()
-
-    def place(self, hz: np.ndarray, dbfs: np.ndarray, pixel_hz: float) -> None:
-        """Mark points by ascending frequency, less any that a higher one would overlap."""
-        reach = _APART_PIXELS * pixel_hz
-        shown = highest_nearby(hz, dbfs, reach)
-        self.hz, self.dbfs = hz[shown], dbfs[shown]
-        self.setVisible(bool(self.hz.size))
-        self.update()
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        ratio = painter.device().devicePixelRatioF()
-        if self._stamp.isNull() or self._stamp.devicePixelRatio() != ratio:
-            self._stamp = _stamp(self._symbol, ratio)
-        to_pixels = painter.transform()
-        xs = self.hz * to_pixels.m11() + to_pixels.dx() - _SIZE / 2
-        ys = self.dbfs * to_pixels.m22() + to_pixels.dy() - _SIZE / 2
-        painter.resetTransform()
-        for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
-            painter.drawPixmap(QPointF(x, y), self._stamp)
+_TRIANGLE = QTransform.fromTranslate(0, -0.75).map(Symbols["t"])
+"""It points down from just above, so that it hides no peak."""
 
 
 def highest_nearby(hz: np.ndarray, levels: np.ndarray, reach: float) -> np.ndarray:
@@ -81,19 +35,6 @@ def highest_nearby(hz: np.ndarray, levels: np.ndarray, reach: float) -> np.ndarr
     # Reducing over each (first, last) pair gives the neighbourhoods; what lies between is unused.
     bounds = np.column_stack([hz.searchsorted(hz - reach), hz.searchsorted(hz + reach, "right")])
     return levels >= np.maximum.reduceat(np.append(levels, -np.inf), bounds.ravel())[::2]
-
-
-def _stamp(symbol: Symbol, ratio: float) -> QPixmap:
-    stamp = QPixmap(round(_SIZE * ratio), round(_SIZE * ratio))
-    stamp.setDevicePixelRatio(ratio)
-    stamp.fill(Qt.GlobalColor.transparent)
-    with QPainter(stamp) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.translate(_SIZE / 2, _SIZE / 2)
-        painter.setPen(pg.mkPen(symbol.colour, width=1.6, cosmetic=False))
-        painter.setBrush(pg.mkBrush(symbol.colour if symbol.filled else None))
-        painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in symbol.outline]))
-    return stamp
 
 
 class SpectrumPlot(Plot):
@@ -128,9 +69,11 @@ class SpectrumPlot(Plot):
         self._dashed = pg.mkPen(theme.SPARSE, dash=[2, 4])
         self.widths = self._curve(theme.EMITTER)
         self.true_widths = self._curve(theme.TRUTH)
-        self.truth, self.emitters, self.own_lines, self.missed, self.ghosts = (
-            self.add(Marks(symbol), layer=1) for symbol in (TRUTH, EMITTER, FOUND, MISSED, GHOST)
-        )
+        self.truth = self._marks("d", 11, pen=pg.mkPen(theme.TRUTH, width=1.6))
+        self.emitters = self._marks(_TRIANGLE, 8, brush=theme.EMITTER)
+        self.own_lines = self._marks("s", 4, brush=theme.SPARSE)
+        self.missed = self._marks("x", 11, brush=theme.MISSED)
+        self.ghosts = self._marks("s", 8, pen=pg.mkPen(theme.GHOST, width=1.6))
         self.artefacts = self.add(ArtefactMarks(), layer=1)
         self.stopbands = self.add(Stopbands(), layer=-2)
         self.bookmarks = self.add(BookmarkLabels(), layer=-1)
@@ -139,11 +82,11 @@ class SpectrumPlot(Plot):
         self, traces: SparseTrace, held: Layers, zoom: Density | None, columns: Columns
     ) -> None:
         """The PSD stays beside a `zoom`, dashed, because it shows weaker signals."""
-        if reading := traces.newest:
+        if reading := traces.reading:
             _draw_line(self.zoom, zoom, columns)
             self.psd.setPen(self._dashed if zoom else self.zoom.opts["pen"])
             for curve, stems, layers in (
-                (self.psd, self.stems, traces.trace),
+                (self.psd, self.stems, traces.shown),
                 (self.held_psd, self.held_stems, held),
             ):
                 _draw_line(curve, layers.density, columns)
@@ -151,25 +94,30 @@ class SpectrumPlot(Plot):
                 _draw_stems(stems, *_occupied(layers.lines, columns), ground, reading.floor_dbfs)
             self._draw_emitters(reading, columns)
             self.artefacts.place(reading.artefacts)
-            self.draw_floor(line_floor(reading), columns)
+            self._draw_floor(reading, columns)
             self.painted = False
 
-    def draw_reference(self, full: ReferenceSpectra, columns: Columns) -> None:
-        _draw_line(self.line, full.trace, columns)
-        _draw_line(self.mean_line, Mean(full.trace.power), columns)
-        _draw_line(self.held_line, full.held, columns)
-        for item, bins in ((self.missed, full.missed), (self.ghosts, full.ghosts)):
-            item.place(*_occupied(bins, columns), columns.pixel_hz)
-
-    def draw_own_result(self, sparse: Layers, columns: Columns) -> None:
-        """Mark the sparse result of the full FFT's frame. Stems would hide the peaks."""
-        _draw_line(self.own_psd, sparse.density, columns)
-        self.own_lines.place(*_occupied(sparse.lines, columns), columns.pixel_hz)
-
-    def draw_floor(self, level: float | None, columns: Columns) -> None:
-        """None, for a frame in which no samples went to the lines, draws nothing."""
-        hz = np.array([] if level is None else [columns.low_hz, columns.high_hz])
-        _set(self.floor, hz, np.full(hz.size, level, float))
+    def draw_reference(self, full: FullTrace, columns: Columns, *, alone: bool) -> None:
+        """Where it is `alone`, its frame's sparse result is marked. Stems would hide the peaks."""
+        if not (full.compared and full.bins):
+            return
+        _draw_line(self.line, full.bins, columns)
+        _draw_line(self.mean_line, Mean(full.bins.power), columns)
+        _draw_line(self.held_line, full.held_bins, columns)
+        reading, comparison = full.compared.reading, full.compared.comparison
+        missed, ghosts = comparison.missed, comparison.ghosts
+        if reading.psd:
+            missed = missed[~in_emitters(reading, missed)]
+        ghost_power = 10 ** (reading.bin_dbfs[reading.bins.searchsorted(ghosts)] / 10)
+        for marks, bins in (
+            (self.missed, Sparse.of_bins(missed, comparison.power[missed], reading.frame.n)),
+            (self.ghosts, Sparse.of_bins(ghosts, ghost_power, reading.frame.n)),
+        ):
+            _place(marks, *_occupied(bins, columns), columns)
+        if alone:
+            _draw_line(self.own_psd, full.sparse.shown.density, columns)
+            _place(self.own_lines, *_occupied(full.sparse.shown.lines, columns), columns)
+            self._draw_floor(reading, columns)
 
     def draw_truth(self, truth: Sequence[Transmission], columns: Columns) -> None:
         table = sorted((one.frequency_hz, one.bandwidth_hz, one.power_dbfs) for one in truth)
@@ -178,17 +126,19 @@ class SpectrumPlot(Plot):
         _draw_bars(self.true_widths, hz, widths, levels, columns)
 
     def wipe(self) -> None:
-        nothing = np.empty(0)
         self.artefacts.place([])
         for item in self.view.allChildren():
-            if isinstance(item, Marks):
-                item.place(nothing, nothing, 0)
-            elif isinstance(item, pg.PlotCurveItem):
-                _set(item, nothing, nothing)
+            if isinstance(item, pg.PlotCurveItem | pg.ScatterPlotItem):
+                _set(item, np.empty(0), np.empty(0))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         self.painted = True
+
+    def _draw_floor(self, reading: Reading, columns: Columns) -> None:
+        level = line_floor(reading)
+        hz = np.array([] if level is None else [columns.low_hz, columns.high_hz])
+        _set(self.floor, hz, np.full(hz.size, level, float))
 
     def _draw_emitters(self, reading: Reading, columns: Columns) -> None:
         """Mark each at its total power. A wide one gets a bar, and a lineless carrier a stem."""
@@ -199,13 +149,17 @@ class SpectrumPlot(Plot):
         _draw_bars(self.widths, hz[wide], widths[wide], levels[wide], columns)
         hz, widths, levels = np.reshape(emitters_without_lines(reading), (-1, 3)).T
         widest = max(_CARRIER_RBWS * (reading.rbw_hz or 0), least)
-        narrow = (widths < widest) & _in_view(hz, columns)
+        narrow = (widths < widest) & columns.in_view(hz)
         _draw_stems(self.carriers, hz[narrow], levels[narrow], self.psd, reading.floor_dbfs)
 
     def _curve(self, colour: str, dash: list[int] | None = None) -> pg.PlotCurveItem:
         curve = pg.PlotCurveItem(pen=pg.mkPen(colour, dash=dash), skipFiniteCheck=True)
         curve.hide()
         return self.add(curve)
+
+    def _marks(self, symbol: Any, size: int, **style: Any) -> pg.ScatterPlotItem:
+        plain = {"pen": None, "brush": None, "antialias": True}
+        return self.add(pg.ScatterPlotItem(symbol=symbol, size=size, **plain | style), layer=1)
 
 
 def _occupied(bins: Sparse, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
@@ -240,16 +194,13 @@ def _draw_line(
     _set(curve, columns.hz[: levels.size], levels)
 
 
-def _in_view(hz: np.ndarray, columns: Columns) -> np.ndarray:
-    return (columns.low_hz <= hz) & (hz <= columns.high_hz)
+def _place(marks: pg.ScatterPlotItem, hz: np.ndarray, levels: np.ndarray, columns: Columns) -> None:
+    """Mark points by ascending frequency, less any that a higher one would overlap."""
+    shown = columns.in_view(hz) & highest_nearby(hz, levels, _APART_PIXELS * columns.pixel_hz)
+    _set(marks, hz[shown], levels[shown])
 
 
-def _place(item: Marks, hz: np.ndarray, levels: np.ndarray, columns: Columns) -> None:
-    in_view = _in_view(hz, columns)
-    item.place(hz[in_view], levels[in_view], columns.pixel_hz)
-
-
-def _set(curve: pg.PlotCurveItem, hz: np.ndarray, levels: np.ndarray, connect: str = "all") -> None:
-    if hz.size or curve.isVisible():
-        curve.setData(hz, levels, connect=connect, skipFiniteCheck=True)
-        curve.setVisible(bool(hz.size))
+def _set(item: Any, hz: np.ndarray, levels: np.ndarray, connect: str = "all") -> None:
+    if hz.size or item.isVisible():
+        item.setData(hz, levels, connect=connect, skipFiniteCheck=True)
+        item.setVisible(bool(hz.size))

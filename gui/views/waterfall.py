@@ -11,8 +11,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QImage, QPixmap, QTransform
 from PySide6.QtWidgets import QGraphicsPixmapItem
 
-from sfft_sdr.common.units import dbfs
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.gui import theme
 from sfft_sdr.gui.views.columns import BinGrid, Columns
 from sfft_sdr.gui.views.plot import EDGE, RIGHT_MARGIN, LevelAxis, PlainAxis, Plot
@@ -57,28 +57,22 @@ class History:
     def __init__(self, clock: RowClock) -> None:
         self.clock = clock
         self.rows: dict[int, Layers] = {}
-        self._columns: Columns | None = None
-        self._lines: dict[int, np.ndarray] = {}
 
     def add(self, row: int, spectra: Sequence[Layers]) -> None:
         """Raise a row to the highest of `spectra`, and forget any later or scrolled away."""
         self.rows[row] = merge_layers([self.rows.get(row, BLANK), *spectra]).thinned(_MOST_LINES)
-        self._lines.pop(row, None)
         for other in [key for key in self.rows if not row - self.clock.rows < key <= row]:
             del self.rows[other]
-            self._lines.pop(other, None)
 
     def reclock(self, clock: RowClock) -> None:
         """Change to other rows, and keep what they have room for."""
         before, rows = self.clock, self.rows
-        self.clock, self.rows, self._lines = clock, {}, {}
+        self.clock, self.rows = clock, {}
         for row in sorted(rows):
             self.add(row * before.row_samples // clock.row_samples, [rows[row]])
 
     def picture(self, columns: Columns, newest: int, height: int) -> np.ndarray:
         """Levels in dBFS by pixel, newest first, in at most `height` lines. Unseen is -inf."""
-        if columns is not self._columns:
-            self._columns, self._lines = columns, {}
         rows = self.clock.rows
         pooled = math.ceil(rows / max(height, 1))
         picture = np.full((math.ceil(rows / pooled), columns.pixels), -np.inf, np.float32)
@@ -88,20 +82,9 @@ class History:
             # Rows pool by their own number, not by their age, so that scrolling does not shimmer.
             first, last = (newest // pooled - at // pooled for at in (min(until, row + reach), row))
             lines = picture[first : last + 1]
-            np.maximum(lines, self._line(row, columns), out=lines)
+            np.maximum(lines, columns.pixel_levels(self.rows[row]), out=lines)
             until = row - 1
         return picture
-
-    def _line(self, row: int, columns: Columns) -> np.ndarray:
-        if row not in self._lines:
-            self._lines[row] = pixel_levels(self.rows[row], columns)
-        return self._lines[row]
-
-
-def pixel_levels(spectrum: Layers, columns: Columns) -> np.ndarray:
-    """The level in dBFS of each pixel, or -inf outside the band."""
-    levels = dbfs(spectrum.in_columns(columns.edges))
-    return np.append(levels, np.float32(-np.inf))[columns.of_pixel]
 
 
 class Waterfall(Plot):
@@ -131,18 +114,21 @@ class Waterfall(Plot):
         self.scale.setFixedWidth(_BAR)
         self.ci.layout.setColumnFixedWidth(2, _GAP)
         self.levels = (0.0, 1.0)
-        self.show_whole_recording(False)
+        self.show_whole_recording(None)
 
     @property
     def lines(self) -> int:
         """The most that a picture may have. Qt drops none in scaling if pixels outnumber them."""
         return max(1, int(self.view.height()) - 1)
 
-    def show_whole_recording(self, on: bool) -> None:
-        """Label the axis for a recording's own time, or for the time before the newest frame."""
-        self._is_recording = on
+    def show_whole_recording(self, times: Span | None) -> None:
+        """Keep the axis to a recording's own `times`, or label it by age if there are none."""
+        on = self._is_recording = times is not None
+        start, stop = times or (None, None)
         self.view.setMouseEnabled(y=on)
-        self.view.setLimits(yMin=None, yMax=None, minYRange=None)
+        self.view.setLimits(yMin=start, yMax=stop, minYRange=None)
+        if times:
+            self.show_times(*times)
         self._label_time()
         self.time_axis.setToolTip(_RECORDING_TIP if on else _AGE_TIP)
         self.wipe()

@@ -28,6 +28,8 @@ class Rebuilt(NamedTuple):
     """For each block and bin, as by an FFT that is scaled by 1 / n."""
     errors: np.ndarray
     """The power of the noise and the aliases in each, going by what the block's buckets hold."""
+    inverse: np.ndarray
+    """That of each bucket's expected covariance."""
 
 
 class Capon:
@@ -46,38 +48,35 @@ class Capon:
 
     def rebuild(self, blocks: np.ndarray, expected: np.ndarray) -> Rebuilt:
         """From `blocks` of windowed rows, and the power `expected` in each of the n bins."""
-        inverse, buckets = self._solved(blocks, expected)
-        loudness = (
-            np.einsum("brt,brt->tb", buckets.conj(), inverse @ buckets).real / buckets.shape[1]
-        )
+        lags = scipy.fft.ifft(expected.reshape(self._stride, self._rows).T, norm="forward")
+        inverse = np.linalg.inv(lags.take(self._lags, axis=1) * self._turns)
+        buckets, sets = _buckets(blocks), blocks.shape[2]
+        loudness = np.einsum("brt,brt->tb", buckets.conj(), inverse @ buckets).real / sets
         filters = np.einsum("krs,ks->kr", inverse[self._buckets], self._atoms)
         gains = np.vecdot(self._atoms, filters).real
         values = np.einsum("kr,krt->tk", filters.conj(), buckets[self._buckets]) / gains
         noise = expected.min() * self._stride * np.vecdot(filters, filters).real / gains**2
         aliases = loudness[:, self._buckets] * (1 / gains - expected[self.bins])
-        return Rebuilt(values, np.maximum(noise, aliases))
+        return Rebuilt(values, np.maximum(noise, aliases), inverse)
 
-    def unexpected(self, blocks: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """The power of each bucket's loudest bin, if the blocks hold far more than `expected`."""
-        inverse, buckets = self._solved(blocks, expected)
-        whitened = inverse @ buckets
+    def unexpected(self, blocks: np.ndarray, inverse: np.ndarray) -> np.ndarray:
+        """The power of each bucket's loudest bin, if that is far more than `inverse` expects."""
+        whitened = inverse @ _buckets(blocks)
         heard = whitened @ whitened.conj().transpose(0, 2, 1) / len(blocks)
         by_lag = np.zeros((self._stride, self._rows), complex)
         np.add.at(by_lag, self._lags, ((heard + 1j * inverse) / self._turns).transpose(1, 2, 0))
         both = scipy.fft.fft(by_lag, axis=0).ravel()  # Both spectra are real.
         ratios = both.real / both.imag
         # Adjacent bins lie in other buckets, and so tell a signal from its aliases.
-        scores = ndimage.uniform_filter1d(ratios, self._rows // 4 + 1, mode="wrap").reshape(
-            by_lag.shape
-        )
+        smooth = ndimage.uniform_filter1d(ratios, self._rows // 4 + 1, mode="wrap")
+        scores = smooth.reshape(by_lag.shape)
         is_new = (scores == scores.max(axis=0)) & (scores > CONTRAST)
         return is_new.ravel() * ratios.clip(0) / both.imag
 
-    def _solved(self, blocks: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each bucket, the inverse of its covariance, and its values by set and block."""
-        lags = scipy.fft.ifft(expected.reshape(self._stride, self._rows).T, norm="forward")
-        inverse = np.linalg.inv(lags.take(self._lags, axis=1) * self._turns)
-        return inverse, scipy.fft.fft(blocks, axis=1, norm="forward").transpose(1, 2, 0)
+
+def _buckets(blocks: np.ndarray) -> np.ndarray:
+    """Each bucket's values, by set and block."""
+    return scipy.fft.fft(blocks, axis=1, norm="forward").transpose(1, 2, 0)
 
 
 class Expectation:
@@ -106,12 +105,8 @@ class Expectation:
         """The share of the band that holds signals."""
 
     def with_packets(self, bursts: Iterable[Burst]) -> np.ndarray:
-        emitters = [burst.while_on for burst in bursts]
-        if not emitters:
-            return self.steady
-        return self.steady + self._gain * scipy.fft.ifftshift(
-            _shapes(emitters, self._frame, self._n)
-        )
+        packets = _shapes([burst.while_on for burst in bursts], self._frame, self._n)
+        return self.steady + self._gain * scipy.fft.ifftshift(packets)
 
 
 def _shapes(emitters: list[Emitter], frame: FrameInfo, cells: int) -> np.ndarray:

@@ -115,25 +115,23 @@ class Rebuilder:
     ) -> np.ndarray:
         capon, expected = self._capon, expectation.with_packets(bursts)
         noise = expectation.noise * capon.noise_gain
-        values, errors = rebuilt = capon.rebuild(blocks, expected)
+        values, errors, inverse = capon.rebuild(blocks, expected)
         for _ in range(_CORRECTIONS):
-            loud = _has_aliases(rebuilt, noise / 2)
-            if not (loud.any() and (more := capon.unexpected(blocks[loud], expected)).any()):
+            loud = _has_aliases(errors, noise / 2)
+            if not (loud.any() and (more := capon.unexpected(blocks[loud], inverse)).any()):
                 break
             expected = expected + more
-            values[loud], errors[loud] = capon.rebuild(blocks[loud], expected)
+            values[loud], errors[loud], inverse = capon.rebuild(blocks[loud], expected)
         error, power = errors.mean(axis=1), np.mean(np.abs(values) ** 2, axis=1)
-        silent = _has_aliases(rebuilt, noise) & (power < USABLE * error)
+        silent = _has_aliases(errors, noise) & (power < USABLE * error)
         values[silent] = 0
         self.noise_rises += (error[~silent] / noise * capon.noise_gain).tolist()
-        share = expectation.occupied + sum(b.emitter.bandwidth_hz for b in bursts) / (
-            self._readings[0].frame.sample_rate
-        )
+        packets_hz = sum(burst.emitter.bandwidth_hz for burst in bursts)
+        share = expectation.occupied + packets_hz / self._readings[0].frame.sample_rate
         self.silenced += [(int(start), share + self._width) for start in starts[silent]]
         return values
 
 
-def _has_aliases(rebuilt: Rebuilt, noise: float) -> np.ndarray:
+def _has_aliases(errors: np.ndarray, noise: float) -> np.ndarray:
     """Whether they stand over each block's aliased `noise`, in all its bins together or in one."""
-    errors = rebuilt.errors
     return (errors.mean(axis=1) > CONTRAST * noise) | (errors.max(axis=1) > CONTRAST**2 * noise)

@@ -50,11 +50,11 @@ def zoom(measurement: Measurement, reading: Reading, window: Window, span: Span)
         return None
     capon, weights = _plan(rows, n // rows, measurement.offsets, first, stop, window)
     expectation = Expectation([reading], n, window.noise_bins)
-    expected = expectation.with_packets(reading.bursts).copy()
+    expected = expectation.with_packets(reading.bursts)
     expected[reading.bins] = np.maximum(expected[reading.bins], 10 ** (reading.bin_dbfs / 10))
     # The PSD is of one moment, and a signal wanders. This costs a quarter of a null in a bucket.
     expected = ndimage.maximum_filter1d(expected, rows // 4 + 1, mode="wrap")
-    (values,), (errors,) = capon.rebuild((measurement.rows * weights)[None], expected)
+    (values,), (errors,), _ = capon.rebuild((measurement.rows * weights)[None], expected)
     power, noise = np.abs(values) ** 2, expectation.noise * capon.noise_gain
     doubtful = (errors > CONTRAST * noise) & (
         np.minimum(power, expected[capon.bins]) < USABLE * errors

@@ -42,13 +42,13 @@ def is_quick(sensed: Sensed, *, live: bool, resting: bool) -> bool:
 
 
 class ReferenceWorker(Worker):
-    """`report` is given the first error of a series."""
+    """`report` is given the first error of a series. `viewing` is that of the `Session`."""
 
-    def __init__(self, report: Callable[[Exception], None]) -> None:
+    def __init__(self, report: Callable[[Exception], None], *, viewing: bool) -> None:
         super().__init__()
         self.hurried = False
         """Whether the rest after each full FFT is the shortest, however long that took."""
-        self._report, self._failing = report, False
+        self._report, self._viewing, self._failing = report, viewing, False
         self._sensor: Sensor | None = None
         """That of the newest frame."""
         self._planned: dict[Sensor, Reference] = {}
@@ -81,6 +81,8 @@ class ReferenceWorker(Worker):
         # Waiting for a slow source costs no processor time, and so earns no rest.
         started = time.thread_time()
         compared = self._compare(sensed, at)
+        if compared and self._viewing:
+            _ = compared.layers  # For a large frame, this would stall the window's own thread.
         # A full FFT under another window would be drawn at the wrong level.
         if compared and self._sensor and sensed.sensor.window is self._sensor.window:
             post(compared, outbox)

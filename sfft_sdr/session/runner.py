@@ -63,7 +63,7 @@ class Runner:
         self._jump(settings=self._loop.sensor.settings, position=0)
         self.sweep = SweepDriver(self._loop, partial(self.attempt, self.retune))
         self.overview, self.zoom = OverviewWorker(source, self._report), ZoomWorker(self._report)
-        self._reference = reference_worker.ReferenceWorker(self._report)
+        self._reference = reference_worker.ReferenceWorker(self._report, viewing=switches.viewing)
         self._workers = self._reference, self.overview, self.zoom
         self.outputs = Outputs(self._report)
         self._warming = in_background(warm_up, source, self._loop.sensor)

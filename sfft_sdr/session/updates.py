@@ -1,7 +1,10 @@
 """The switches of a `Session`, and what it tells whoever polls it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.common.errors import describe_error
@@ -9,6 +12,7 @@ from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import Frame
 from sfft_sdr.drivers.tuning import Limits, Tuning
 from sfft_sdr.sensing.advice import Advice
+from sfft_sdr.sensing.layers import Layers
 from sfft_sdr.sensing.overview import Overview
 from sfft_sdr.sensing.reading import Reading
 from sfft_sdr.sensing.reference import Comparison
@@ -42,6 +46,16 @@ class Compared:
     comparison: Comparison
     at: float
     """`time.monotonic` when the frame was read."""
+
+    @cached_property
+    def power(self) -> np.ndarray:
+        """The full FFT by ascending frequency."""
+        return np.fft.fftshift(self.comparison.power)
+
+    @cached_property
+    def layers(self) -> Layers:
+        """The full FFT as a row of a waterfall."""
+        return Layers.of_full(self.power)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,9 +29,9 @@ QUIET_HZ = 100.2e6
 
 
 def show(view, reading, comparison=None, window="blackman-harris"):
-    view.add_readings([reading], WINDOWS[window])
+    view.add([reading], WINDOWS[window])
     if comparison:
-        view.show_compared(Compared(reading, comparison, 0.0))
+        view.add([], WINDOWS[window], [Compared(reading, comparison, 0.0)])
     view.sparse.spectrum.viewport().repaint()
 
 
@@ -65,10 +65,10 @@ def test_both_halves_draw_noise_and_a_wide_signal_at_their_true_level(view, tmp_
         BLOCK_HZ: bin_level(BLOCK_DBFS, BLOCK_WIDTH_HZ, window),
         QUIET_HZ: bin_level(NOISE_DBFS, RATE, window),
     }
-    columns = view._canvas.columns
+    columns = view.columns
     pixels_hz = np.linspace(columns.low_hz, columns.high_hz, columns.pixels)
     drawn = [view.sparse.spectrum.psd.getData(), view.reference.spectrum.mean_line.getData()]
-    for traces in (view._canvas.sparse, view._canvas.reference):
+    for traces in (view.found, view.full):
         drawn.append((pixels_hz, traces.history.picture(columns, 0, 500)[0]))
     for name in ("psd", "full mean"):
         drawn.append(np.array([row[1:] for row in view.trace_rows() if row[0] == name]).T)
@@ -96,7 +96,7 @@ def test_a_line_rises_from_the_psd_to_its_power(view, tmp_path):
     for _ in ("whole band", "close up"):
         hz, ends = plot.stems.getData()
         tallest = ends[1::2].argmax()
-        assert hz[2 * tallest] == pytest.approx(CARRIER_HZ, abs=view._canvas.columns.pixel_hz)
+        assert hz[2 * tallest] == pytest.approx(CARRIER_HZ, abs=view.columns.pixel_hz)
         assert ends[2 * tallest + 1] == pytest.approx(-45, abs=0.5)
         assert ends[2 * tallest] == pytest.approx(np.interp(hz[2 * tallest], *plot.psd.getData()))
         view.zoom_to(CARRIER_HZ, 0)
@@ -125,9 +125,11 @@ def test_a_strong_bin_in_a_listed_emitter_is_marked_as_missed_only_without_a_psd
         comparison, missed=np.rint((missed_hz - CENTER_HZ) / RATE * N % N).astype(int)
     )
     show(view, reading, comparison)
-    assert list(view.reference.spectrum.missed.hz) == pytest.approx([QUIET_HZ], abs=5e3)
+    assert list(view.reference.spectrum.missed.getData()[0]) == pytest.approx([QUIET_HZ], abs=5e3)
     show(view, replace(reading, psd=None, mean_psd=None), comparison)
-    assert list(view.reference.spectrum.missed.hz) == pytest.approx(sorted(missed_hz), abs=5e3)
+    assert list(view.reference.spectrum.missed.getData()[0]) == pytest.approx(
+        sorted(missed_hz), abs=5e3
+    )
 
 
 def test_frames_of_different_resolution_mix_in_hold_average_and_waterfall(view, band):
@@ -135,10 +137,10 @@ def test_frames_of_different_resolution_mix_in_hold_average_and_waterfall(view, 
     view.choose(frames=4)
     for index, (cells, dbfs) in enumerate([(256, -20), (896, -40), (64, -40), (256, -40)]):
         show(view, later(band[0], index, cells, dbfs))
-    plot, canvas = view.sparse.spectrum, view._canvas
+    plot = view.sparse.spectrum
     assert plot.held_psd.getData()[1] == pytest.approx(bin_level(-20, RATE), abs=0.01)
     assert plot.psd.getData()[1] == pytest.approx(bin_level(-25.89, RATE), abs=0.01)
-    rows = canvas.sparse.history.picture(canvas.columns, 1, 500)[:2, 100]
+    rows = view.found.history.picture(view.columns, 1, 500)[:2, 100]
     assert list(rows) == pytest.approx([bin_level(-40, RATE), bin_level(-20, RATE)], abs=0.01)
     assert sum(row[0] == "psd hold" for row in view.trace_rows()) == 896
     view.choose(frames=1)
@@ -148,9 +150,8 @@ def test_frames_of_different_resolution_mix_in_hold_average_and_waterfall(view, 
 def test_the_trace_is_the_mean_psd_and_the_waterfall_each_frames_own(view, band):
     loud = later(band[0], 0, 256, -20)
     show(view, replace(loud, mean_psd=later(loud, 0, 256, -40).psd))
-    canvas = view._canvas
     assert view.sparse.spectrum.psd.getData()[1] == pytest.approx(bin_level(-40, RATE), abs=0.01)
-    row = canvas.sparse.history.picture(canvas.columns, 0, 500)[0]
+    row = view.found.history.picture(view.columns, 0, 500)[0]
     assert row[100] == pytest.approx(bin_level(-20, RATE), abs=0.01)
 
 
@@ -172,11 +173,11 @@ def test_a_packet_shows_in_its_row_and_in_max_hold_with_its_power_while_on(view,
     packet = Burst(0, N // 100, -40, Emitter(QUIET_HZ, 100e3, -60))
     for reading in (quiet[0], replace(quiet[1], bursts=[packet]), quiet[2]):
         show(view, reading)
-    canvas, level = view._canvas, bin_level(-40, 100e3)
+    level = bin_level(-40, 100e3)
     hz, held = view.sparse.spectrum.held_psd.getData()
     assert held.max() == pytest.approx(level, abs=0.1)
     assert list(hz[held > level - 3][[0, -1]]) == pytest.approx([100.15e6, 100.25e6], abs=6e3)
-    rows = canvas.sparse.history.picture(canvas.columns, 2, 500)[:3].max(axis=1)
+    rows = view.found.history.picture(view.columns, 2, 500)[:3].max(axis=1)
     noise = bin_level(-60, RATE)
     assert list(rows) == pytest.approx([noise, level, noise], abs=0.1)
 
@@ -195,14 +196,14 @@ def test_an_artefact_is_drawn_and_is_no_emitter(view, band, kind, width_hz):
 
 def test_only_the_last_reading_of_a_frame_is_drawn(view, band):
     twice = [later(band[0], 0, 256, -20), later(band[0], 0, 64, -40)]
-    view.add_readings(twice, BLACKMAN_HARRIS)
+    view.add(twice, BLACKMAN_HARRIS)
     assert view.sparse.spectrum.psd.getData()[1] == pytest.approx(bin_level(-40, RATE), abs=0.01)
 
 
 def test_an_average_starts_afresh_when_the_psd_is_turned_on_or_off(view, band):
     view.choose(frames=4)
     off = replace(band[0], psd=None, mean_psd=None)
-    view.add_readings([off, later(off, 1, 256, -40)], BLACKMAN_HARRIS)
+    view.add([off, later(off, 1, 256, -40)], BLACKMAN_HARRIS)
     psd = view.sparse.spectrum.psd
     assert psd.getData()[1] == pytest.approx(bin_level(-40, RATE), abs=0.01)
     show(view, replace(later(off, 2, 256, -40), psd=None, mean_psd=None))
@@ -214,12 +215,12 @@ def test_markers_go_to_the_psd_where_there_is_no_line(view, tmp_path, qtbot):
     show(view, *band)
     plot = view.sparse.spectrum
     view.zoom_to(CARRIER_HZ, 20e3)
-    view.add_marker()
+    view.markers.add_at_next_peak()
     view.show_whole_band()
     point = plot.mapFromScene(plot.view.mapViewToScene(QPointF(BLOCK_HZ, -60)))
     qtbot.mouseClick(plot.viewport(), Qt.MouseButton.LeftButton, pos=point)
     carrier, block = view.markers.placed
     assert carrier == ("psd", pytest.approx(CARRIER_HZ, abs=band[0].rbw_hz / 2))
     assert block == ("psd", pytest.approx(BLOCK_HZ, abs=40e3))
-    level = float(view.readout.markers[1].text().split()[4])
+    level = float(view.markers.labels[1].text().split()[4])
     assert level == pytest.approx(bin_level(BLOCK_DBFS, BLOCK_WIDTH_HZ) + 2, abs=2.5)

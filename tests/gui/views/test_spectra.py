@@ -51,8 +51,8 @@ def compared(of, levels, *, missed=(), ghosts=(), age=0):
 
 def feed(view, index, levels, **frame):
     one = reading(index, levels, **frame)
-    view.add_readings([one], WINDOW)
-    view.show_compared(compared(one, levels))
+    view.add([one], WINDOW)
+    view.add([], WINDOW, [compared(one, levels)])
     view.sparse.spectrum.viewport().repaint()
 
 
@@ -66,7 +66,7 @@ def points(hz, levels):
 
 def drawn(item):
     """What a curve or some marks show above the floor, by bins from the centre."""
-    return points(*(item.getData() if hasattr(item, "getData") else (item.hz, item.dbfs)))
+    return points(*item.getData())
 
 
 def lit(plot, y):
@@ -87,7 +87,7 @@ def test_one_bin_among_four_million_reaches_the_screen_at_every_zoom(view, qtbot
     qtbot.waitUntil(lambda: view.reference.waterfall.image.pixmap().width() > 0)
     qtbot.waitUntil(lambda: any(row[0] == "full" for row in view.trace_rows()[1:]))
     for index in range(1, 10):
-        view.add_readings([reading(index, {offset: -30}, n=1 << 22)], WINDOW)
+        view.add([reading(index, {offset: -30}, n=1 << 22)], WINDOW)
     hz = CENTER + 16 * offset
     plots = {view.sparse.spectrum: -45, view.sparse.waterfall: 0.3, view.reference.waterfall: 0.3}
     if not overlaid:
@@ -106,8 +106,8 @@ def test_one_bin_among_four_million_reaches_the_screen_at_every_zoom(view, qtbot
 def test_a_burst_between_two_draws_is_drawn_once_and_stays_in_the_waterfall(view):
     feed(view, 0, {})
     view.zoom_to(CENTER, 0)
-    view.add_readings([reading(1, {}), reading(2, {5: -30}), reading(3, {})], WINDOW)
-    view.add_readings([reading(4, {})], WINDOW)
+    view.add([reading(1, {}), reading(2, {5: -30}), reading(3, {})], WINDOW)
+    view.add([reading(4, {})], WINDOW)
     assert drawn(view.sparse.spectrum.stems) == {5: -30}
     view.sparse.spectrum.viewport().repaint()
     for index in range(5, 35):
@@ -140,7 +140,7 @@ def test_averaging_is_in_power(view):
     view.zoom_to(CENTER, 0)
     for curve in (view.sparse.spectrum.stems, view.reference.spectrum.line):
         assert drawn(curve) == {1: -25.9, 7: -36.0}
-    view.add_readings([reading(4, {1: -40}), reading(5, {7: -30})], WINDOW)
+    view.add([reading(4, {1: -40}), reading(5, {7: -30})], WINDOW)
     assert drawn(view.sparse.spectrum.stems) == {1: -28.3, 7: -34.1}
     view.choose(frames=1)
     assert drawn(view.sparse.spectrum.stems) == {7: -30}
@@ -158,8 +158,8 @@ def test_a_choice_made_during_a_large_reference_applies_to_it(view, qtbot):
 
 def test_faults_are_those_of_the_references_own_frame(view, qtbot):
     old = reading(0, {-20: -35, 10: -30})
-    view.add_readings([old, reading(1, {-20: -60, 20: -44})], WINDOW)
-    view.show_compared(compared(old, {10: -30, 20: -45}, missed=[20], ghosts=[-20], age=30))
+    view.add([old, reading(1, {-20: -60, 20: -44})], WINDOW)
+    view.add([], WINDOW, [compared(old, {10: -30, 20: -45}, missed=[20], ghosts=[-20], age=30)])
     view.zoom_to(CENTER, 0)
     assert view.reference.heading.note.text().startswith("an earlier frame, 3")
     assert view.reference.heading.note.text().endswith(" s old")
@@ -189,16 +189,16 @@ def test_hiding_the_reference_and_the_waterfalls(view):
 def test_markers_go_from_peak_to_peak_and_read_the_difference(view):
     feed(view, 0, {-10_000: -46, 999: -36, 1000: -30, 1001: -36, 5000: -40})
     for _ in range(3):
-        view.add_marker()
-    assert [label.text() for label in view.readout.markers] == [
+        view.markers.add_at_next_peak()
+    assert [label.text() for label in view.markers.labels] == [
         "M1  433.016 MHz  sparse -30.0 dBFS",
         "M2  433.08 MHz  sparse -40.0 dBFS   Δ +64 kHz, -10.0 dB",
         "M3  432.84 MHz  sparse -46.0 dBFS   Δ -176 kHz, -16.0 dB",
         "",
     ]
-    assert [line.value() for line in view.readout.lines[1]] == [433.08e6] * 2
-    view.clear_markers()
-    assert not any(line.isVisible() for lines in view.readout.lines for line in lines)
+    assert [line.value() for line in view.markers.lines[1]] == [433.08e6] * 2
+    view.markers.clear()
+    assert not any(line.isVisible() for lines in view.markers.lines for line in lines)
 
 
 def test_the_mouse_marks_reads_and_zooms_out(view, qtbot, qapp):
@@ -207,7 +207,7 @@ def test_the_mouse_marks_reads_and_zooms_out(view, qtbot, qapp):
     plot = view.reference.spectrum
     near = pixel(plot, 433.017e6, -50)
     qtbot.mouseClick(plot.viewport(), LEFT, pos=near)
-    assert view.readout.markers[0].text() == "M1  433.016 MHz  full -30.0 dBFS"
+    assert view.markers.labels[0].text() == "M1  433.016 MHz  full -30.0 dBFS"
     qtbot.mouseClick(plot.viewport(), RIGHT, pos=near)
     assert view.markers.placed == []
 
@@ -215,7 +215,7 @@ def test_the_mouse_marks_reads_and_zooms_out(view, qtbot, qapp):
     where = plot.viewport().mapToGlobal(on)
     move = QMouseEvent(QEvent.Type.MouseMove, on, where, none, none, Qt.KeyboardModifier.NoModifier)
     qapp.sendEvent(plot.viewport(), move)
-    assert "sparse -30.0 dBFS     full -30.0 dBFS     full mean" in view.readout.pointer.text()
+    assert "sparse -30.0 dBFS     full -30.0 dBFS     full mean" in view.markers.pointer.text()
 
     qtbot.mouseClick(plot.viewport(), LEFT, pos=near)
     qtbot.mouseDClick(plot.viewport(), LEFT, pos=near)
@@ -249,7 +249,8 @@ def test_levels_only_widen_until_auto_range(view):
     feed(view, 1, {0: -50})
     assert view.reference.spectrum.view.viewRange()[1] == [-110, 0]
     view.zoom_to(CENTER, 0)
-    view.auto_range()
+    view.ranges.forget_levels()
+    view.show_whole_band()
     assert view.reference.spectrum.view.viewRange()[1] == [-110, -40]
     assert np.ptp(view.ranges.hz) >= 16 * N
 
@@ -258,13 +259,13 @@ def test_nothing_outlives_its_band_or_a_step_back(view):
     view.choose(hold=True)
     feed(view, 5, {1: -30})
     view.zoom_to(CENTER, 0)
-    view.add_marker()
+    view.markers.add_at_next_peak()
     feed(view, 0, {2: -40})
     assert drawn(view.sparse.spectrum.held_stems) == {2: -40}
     assert len(view.markers.placed) == 1
     old = reading(1, {3: -20})
-    view.add_readings([old, reading(2, {0: -50}, center=868e6)], WINDOW)
-    view.show_compared(compared(old, {3: -20}))
+    view.add([old, reading(2, {0: -50}, center=868e6)], WINDOW)
+    view.add([], WINDOW, [compared(old, {3: -20})])
     assert view.trace_rows()[1:] == [("sparse", 868e6, -50), ("sparse hold", 868e6, -50)]
     assert view.markers.placed == []
     view.clear()
@@ -276,7 +277,7 @@ def test_same_frame_is_withdrawn_with_the_next_reading(view, qtbot):
     feed(view, 0, {2: -40})
     note = view.reference.heading.note
     qtbot.waitUntil(lambda: note.text() == "same frame")
-    view.add_readings([reading(1, {3: -40})], WINDOW)
+    view.add([reading(1, {3: -40})], WINDOW)
     assert note.text().endswith("s old")
 
 
@@ -288,17 +289,22 @@ def test_exported_peaks_have_their_exact_frequency(view):
 
 
 def test_commands_before_any_frame_and_silence_draw_nothing(view):
-    for command in (view.add_marker, view.auto_range, view.clear, view.clear_markers):
+    for command in (
+        view.markers.add_at_next_peak,
+        view.show_whole_band,
+        view.clear,
+        view.markers.clear,
+    ):
         command()
     view.zoom_to(CENTER, 1e3)
-    view.add_readings([], WINDOW)
+    view.add([], WINDOW)
     silent = reading(0, {})
     silent.floor_dbfs = -300.0
     reference = compared(silent, {})
     reference.comparison.power[:] = 0
-    view.show_compared(reference)
-    view.add_readings([silent], WINDOW)
-    view.add_marker()
+    view.add([], WINDOW, [reference])
+    view.add([silent], WINDOW)
+    view.markers.add_at_next_peak()
     assert view.markers.placed == []
     assert lit(view.sparse.waterfall, 0.02) == lit(view.reference.waterfall, 0.02) == []
 

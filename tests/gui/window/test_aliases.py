@@ -23,9 +23,9 @@ def test_a_bucket_and_its_bins_light_each_other_up(show):
 
     canvas.pointed.emit(canvas.bucket_at(cell.box.center()))
     every = reading.frame.center_hz + np.fft.fftfreq(65536, 1 / reading.frame.sample_rate)
-    assert aliases.hz == pytest.approx(every[f % size :: size], abs=1)
-    assert aliases.found_hz == pytest.approx(
+    assert aliases.items[0] == pytest.approx(every[f % size :: size], abs=1)
+    assert aliases.items[1] == pytest.approx(
         every[reading.bins[(reading.bins - f) % size == 0]], abs=1
     )
     user.press("Ctrl+3")
-    assert aliases.hz.size == 0
+    assert not aliases.items

@@ -113,7 +113,7 @@ def test_two_markers_give_the_power_between_them_and_a_bookmark_names_one(
     user.until(lambda: user.shows(STEADY_HZ, -20, "full"))
     for hz in (mover_hz(0) - 200e3, STEADY_HZ + 200e3):
         user.click_at(view.sparse.spectrum, hz, -60)
-    words = view.readout.band.text().split()
+    words = view.markers.band.text().split()
     levels = [float(words[at - 1]) for at, word in enumerate(words) if word.startswith("dBFS")]
     assert levels == pytest.approx([10 * np.log10(1e-2 + 1e-3)] * 3, abs=0.15)
 
@@ -123,11 +123,11 @@ def test_two_markers_give_the_power_between_them_and_a_bookmark_names_one(
     user.qtbot.keyClicks(dialog.name, "<b>A & B")
     dialog.accept()
     kept = [("<b>A & B", pytest.approx(STEADY_HZ, abs=5))]
-    assert view.sparse.spectrum.bookmarks.bookmarks == Preferences(settings_file).bookmarks == kept
+    assert view.sparse.spectrum.bookmarks.items == Preferences(settings_file).bookmarks == kept
     view.zoom_to(mover_hz(0), 1e3)
     menu.aboutToShow.emit()
     assert menu.actions()[-1].text().startswith("<b>A && B\t433.")
     menu.actions()[-1].trigger()
     assert np.mean(view.ranges.hz) == pytest.approx(STEADY_HZ, abs=5)
     menu.removal.actions()[0].trigger()
-    assert view.sparse.spectrum.bookmarks.bookmarks == Preferences(settings_file).bookmarks == []
+    assert view.sparse.spectrum.bookmarks.items == Preferences(settings_file).bookmarks == []

@@ -31,8 +31,8 @@ def test_a_calibration_reaches_every_level_and_can_be_taken_away(show, recording
     user.until(lambda: user.figure("Threshold") == f"{floor - 32.5:.1f} dB")
 
     assert user.shows_frame(1)
-    assert view.readout.markers[0].text().endswith("-20.0 dBFS (-52.5 dB)")
-    user.until(lambda: view.readout.band.text().count(" dB)") == 3)  # The full FFT may come later.
+    assert view.markers.labels[0].text().endswith("-20.0 dBFS (-52.5 dB)")
+    user.until(lambda: view.markers.band.text().count(" dB)") == 3)  # The full FFT may come later.
     for axis in (view.sparse.spectrum.level_axis, view.reference.waterfall.level_axis):
         assert "dBFS" not in axis.labelText
         assert ticks(axis)["-60"] == -27.5

@@ -8,7 +8,7 @@ from support.window_user import CENTER_HZ, FRAMES, RATE, N, mover_hz
 
 def frames_in(curve):
     """The frames whose moving tone a curve or some marks really draw."""
-    hz, levels = curve.getData() if hasattr(curve, "getData") else (curve.hz, curve.dbfs)
+    hz, levels = curve.getData()
     loud = hz[levels > -70] if curve.isVisible() else np.empty(0)
     return [frame for frame in range(FRAMES) if (abs(loud - mover_hz(frame)) < 20e3).any()]
 
@@ -45,10 +45,9 @@ def test_small_frames_are_one_frame_at_every_moment_and_fill_both_waterfalls(sho
     assert seen[-1] == [[FRAMES - 1]] * 3
     assert all(len(lines) == 1 and lines == psd == full for lines, psd, full in seen)
     assert view.reference.heading.note.text() == "same frame"
-    canvas = view._canvas
-    for traces in (canvas.sparse, canvas.reference):
+    for traces in (view.found, view.full):
         (row,) = traces.history.rows.values()
-        hz = canvas.band.hz(row.lines.places[row.lines.power > 5e-4])
+        hz = view.band.hz(row.lines.places[row.lines.power > 5e-4])
         assert hz[hz < CENTER_HZ].tolist() == [mover_hz(frame) for frame in range(FRAMES)][::-1]
 
 

@@ -14,8 +14,8 @@ SECONDS = N / RATE
 def test_all_frames_show_with_their_events_boxed_and_a_click_goes_there(show, recording):
     user = show(recording)
     view, transport = user.window.spectra, user.window.transport
-    user.until(lambda: user.state.ended and "Whole recording" in view.readout.pointer.text())
-    assert f"{FRAMES + 1} events" in view.readout.pointer.text()
+    user.until(lambda: user.state.ended and "Whole recording" in view.markers.pointer.text())
+    assert f"{FRAMES + 1} events" in view.markers.pointer.text()
     corners = np.array(view.sparse.waterfall.boxes.getData()).reshape(2, -1, 5)
     lows, highs = corners.min(axis=2).T, corners.max(axis=2).T
     for waterfall in (view.sparse.waterfall, view.reference.waterfall):
@@ -58,7 +58,7 @@ def test_the_toolbar_and_the_waterfalls_follow_a_recording_that_retunes(show, tm
     )
     user = show(str(meta))
     view = user.window.spectra
-    user.until(lambda: user.state.ended and "Whole recording" in view.readout.pointer.text())
+    user.until(lambda: user.state.ended and "Whole recording" in view.markers.pointer.text())
     user.until(lambda: user.tuning.frequency.currentText() == "200.000 000 MHz")
     user.click_at(view.reference.waterfall, 201.5e6, 0.5 * SECONDS)
     user.until(lambda: user.tuning.frequency.currentText() == "100.000 000 MHz")

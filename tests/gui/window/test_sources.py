@@ -211,7 +211,7 @@ def test_a_loop_keeps_the_waterfall_the_hold_and_the_emitters(show, recording):
     *movers, steady = window.heard.tracks
     assert len(movers) == FRAMES
     assert (steady.first_seen, steady.last_seen) == (0, (FRAMES + 2) * N / RATE)
-    assert sorted(window.spectra._canvas.sparse.history.rows) == [0, 1]
+    assert sorted(window.spectra.found.history.rows) == [0, 1]
     user.press("Home")
     user.until(lambda: user.shows_frame(0))
     assert [track.last_seen for track in window.heard.tracks] == [N / RATE] * 2

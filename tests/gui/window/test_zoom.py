@@ -95,7 +95,7 @@ def test_the_wheel_zooms_a_recording_in_time_and_its_rows_get_finer(show, record
     user = show(recording)
     view, seconds = user.window.spectra, N / RATE
     waterfall = view.reference.waterfall
-    user.until(lambda: "Whole recording" in view.readout.pointer.text())
+    user.until(lambda: "Whole recording" in view.markers.pointer.text())
 
     def bright():
         picture = waterfall.grab().toImage()
@@ -165,7 +165,7 @@ def saved(user, path):
 def test_an_event_is_saved_for_its_own_time(show, recording, tmp_path):
     user = show(recording)
     view, seconds = user.window.spectra, N / RATE
-    user.until(lambda: user.state.ended and "Whole recording" in view.readout.pointer.text())
+    user.until(lambda: user.state.ended and "Whole recording" in view.markers.pointer.text())
     user.click_at(view.sparse.waterfall, mover_hz(1), 1.5 * seconds, Qt.MouseButton.RightButton)
     save(user, out := tmp_path / "event.sigmf-meta")
     samples, rate, hz = saved(user, out)
