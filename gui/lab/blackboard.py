@@ -1,8 +1,5 @@
 """The blackboard: a few tones placed with the mouse, and each framework's steps on them."""
 
-import threading
-from queue import SimpleQueue
-
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QComboBox, QDialog, QGridLayout, QHBoxLayout, QLabel, QSlider, QWidget
 
@@ -14,6 +11,7 @@ from sfft_sdr.gui.lab.lesson import FRAMEWORKS, LENGTHS, PRESETS, Lesson, listed
 from sfft_sdr.gui.lab.phasors import Phasors
 from sfft_sdr.gui.lab.style import button, caption, legend
 from sfft_sdr.gui.widgets import wrapping_label
+from sfft_sdr.session.worker import in_background
 
 _POLL_MS = 20
 _HINT = "Click in the spectrum to place or remove a tone, and on a bucket to look inside."
@@ -25,7 +23,6 @@ class Blackboard(QDialog):
         self.setWindowTitle("Blackboard")
         self._tones: dict[int, float] = {}
         self._chosen: Bucket | None = None
-        self._awaited = SimpleQueue[Lesson | str]()
         self.preset, self.length, self.framework, self.buckets = (QComboBox() for _ in range(4))
         self.preset.addItems(list(PRESETS))
         self.preset.setPlaceholderText("Your own tones")
@@ -96,21 +93,18 @@ class Blackboard(QDialog):
 
     def _solve(self) -> None:
         """On a thread, since the first run has to compile. Only the newest answer is awaited."""
-        n, answers = LENGTHS[self.length.currentIndex()], SimpleQueue[Lesson | str]()
+        n = LENGTHS[self.length.currentIndex()]
         tones = {f: value for f, value in self._tones.items() if f < n}
         given = n, tones, self.framework.currentText(), tuple(self.buckets.currentData())
-        threading.Thread(
-            target=lambda: answers.put(attempt("The blackboard", Lesson, *given)), daemon=True
-        ).start()
-        self._awaited = answers
+        self._awaited = in_background(attempt, "The blackboard", Lesson, *given)
         self.timer.start()
 
     def _poll(self) -> None:
-        if self._awaited.empty():
+        if not self._awaited.done():
             self.text.setText("Running. The first use of a framework compiles it.")
             return
         self.timer.stop()
-        if isinstance(answer := self._awaited.get(), str):
+        if isinstance(answer := self._awaited.result(), str):
             self.text.setText(answer)
         else:
             self.canvas.lesson = answer

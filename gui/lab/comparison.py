@@ -1,6 +1,5 @@
 """A comparison of all algorithms on one frozen frame, and its table."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
@@ -25,6 +24,7 @@ from sfft_sdr.sensing.reference import Reference
 from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.sensing.summary import describe_position
+from sfft_sdr.session.worker import in_background
 
 ALGORITHMS = tuple(name for name in NAMES if name != "auto")
 """In sensing, `auto` is one of the others."""
@@ -89,23 +89,19 @@ class AlgorithmComparison:
         self.info = frame.info
         self.trials: list[FrameTrial | str] = []
         self._settings, self._truth = settings, truth
-        self._cancelled = False
+        self.cancelled = False
+        """Once it is set, no further algorithm starts."""
         self._samples: np.ndarray | None = None
         self._full_seconds: float | None = None
-        # A daemon, because a compilation cannot be interrupted and must not hold up the exit.
-        threading.Thread(target=self._run, args=(frame,), name="comparison", daemon=True).start()
+        in_background(self._run, frame)
 
     @property
     def done(self) -> bool:
         return len(self.trials) == len(ALGORITHMS)
 
-    def cancel(self) -> None:
-        """Start no further algorithm."""
-        self._cancelled = True
-
     def _run(self, frame: Frame) -> None:
         for name in ALGORITHMS:
-            if not self._cancelled:
+            if not self.cancelled:
                 self.trials.append(attempt(f"{name} on the frozen frame", self._trial, name, frame))
 
     def _trial(self, name: str, frozen: Frame) -> FrameTrial:
@@ -122,9 +118,8 @@ class AlgorithmComparison:
             whole = Reference(samples.size, sensor.window, sensor.budget)
             self._fft = whole.fft
             self._full_seconds = min(whole.timed_power(samples)[1] for _ in range(_TIMED_RUNS))
-        scores = Reference(sensor.n, sensor.window, sensor.budget, scipy_fft).compare(
-            frame, reading
-        )
+        reference = Reference(sensor.n, sensor.window, sensor.budget, scipy_fft)
+        scores = reference.compare(frame, reading)
         return FrameTrial(
             reading,
             coverage=scores.coverage,

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QPointF, QSize, QTimer
-from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QBoxLayout, QLabel, QTabWidget, QWidget
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QLabel, QTabWidget, QWidget
 
 from sfft_sdr.gui.controller import Controller
 from sfft_sdr.gui.lab.aliases import Aliases
@@ -19,14 +19,11 @@ from sfft_sdr.gui.lab.scene import SceneControls
 from sfft_sdr.gui.lab.style import STYLE_SHEET, caption
 from sfft_sdr.gui.lab.truth import TruthView, score
 from sfft_sdr.gui.views.plot import Plot
-from sfft_sdr.gui.widgets import open_dialog
+from sfft_sdr.gui.widgets import open_dialog, row
 from sfft_sdr.session import SCENE, Session, Snapshot, State, Update
 
 _REDRAW_MS = 200
 """Slower than the frame rate, so that buckets and counts can be read."""
-_NARROWEST = 560
-_WIDE = 880
-"""From this width on, the controls stand beside the views and not above them."""
 
 
 class LabPanel(QWidget):
@@ -80,7 +77,7 @@ class LabPanel(QWidget):
 
     def sizeHint(self) -> QSize:
         """Just tall enough for the table, which leaves the most to the spectra."""
-        return QSize(_WIDE, 290)
+        return QSize(880, 290)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._session.switch(tracing=True)
@@ -93,34 +90,22 @@ class LabPanel(QWidget):
         self._comparison_wanted = False
         self._light(None)
         if self._comparison and not self._comparison.done:
-            self._comparison.cancel()
+            self._comparison.cancelled = True
             self._comparison = None
             self.comparison.clear()
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        wide = self.width() >= _WIDE
-        directions = QBoxLayout.Direction
-        self._box.setDirection(directions.LeftToRight if wide else directions.TopToBottom)
-
     def _lay_out(self) -> None:
         self.setStyleSheet(STYLE_SHEET)
-        # Left to the layout, the wide arrangement could never shrink into the narrow one.
-        self.setMinimumWidth(_NARROWEST)
-        for view, title in (
-            (self.samples, "Samples"),
-            (self.buckets, "Buckets"),
-            (self.truth, "Truth"),
-            (self.comparison, "All algorithms"),
-        ):
-            self.tabs.addTab(view, title)
+        self.tabs.addTab(self.samples, "Samples")
+        self.tabs.addTab(self.buckets, "Buckets")
+        self.tabs.addTab(self.truth, "Truth")
+        self.tabs.addTab(self.comparison, "All algorithms")
         self.pointed.setMinimumWidth(280)
         self.tabs.setCornerWidget(self.pointed)
-        self._box = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
-        self._box.setContentsMargins(6, 4, 6, 4)
-        self._box.setSpacing(10)
-        self._box.addWidget(self.controls)
-        self._box.addWidget(self.tabs, stretch=1)
-        self._box.addWidget(self.waiting, stretch=1)
+        box = row(self, self.controls, self.tabs, self.waiting, wide=self.tabs)
+        box.setStretchFactor(self.waiting, 1)
+        box.setContentsMargins(6, 4, 6, 4)
+        box.setSpacing(10)
 
     def _refresh(self) -> None:
         self.algorithm.show_state()

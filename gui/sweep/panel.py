@@ -93,13 +93,21 @@ class SweepPanel(QWidget):
             self.message.setText(". ".join(filter(None, [hop, self._summary()])))
 
     def levels_csv(self) -> bytes:
-        """The newest sweep, as the command writes it."""
-        return "".join(csv_lines(sweep)).encode() if (sweep := self._to_export()) else b""
+        """The passes that are kept, as the command writes them."""
+        passes, made = self._to_export(), self.view.survey.sweeps
+        if 0 < len(passes) < made:
+            Notice(
+                f"Only the last {len(passes)} of {made} passes are exported: to save all of a long "
+                "sweep, use sfft-sdr sweep."
+            ).publish()
+        return "".join(line for sweep in passes for line in csv_lines(sweep)).encode()
 
     def emitters_csv(self) -> bytes:
-        if (sweep := self._to_export()) is None:
+        """Those of the newest pass."""
+        if not (passes := self._to_export()):
             return b""
-        return as_csv(calibrated([Emitter._fields, *sweep.emitters], sweep.level_offset_db))
+        table = [Emitter._fields, *passes[-1].emitters]
+        return as_csv(calibrated(table, self.view.level_offset_db))
 
     def hideEvent(self, event: QHideEvent) -> None:
         """A closed panel must not go on retuning. A minimised window may."""
@@ -163,20 +171,18 @@ class SweepPanel(QWidget):
         self.switch.setChecked(True)
         self.opened.emit()
 
-    def _calibrated(self) -> Sweep | None:
-        sweep = self.view.sweep
-        return sweep and replace(sweep, level_offset_db=self.view.level_offset_db)
+    def _calibrated(self, sweep: Sweep) -> Sweep:
+        return replace(sweep, level_offset_db=self.view.level_offset_db)
 
-    def _to_export(self) -> Sweep | None:
-        if self.view.sweep is None:
-            cause = (
-                "A saved sweep has only its levels" if self.view.survey.sweeps else "No pass yet"
-            )
+    def _to_export(self) -> list[Sweep]:
+        view = self.view
+        if not view.passes:
+            cause = "A saved sweep has only its levels" if view.survey.sweeps else "No pass yet"
             Notice(f"{cause}: to export, start a sweep and let it finish a pass.").publish()
-        return self._calibrated()
+        return list(map(self._calibrated, view.passes))
 
     def _summary(self) -> str:
-        return f"Sweep of {summary(sweep)}" if (sweep := self._calibrated()) else ""
+        return f"Sweep of {summary(self._calibrated(sweep))}" if (sweep := self.view.sweep) else ""
 
     def _peak(self, hz: float) -> tuple[float, Emitter | None]:
         """The highest bin near a frequency, and the strongest emitter that reaches into it."""

@@ -1,6 +1,7 @@
 """The newest sweep as a trace, over the ones before it as a picture."""
 
 import math
+from collections import deque
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,6 +16,8 @@ from sfft_sdr.sweep.survey import Survey, peaks
 
 _FEWEST_ROWS = 20
 _IDLE_DBFS = (-120, 0)
+_MOST_LEVELS = 1 << 21
+"""Of the passes that are kept whole, unless there is only one."""
 
 
 class SweepView(QWidget):
@@ -34,13 +37,17 @@ class SweepView(QWidget):
         self.marks = self.spectrum.add(marks, 2)
         self.image = self.waterfall.add(pg.ImageItem(axisOrder="row-major", colorMap="viridis"))
         column(self, {self.spectrum: 3, self.waterfall: 2}, spacing=0)
-        self.sweep: Sweep | None = None
-        """The newest, unless the survey is a saved one."""
+        self.passes: deque[Sweep] = deque()
+        """The last few, unless the survey is a saved one."""
         self.level_offset_db: float | None = None
         self.survey = Survey(0, 1, 1)
         self._levels = (math.inf, -math.inf)
         self.spectrum.view.sigXRangeChanged.connect(self._draw)
         self.spectrum.view.sigResized.connect(self._draw)
+
+    @property
+    def sweep(self) -> Sweep | None:
+        return self.passes[-1] if self.passes else None
 
     def start(self, grid: Grid) -> None:
         self._show(Survey(grid.low_hz, grid.step_hz, grid.size))
@@ -56,14 +63,15 @@ class SweepView(QWidget):
         self.level_axis.calibrate(offset_db)
 
     def add(self, sweep: Sweep) -> None:
-        self.sweep = sweep
+        self.passes.append(sweep)
         self.survey.add(sweep.started, sweep.level_dbfs)
         powers = [emitter.power_dbfs for emitter in sweep.emitters]
         self.marks.setData([emitter.frequency_hz for emitter in sweep.emitters], powers)
         self._fit(_baseline(sweep).min(), max([sweep.level_dbfs.max(), *powers]))
 
     def _show(self, survey: Survey) -> None:
-        self.survey, self.sweep, self._levels = survey, None, (math.inf, -math.inf)
+        self.survey, self._levels = survey, (math.inf, -math.inf)
+        self.passes = deque(maxlen=max(1, _MOST_LEVELS // survey.newest.size))
         for item in (self.trace, self.highest, self.floor, self.marks, self.image):
             item.clear()
         low, high = survey.edges_hz

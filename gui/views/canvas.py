@@ -54,6 +54,7 @@ class Canvas(QWidget):
         """The calibration of the frames on show. Traces and ranges are in dBFS all the same."""
         self.zoom: Zoom | None = None
         """The newest, if it has all the bins in view."""
+        self._truth: Sequence[Transmission] = ()
         self.resting = False
         # A drag or a resize sends many changes for each that can be drawn.
         self._redrawing = self._timer(0, self.redraw)
@@ -145,6 +146,14 @@ class Canvas(QWidget):
             self._finishing_row.start()
         self.drawn.emit(True)
 
+    def clear(self) -> None:
+        """Forget all frames. The zoom and the markers stay until the tuning changes."""
+        self.found = SparseTrace(self.band, self.options)
+        self.full: FullTrace = FullTrace(self.band, self.options)
+        self._take_zoom(None)
+        self._truth = ()
+        self._wipe()
+
     def forget_reference(self) -> None:
         """Take the full FFT away, for a time in which none will come."""
         if self.full.compared:
@@ -169,14 +178,6 @@ class Canvas(QWidget):
             self.resting = on
             self.found.settle()
             self.redraw()
-
-    def clear(self) -> None:
-        """Forget all frames. The zoom and the markers stay until the tuning changes."""
-        self.found = SparseTrace(self.band, self.options)
-        self.full = FullTrace(self.band, self.options)
-        self._take_zoom(None)
-        self._truth: Sequence[Transmission] = ()
-        self._wipe()
 
     def choose(self, **choices: Any) -> None:
         """Set fields of `options`."""

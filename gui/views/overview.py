@@ -50,7 +50,7 @@ class OverviewPainter(QObject):
         """None gives the waterfalls back to the passing frames. A `stretch` has finer rows."""
         before = self.overview
         self.overview, self.stretch, self._drawn = overview, stretch, {}
-        times = overview and Span(overview.start, overview.stop)
+        times = Span(overview.start, overview.stop) if overview else None
         if times != (before and Span(before.start, before.stop)):
             for waterfall in self._both:
                 waterfall.show_whole_recording(times)

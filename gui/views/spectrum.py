@@ -26,7 +26,7 @@ _GRID_ALPHA = 36
 _NARROWEST_BAR_PIXELS = 4
 _CARRIER_RBWS = 3.0
 """The PSD cannot tell an emitter that is no wider than this from a carrier."""
-_TRIANGLE = QTransform.fromTranslate(0, -0.75).map(Symbols["t"])
+_TRIANGLE = QTransform.fromTranslate(0, -0.29).scale(0.42, 0.42).map(Symbols["t"])
 """It points down from just above, so that it hides no peak."""
 
 
@@ -70,8 +70,8 @@ class SpectrumPlot(Plot):
         self.widths = self._curve(theme.EMITTER)
         self.true_widths = self._curve(theme.TRUTH)
         self.truth = self._marks("d", 11, pen=pg.mkPen(theme.TRUTH, width=1.6))
-        self.emitters = self._marks(_TRIANGLE, 8, brush=theme.EMITTER)
-        self.own_lines = self._marks("s", 4, brush=theme.SPARSE)
+        self.emitters = self._marks(_TRIANGLE, 20, brush=theme.EMITTER)
+        self.own_lines = self._marks("s", 3, brush=theme.SPARSE)
         self.missed = self._marks("x", 11, brush=theme.MISSED)
         self.ghosts = self._marks("s", 8, pen=pg.mkPen(theme.GHOST, width=1.6))
         self.artefacts = self.add(ArtefactMarks(), layer=1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.channel.capon import USABLE, Capon, Expectation, Rebuilt
+from sfft_sdr.channel.capon import USABLE, Capon, Expectation
 from sfft_sdr.channel.filters import OVERSAMPLING
 from sfft_sdr.detect.options import CONTRAST
 from sfft_sdr.measure.layout import Measurement

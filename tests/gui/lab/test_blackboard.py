@@ -11,6 +11,7 @@ from sfft_sdr.core.trace import MULTI_TON, SINGLE_TON, UNSEEN, ZERO_TON
 from sfft_sdr.gui.lab.blackboard import Blackboard
 from sfft_sdr.gui.lab.canvas import Bucket
 from sfft_sdr.gui.lab.lesson import (
+    ERASURE,
     FRAMEWORKS,
     LENGTHS,
     ONE_SHOT,
@@ -22,7 +23,7 @@ from sfft_sdr.gui.lab.lesson import (
 from sfft_sdr.gui.lab.style import BUCKET_STYLES, LIT, WAITING
 from support.window_user import PATIENCE_MS
 
-GRAPH, TREE, WORST, CONSECUTIVE = PRESETS
+GRAPH, EDGES, TREE, WORST, CONSECUTIVE = PRESETS
 
 
 class Teacher:
@@ -96,6 +97,31 @@ def test_the_graph_of_figures_3_and_4(teacher):
     assert teacher.edges() == set()
 
 
+def test_the_erasure_decoder_of_figure_5(teacher):
+    teacher.pick(teacher.board.preset, EDGES)
+    teacher.step_to("Peeling 1, step 1")
+    assert teacher.buckets(SINGLE_TON) == {(4, 2), (4, 3)}
+    teacher.step_to("Peeling 2, step 1")
+    # Without 10 and 3, the multi-tons of Figure 3's second stage are single-tons at first sight.
+    assert teacher.buckets(SINGLE_TON) == {(5, 0), (5, 1), (5, 3)}
+    assert teacher.edges() == {(f, size, f % size) for f in (1, 5, 13) for size in (4, 5)}
+
+
+@pytest.mark.parametrize("framework", [PEELING, ERASURE])
+def test_each_bucket_is_identified_as_what_is_left_in_it(framework):
+    rng = np.random.default_rng(1)
+    for n in (20, 30, 60, 72, 210):
+        for stages in stage_options(n, framework):
+            bins = rng.choice(n, 6, replace=False).tolist()
+            lesson = Lesson(n, {f: rng.uniform(0.2, 1) for f in bins}, framework, stages)
+            for slide in (each for each in lesson.slides if each.title.endswith("the buckets")):
+                left = np.array([f for f in bins if f not in slide.peeled], int)
+                for kinds in slide.stages:
+                    seen = (kinds != UNSEEN) & (kinds != WAITING)
+                    loads = np.bincount(left % kinds.size, minlength=kinds.size)
+                    assert list(kinds[seen] - ZERO_TON) == list(np.minimum(loads, 2)[seen])
+
+
 def test_the_tree_of_figure_6(teacher):
     teacher.pick(teacher.board.preset, TREE)
     for depth, efficient in enumerate((1, 2, 4, 5)):
@@ -156,7 +182,7 @@ def test_each_preset_ends_with_a_true_verdict(teacher, framework):
         teacher.pick(teacher.board.framework, framework)
         teacher.step_to()
         verdict = f"Found: {', '.join(map(str, bins))}. Missed: none. False: none."
-        if (preset, framework) == (WORST, PEELING):
+        if preset == WORST and framework in (PEELING, ERASURE):
             verdict = "Found: none. Missed: 0, 32. False: none."
         assert teacher.board.text.text().endswith(verdict)
 
@@ -193,7 +219,7 @@ def test_any_board_is_first_seen_as_its_tones_fall(framework):
         for stages in stage_options(n, framework):
             bins = rng.choice(n, rng.integers(5), replace=False).tolist()
             lesson = Lesson(n, {f: rng.uniform(0.2, 1) for f in bins}, framework, stages)
-            for kinds in lesson.slides[2].stages:
+            for kinds in lesson.slides[2].stages[: 1 if framework == ERASURE else None]:
                 loads = np.bincount(lesson.bins % kinds.size, minlength=kinds.size)
                 fewest = 2 if lesson.slides[2].view == "tree" else 1  # Until a node is solved.
                 assert list(kinds - ZERO_TON) == list(np.minimum(fewest * loads, 2))

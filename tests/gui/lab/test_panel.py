@@ -98,11 +98,9 @@ def test_the_table_runs_on_the_frozen_frame_and_says_when_that_is_past(bench):
     bench.until(lambda: view.caption.text().startswith("An earlier run"))
 
 
-def test_it_fits_below_or_beside_the_spectra(bench):
+def test_it_fits_below_the_spectra(bench):
     bench.open_test_scene()
     assert (bench.panel.width(), bench.panel.height()) == (1260, 290)
     bench.panel.tabs.setCurrentWidget(bench.panel.comparison)
     header = bench.panel.comparison.table.horizontalHeader()
     assert all(header.sectionSize(at) >= header.sectionSizeHint(at) for at in range(header.count()))
-    bench.panel.resize(560, 560)
-    assert (bench.panel.width(), bench.panel.height()) == (560, 560)

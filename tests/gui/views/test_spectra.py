@@ -7,9 +7,12 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QGraphicsItem
 
+from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import FrameInfo
+from sfft_sdr.gui import theme
 from sfft_sdr.measure.window import BLACKMAN_HARRIS as WINDOW
+from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.reading import Emitter
 from sfft_sdr.session.updates import Compared
 from support.window_user import pixel
@@ -119,6 +122,38 @@ def test_a_burst_between_two_draws_is_drawn_once_and_stays_in_the_waterfall(view
     assert rows == pytest.approx([2.03] * len(rows), abs=0.08)
 
 
+@pytest.mark.parametrize("cause", ["another span", "no zoom", "a look elsewhere"])
+def test_a_zooms_rows_leave_the_waterfall_with_it(view, cause):
+    def add_zoom(index, level, reach=200):
+        one = reading(index, {})
+        power = np.pad(np.full(2 * reach, 10 ** (level / 10), np.float32), 1)
+        zoom = Zoom(one.frame, Density(power, N // 2 - reach - 1, 1), 32, 12, 0)
+        view.add([one], WINDOW, zooms=[zoom])
+
+    feed(view, 0, {20_000: -30})
+    view.zoom_to(CENTER, 0)
+    for index in range(1, 17):
+        add_zoom(index, -30)
+    assert lit(view.sparse.waterfall, 0.5)
+    if cause == "no zoom":
+        view.add([], WINDOW, zooms=[None])
+    elif cause == "a look elsewhere":
+        view.zoom_to(CENTER + 100e3, 0)
+        view.zoom_to(CENTER, 0)
+    add_zoom(17, -100, reach=300 if cause == "another span" else 200)
+    assert view.zoom
+    assert not lit(view.sparse.waterfall, 0.5)
+
+
+def test_an_emitters_triangle_stands_just_above_its_peak(view):
+    feed(view, 0, {0: -30})
+    plot = view.sparse.spectrum
+    plot.grab()  # It is laid out by then.
+    peak, image = pixel(plot, CENTER, -30), plot.grab().toImage()
+    colours = [image.pixelColor(peak.x(), peak.y() - rise).name() for rise in (0, 6, 8, 13)]
+    assert [colour == theme.EMITTER for colour in colours] == [False, True, True, False]
+
+
 def test_max_hold(view):
     feed(view, 0, {-9: -20})
     view.zoom_to(CENTER, 0)
@@ -147,7 +182,7 @@ def test_averaging_is_in_power(view):
     assert drawn(view.reference.spectrum.line) == {1: -40}
 
 
-def test_a_choice_made_during_a_large_reference_applies_to_it(view, qtbot):
+def test_a_choice_applies_to_a_large_reference_too(view, qtbot):
     view.choose(hold=True)
     feed(view, 0, {4: -30}, n=1 << 21)
     view.choose(hold=False)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from sfft_sdr.drivers import SourceError
 from sfft_sdr.drivers.simulator import load_scene
+from sfft_sdr.sweep.saved import read_survey
 from support.rtl_standin import rtlsdr_standin
 from support.window_user import pixel
 
@@ -156,11 +157,11 @@ def test_a_sweep_takes_the_window_is_saved_opened_again_and_tuned_to(user, tmp_p
     user.press("Ctrl+E")
     user.until(lambda: "No pass yet" in user.notice)
     panel = start(user, "430M:436M:1k")
-    user.until(lambda: panel.view.sweep)
+    user.until(lambda: panel.view.survey.sweeps > 1)
     user.click(panel.button)
     assert panel.view.height() > 0.7 * window.height()
     assert not window.spectra.isVisible()
-    levels = panel.view.sweep.level_dbfs
+    levels, rows = panel.view.sweep.level_dbfs, np.array(panel.view.survey.rows)
     export(user, "Ctrl+T", saved)
     export(user, "Ctrl+E", listed)
     table = np.genfromtxt(listed, delimiter=",", names=True)
@@ -174,10 +175,22 @@ def test_a_sweep_takes_the_window_is_saved_opened_again_and_tuned_to(user, tmp_p
     user.until_laid_out(panel.isVisible)
     assert panel.view.sweep is None
     assert panel.view.survey.newest == pytest.approx(levels, abs=0.0051)
+    assert np.array(panel.view.survey.rows) == pytest.approx(rows, abs=0.0051)
     double_click(user, panel.view.spectrum, 433.01e6, -50)
     user.until(lambda: window.spectra.isVisible() and user.shows(433e6, -30))
     assert 0 < abs(user.state.tuning.center_hz - 433e6) < 5e3  # Clear of the DC spike.
     assert np.ptp(window.spectra.ranges.hz) >= 2.4e6
+
+
+def test_a_long_sweep_exports_its_last_passes_and_says_so(user, tmp_path, monkeypatch):
+    monkeypatch.setattr("sfft_sdr.gui.sweep.view._MOST_LEVELS", 1300)
+    panel = start(user, "430M:436M:10k")
+    user.until(lambda: panel.view.survey.sweeps > 2)
+    user.click(panel.button)
+    export(user, "Ctrl+T", saved := tmp_path / "saved.csv")
+    user.until(lambda: f"last 2 of {panel.view.survey.sweeps} passes" in user.notice)
+    last = np.array(panel.view.survey.rows[-2:])
+    assert np.array(read_survey(saved).rows) == pytest.approx(last, abs=0.0051)
 
 
 def test_a_double_click_ends_a_sweep_at_its_peak_and_gives_back_automatic_gain(show):
