@@ -13,20 +13,6 @@ from sfft_sdr.gui.views import SpectraView
 from sfft_sdr.gui.widgets import FormDialog, action, open_dialog
 
 
-class BookmarkDialog(FormDialog):
-    """Keeps the bookmark when it is accepted."""
-
-    def __init__(self, parent: QWidget, hz: float, preferences: Preferences) -> None:
-        name, frequency = QLineEdit(maxLength=LONGEST_NAME), QLineEdit(dial_text(hz))
-
-        def keep() -> None:
-            hz = parse_dial(frequency.text())
-            preferences.keep_bookmark(Bookmark(name.text().strip() or format_hz(hz), hz))
-
-        super().__init__(parent, "Add a bookmark", {"Name": name, "Frequency": frequency}, keep)
-        self.name = name
-
-
 class BookmarksMenu(QMenu):
     """Adds, visits and removes bookmarks, which belong to no one source."""
 
@@ -47,9 +33,15 @@ class BookmarksMenu(QMenu):
     def _ask(self) -> None:
         placed = self._view.markers.placed
         hz = self._view.emitter_near(placed[-1].hz) if placed else self._tuner.middle_hz
-        dialog = BookmarkDialog(self._window, hz, self._preferences)
-        dialog.accepted.connect(self._draw)
-        open_dialog(dialog)
+        name, frequency = QLineEdit(maxLength=LONGEST_NAME), QLineEdit(dial_text(hz))
+
+        def keep() -> None:
+            hz = parse_dial(frequency.text())
+            self._preferences.keep_bookmark(Bookmark(name.text().strip() or format_hz(hz), hz))
+            self._draw()
+
+        fields: dict[str, QWidget] = {"Name": name, "Frequency": frequency}
+        open_dialog(FormDialog(self._window, "Add a bookmark", fields, keep))
 
     def _list(self) -> None:
         self.clear()

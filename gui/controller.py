@@ -13,7 +13,7 @@ from PySide6.QtCore import QObject, Signal
 from sfft_sdr.common.errors import UserError
 from sfft_sdr.common.notices import News
 from sfft_sdr.drivers.schemes import is_built_in
-from sfft_sdr.drivers.source import SourceOptions, TooShort, Undescribed
+from sfft_sdr.drivers.source import SourceOptions, Undescribed
 from sfft_sdr.gui.controls.field import AUTO, OFF
 from sfft_sdr.gui.notices import Caught, Failure
 from sfft_sdr.gui.preferences import Preferences, Values
@@ -163,17 +163,15 @@ class Controller(QObject):
         """Accept the new source, try again with other settings, ask the user, or give up."""
         self._opening = None
         opened = self.state.spec == opening.spec and not (opening.again and opening.errors)
-        match opening.errors:
-            case _ if opened:
-                self._settle(opening)
-            case errors if opening.kept and not opening.again:
-                # What was kept may no longer suit, and must not lock the user out of the source.
-                return self._request(replace(opening, kept={}, errors=[], kept_errors=errors))
-            case [*_, TooShort(fitting_size=int(size))] if "n" not in opening.values:
-                return self._request(replace(opening, given=opening.given | {"n": size}, errors=[]))
-            case [*_, Undescribed() as question] if _is_file(opening.spec):
-                options = SourceOptions(**_among(opening.values, _OPTIONS))
-                return self.undescribed.emit(opening.spec, question, options)
+        cause = opening.errors[-1] if opening.errors else None
+        if opened:
+            self._settle(opening)
+        elif opening.kept and not opening.again:
+            # What was kept may no longer suit, and must not lock the user out of the source.
+            return self._request(replace(opening, kept={}, errors=[], kept_errors=opening.errors))
+        elif isinstance(cause, Undescribed) and _is_file(opening.spec):
+            options = SourceOptions(**_among(opening.values, _OPTIONS))
+            return self.undescribed.emit(opening.spec, cause, options)
         for error in opening.errors:
             self.fail(error)
 

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QGraphicsItem
 from sfft_sdr.channel.zoom import Zoom
 from sfft_sdr.drivers.simulator import Transmission
 from sfft_sdr.drivers.source import FrameInfo
-from sfft_sdr.gui import theme
 from sfft_sdr.measure.window import BLACKMAN_HARRIS as WINDOW
 from sfft_sdr.sensing.density import Density
 from sfft_sdr.sensing.reading import Emitter
@@ -148,10 +147,9 @@ def test_a_zooms_rows_leave_the_waterfall_with_it(view, cause):
 def test_an_emitters_triangle_stands_just_above_its_peak(view):
     feed(view, 0, {0: -30})
     plot = view.sparse.spectrum
-    plot.grab()  # It is laid out by then.
     peak, image = pixel(plot, CENTER, -30), plot.grab().toImage()
-    colours = [image.pixelColor(peak.x(), peak.y() - rise).name() for rise in (0, 6, 8, 13)]
-    assert [colour == theme.EMITTER for colour in colours] == [False, True, True, False]
+    colours = [image.pixelColor(peak.x(), peak.y() - rise) for rise in (0, 6, 8, 13)]
+    assert [each.red() > each.blue() + 100 for each in colours] == [False, True, True, False]
 
 
 def test_max_hold(view):

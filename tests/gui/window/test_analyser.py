@@ -7,9 +7,8 @@ import pyqtgraph as pg
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QDialog, QLineEdit
 
-from sfft_sdr.gui.bookmarks import BookmarkDialog
 from sfft_sdr.gui.lab.scene import lab_scene
 from sfft_sdr.gui.preferences import Preferences
 from support.window_user import STEADY_HZ, N, mover_hz, pixel
@@ -119,8 +118,8 @@ def test_two_markers_give_the_power_between_them_and_a_bookmark_names_one(
 
     for keys in ("Shift+M", "M", "B"):
         user.press(keys)
-    dialog = user.window.findChild(BookmarkDialog)
-    user.qtbot.keyClicks(dialog.name, "<b>A & B")
+    dialog = user.window.findChild(QDialog)
+    user.qtbot.keyClicks(dialog.findChild(QLineEdit), "<b>A & B")
     dialog.accept()
     kept = [("<b>A & B", pytest.approx(STEADY_HZ, abs=5))]
     assert view.sparse.spectrum.bookmarks.items == Preferences(settings_file).bookmarks == kept
