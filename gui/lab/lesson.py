@@ -142,7 +142,7 @@ class Lesson:
         peeled, left = frozenset[int](), []
         trace = list(_in_turn(self.trace)) if in_turn else self.trace
         for number, (stages, *_) in enumerate(rounds_of(trace)):
-            new = {f for step in trace if step.round == number for f in step.bins.tolist()}
+            new = {f for step in trace if step.round == number for f in step.bins.tolist()} - peeled
             found, title, bins = peeled | new, f"Peeling {number + 1}, step", listed(sorted(new))
             text = f"A single-ton turns evenly, and its turn gives its bin. Located: {bins}."
             yield Slide(f"{title} 1: identify the buckets", text, stages, "graph", found, peeled)

@@ -104,6 +104,7 @@ def test_the_erasure_decoder_of_figure_5(teacher):
     teacher.step_to("Peeling 2, step 1")
     # Without 10 and 3, the multi-tons of Figure 3's second stage are single-tons at first sight.
     assert teacher.buckets(SINGLE_TON) == {(5, 0), (5, 1), (5, 3)}
+    assert teacher.board.text.text().endswith("Located: 1, 5, 13.")
     assert teacher.edges() == {(f, size, f % size) for f in (1, 5, 13) for size in (4, 5)}
 
 
