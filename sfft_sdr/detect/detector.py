@@ -20,7 +20,7 @@ from sfft_sdr.detect.options import (
     SURVEY_SECONDS,
 )
 from sfft_sdr.detect.packets import PacketFinder
-from sfft_sdr.detect.short_frames import BUCKETS, HOP
+from sfft_sdr.detect.short_frames import HOP
 from sfft_sdr.detect.survey import Surveyor
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.lines import Lines
@@ -130,8 +130,7 @@ class Detector:
         found, unplaced = self._finder.add(
             rows, start, self._now, measurement.clipped, adjoins=adjoins
         )
-        wholes = chain([], found, BUCKETS * self._stride)
-        aliases = [whole for whole in wholes if psd and refutes(psd, middle, whole)]
+        aliases = [packet for packet in found if psd and refutes(psd, middle, packet)]
         packets = [packet for packet in found if not any(map(packet.meets, aliases))]
         if aliases:  # They may have begun in the frame before.
             since = start - self.pause

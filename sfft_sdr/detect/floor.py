@@ -57,7 +57,7 @@ def noise_floor(psd: np.ndarray, averages: float) -> np.ndarray:
     # An edge is placed only to within the smoothing, and a floor that is too low lists it.
     reach = math.ceil(span * points / cells / 2)
     floor = ndimage.maximum_filter1d(below + lift, 2 * reach + 1, mode="wrap")
-    floor = np.exp(np.interp(np.arange(cells), np.append(places, cells), np.append(floor, floor[0])))
+    floor = np.exp(np.interp(np.arange(cells), np.r_[places, cells], np.r_[floor, floor[0]]))
     return np.maximum(floor, psd.max() / SEGMENT_WINDOW.dynamic_range).astype(np.float32)
 
 

@@ -111,10 +111,11 @@ def _is_glimpse(
         if may_be_splatter or (is_brief and 2 * packet.duty > 1):
             in_look = packet.power * min(1, (packet.stop - packet.start) / reach)
             return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power
-        # A lasting signal is left to the PSD, unless its pauses have lowered the power it reads.
+        # A lasting signal is left to the PSD, unless its pauses have cut its power or its time.
         is_coeval = 2 * packet.duty > 1 and found.start > span[0] and found.stop < span[1]
         is_alike = found.meets(packet) and (is_coeval or packet.width < CONTRAST * found.width)
-        return is_alike and packet.power * min(1 / 2, CONTRAST * packet.duty) > found.power
+        share = 1 / 2 if _is_within(packet, found, n) else 2
+        return is_alike and packet.power * min(share, CONTRAST * packet.duty) > found.power
 
     ends = found.start + n / 2, found.stop - n / 2
     if all(any(explains(packet, end) for packet in packets) for end in ends):
@@ -126,10 +127,14 @@ def _is_glimpse(
     return len(looks) * found.power < 2 * seen
 
 
+def _is_within(packet: Detection, steady: Detection, n: int) -> bool:
+    return steady.start - n <= packet.start < packet.stop <= steady.stop + n
+
+
 def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
     """Whether it is that signal's beginning, or a swing of its modulation into its skirts."""
     if (
-        not steady.start - n <= packet.start < packet.stop <= steady.stop + n
+        not _is_within(packet, steady, n)
         or steady.kind == "passband"
         or packet.width > max(WIDEST_SIGNAL, CONTRAST * steady.width)
     ):

@@ -85,7 +85,7 @@ def any_stands_out(ratios: np.ndarray, averages: float) -> bool:
         highest, halved = np.int32(0), np.empty(ratios.size // 2, np.float32)
         for i in range(ratios.size):  # They order like their bits, and that vectorises.
             highest = max(highest, np.float32(ratios[i]).view(np.int32))
-        if stands_out(np.int32(highest).view(np.float32), averages * independent(width)):
+        if stands_out(float(np.int32(highest).view(np.float32)), averages * independent(width)):
             return True
         for i in range(halved.size):
             halved[i] = (ratios[2 * i] + ratios[2 * i + 1]) * np.float32(1 / 2)

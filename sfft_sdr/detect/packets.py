@@ -59,7 +59,7 @@ class PacketFinder:
         count, loudness = buckets.shape[1], self._background.sift(buckets)
         loud, overlap = np.count_nonzero(loudness > 1), min(count, _OVERLAP_STEPS)
         self._rows = rows[HOP * (count - overlap * (loudness[-1] > 1)) :]
-        self._busy = max(0, self._busy + (1 if 4 * loud > 3 * count else -1))
+        self._busy = max(0, self._busy + (1 if loud > count - WINDOW_STEPS else -1))
         first, step = stop - (len(rows) - (BUCKETS - HOP) / 2) * self._stride, HOP * self._stride
         self._searched, lasting, self._lasting = first + count * step, self._lasting, []
         if not loud:

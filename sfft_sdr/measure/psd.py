@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from sfft_sdr.core.jit import kernel
 from sfft_sdr.core.request import Request, Stage
 from sfft_sdr.measure.window import BLACKMAN_HARRIS
 
@@ -55,27 +54,12 @@ class Welch:
 
     def __call__(self, samples: np.ndarray) -> tuple[Psd, np.ndarray]:
         """The PSD, and the complex spectrum of the most central piece."""
-        pieces = _pieces(samples.view(np.float32), self._starts, self._weights)
+        parts = samples.view(np.float32)
+        pieces = np.array([parts[2 * start : 2 * (start + self.cells)] for start in self._starts])
+        pieces *= self._weights
         spectra = scipy.fft.fft(pieces.view(np.complex64), overwrite_x=True)
-        return Psd(_mean_power(spectra), len(spectra)), spectra[self._central].copy()
-
-
-@kernel
-def _pieces(parts: np.ndarray, starts: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    pieces = np.empty((starts.size, weights.size), np.float32)
-    for piece in range(starts.size):
-        for i in range(weights.size):
-            pieces[piece, i] = parts[np.uintp(2 * starts[piece] + i)] * weights[i]
-    return pieces
-
-
-@kernel
-def _mean_power(spectra: np.ndarray) -> np.ndarray:
-    power, share = np.zeros(spectra.shape[1], np.float32), np.float32(1 / len(spectra))
-    for spectrum in spectra:
-        for i in range(power.size):
-            power[i] += share * (spectrum[i].real ** 2 + spectrum[i].imag ** 2)
-    return power
+        power = np.add.reduce(np.square(np.abs(spectra))) / len(spectra)
+        return Psd(power, len(spectra)), spectra[self._central].copy()
 
 
 def rebinned(powers: np.ndarray, edges: np.ndarray, new_edges: np.ndarray) -> np.ndarray:
