@@ -34,11 +34,7 @@ class Undescribed(SourceError):
 
 
 class TooShort(SourceError):
-    """A source has fewer samples than one frame. Frames of `fitting_size` would do, if any."""
-
-    def __init__(self, *parts: Part, fitting_size: int | None = None) -> None:
-        super().__init__(*parts)
-        self.fitting_size = fitting_size
+    """A source has fewer samples than one frame."""
 
 
 class FrameLost(SourceError):

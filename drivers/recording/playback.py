@@ -175,7 +175,6 @@ class Recording(FileSource):
                 f"{self.name} has at most {longest} samples between gaps or changes of tuning, "
                 f"fewer than one frame of {n}: give a smaller size, such as ",
                 Example(Option.SIZE, fitting),
-                fitting_size=fitting,
             )
         if short := np.count_nonzero(lengths < n):
             Notice(

@@ -240,8 +240,7 @@ def plan_cold(source: Source, settings: Settings) -> Sensor:
         if source.length < _SHORTEST_USEFUL:
             raise TooShort(cause, "it is too short to analyse, so record for longer")
         size = 1 << (source.length.bit_length() - 1)
-        remedy = "give a smaller size, such as ", Example(Option.SIZE, size)
-        raise TooShort(cause, *remedy, fitting_size=size)
+        raise TooShort(cause, "give a smaller size, such as ", Example(Option.SIZE, size))
     return sensor
 
 

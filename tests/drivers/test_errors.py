@@ -39,9 +39,8 @@ def test_a_recording_asks_for_what_it_cannot_tell(tmp_path, name, options, cause
 def test_short_captures_tell_the_size_that_fits(tmp_path):
     captures = [{"core:sample_start": s, "core:frequency": 1e8 + s} for s in range(0, 1000, 100)]
     sigmf_pair(tmp_path, captures=captures)
-    with opened(tmp_path / "x") as source, pytest.raises(TooShort, match=r"-n 64$") as raised:
+    with opened(tmp_path / "x") as source, pytest.raises(TooShort, match=r"-n 64$"):
         source.next_frame(request(256))
-    assert raised.value.fitting_size == 64
 
 
 def test_a_refused_setting_is_named_by_the_view():

@@ -40,6 +40,19 @@ def test_a_burst_between_the_segments_is_found(kind, parts):
     assert surplus <= 0.05 * (kind == "fsk")  # Tones that turn only once look like two hops.
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_remote_control_that_is_held_down_is_one_event(seed):
+    rng = np.random.default_rng(seed)
+    unit, hz, start = int(rng.uniform(2e-4, 9e-4) * RATE), rng.uniform(-9e5, 9e5), rng.integers(N)
+    word = np.arange(4) < rng.choice([1, 3], (48, 1))
+    keying = np.resize(np.append(word.repeat(unit), np.zeros(int(0.006 * RATE))), 20 * N)
+    x = white_noise(24 * N, rng, 1e-4)
+    x[N + start :][: 20 * N] += 0.3 * keying * np.exp(2j * np.pi * hz / RATE * np.arange(20 * N))
+    (event,) = events_of(readings_of(x))
+    assert event.frequency_hz == pytest.approx(hz, abs=1e3)
+    assert event.last_seen - event.first_seen == pytest.approx(20 * N / RATE, abs=N / RATE)
+
+
 def with_burst(start, samples, frames=1):
     x = white_noise(frames * N, np.random.default_rng(3), 1e-5)
     x[start : start + samples.size] += 10 ** (-30 / 20) * samples
