@@ -42,7 +42,7 @@ def sharpened(found: Detection, memory: Memory, band: Band, looks: slice) -> lis
     ]
     # The newest frames may fall into a pause of the modulation, which then leaves only tones.
     is_all = len(tones) > 1 and 2 * np.ptp([p.centre for p in tones]) * memory.cells + _LOBE > cells
-    if is_all and _are_independent(tones, total, memory, band, looks):
+    if is_all and _are_independent(tones, total, floor, memory, band, looks):
         return tones
     if cells > 3 * _LOBE / 2:
         return [found]
@@ -95,7 +95,7 @@ def _pieces(places: np.ndarray, power: np.ndarray, like: Detection, n: int) -> I
 
 
 def _are_independent(
-    tones: list[Detection], total: float, memory: Memory, band: Band, looks: slice
+    tones: list[Detection], total: float, floor: float, memory: Memory, band: Band, looks: slice
 ) -> bool:
     """Whether they are all that there is, beat against each other, and are not mirrored."""
     powers = np.array([tone.power for tone in tones])
@@ -104,11 +104,9 @@ def _are_independent(
     if len(tones) == 2:  # No modulation makes just two.
         return True
     carrier, centroid = tones[powers.argmax()], np.average([t.centre for t in tones], None, powers)
-    if (
-        len(tones) % 2
-        and abs(centroid - carrier.centre) * memory.n < 1
-        and powers.max() > 0.4 * total
-    ):
+    span = np.ptp([tone.centre for tone in tones])
+    doubt = 1 / memory.n + span / 2 * np.sqrt(floor / total)  # Noise makes twins unequal.
+    if len(tones) % 2 and abs(centroid - carrier.centre) < doubt and powers.max() > 0.4 * total:
         return False
-    is_blurred = np.ptp([tone.centre for tone in tones]) * memory.cells < 2  # No beat fits a look.
+    is_blurred = span * memory.cells < 2  # No beat fits a look.
     return bool(is_blurred) or not is_constant(memory, looks, band, powers)

@@ -107,7 +107,9 @@ def _is_glimpse(
         if packet.power * (1 if may_be_splatter else packet.duty) > CONTRAST**2 * found.power:
             clicks = 2 * packet.duty < 1 or not packet.start + reach < look < packet.stop - reach
             is_near = found.meets(packet, packet.width if is_brief or clicks else 0)
-            return is_near or (clicks and may_be_splatter)
+            # The spectrum of a click falls with the square of the distance.
+            needed = found.density * wrapped(found.centre - packet.centre) ** 2 * reach
+            return is_near or (clicks and may_be_splatter and needed < packet.power)
         if may_be_splatter or (is_brief and 2 * packet.duty > 1):
             in_look = packet.power * min(1, (packet.stop - packet.start) / reach)
             return found.meets(packet, packet.width / 2) and CONTRAST * in_look > found.power

@@ -74,12 +74,11 @@ class PacketFinder:
         # Half the samples are the segment's, which a packet mostly misses.
         faintest = max(1 / DYNAMIC_RANGE, most_splatter(2 * clipped * count / loud, 1))
         heard = _transmitters(peeling, envelope, faintest)
-        for spectrum, band, profile in heard:
-            is_whole = np.count_nonzero(profile) > count - WINDOW_STEPS
-            if is_whole and band.width * frame.bins < 2 * BUCKETS:
-                self._lasting.append(band)
-                if any(map(band.meets, lasting)):  # The PSD sees all of its band.
-                    self._background.include(frame.covariance(spectrum))
+        for each in heard:
+            if np.count_nonzero(each.profile) > count - WINDOW_STEPS and _is_narrow(each):
+                self._lasting.append(each.band)
+                if any(map(each.band.meets, lasting)):  # The PSD sees all of its band.
+                    self._background.include(frame.covariance(each.spectrum))
         excess = envelope.reshape(HOP * count, -1).mean(axis=1) - self._background.power
         excess[excess < self._background.power] = 0
         together = np.sum([each.profile for each in heard], axis=0)
@@ -128,13 +127,20 @@ def _measured(spectrum: np.ndarray) -> tuple[float, float, float]:
     return across if CONTRAST * across[1] < usual[1] else usual
 
 
+def _is_narrow(heard: _Heard) -> bool:
+    """Whether it leaves some of the buckets empty, which no click does."""
+    return heard.band.width * heard.spectrum.size < 2 * BUCKETS
+
+
 def _is_product(one: _Heard, heard: list[_Heard], faintest: float) -> bool:
-    """Whether it is a stronger packet's click, which is briefer than the window, or its spur."""
+    """Whether it is a stronger packet's spur, or the clicks of its switching."""
     others = np.max([h.profile for h in heard if h is not one] + [0 * one.profile], axis=0)
     if np.count_nonzero(one.profile) < WINDOW_STEPS:
         others, faintest = maximum_filter1d(others, 2 * WINDOW_STEPS - 1), 1.0
-    clicks = np.diff(others, prepend=others[0]) ** 2 / (maximum_filter1d(others, 3) + 1e-30)
-    products = faintest * others + maximum_filter1d(clicks, 3)
+    products = faintest * others
+    if not _is_narrow(one):
+        clicks = np.diff(others, prepend=others[0]) ** 2 / (maximum_filter1d(others, 3) + 1e-30)
+        products += maximum_filter1d(clicks, 3)
     return bool(one.profile @ one.profile < one.profile @ products)
 
 
