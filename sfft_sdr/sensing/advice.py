@@ -27,6 +27,11 @@ class Advice:
 
 
 _EMPTY = Advice("No transmitter stands above the noise: the band is empty, or they are too weak.")
+_NO_LINES = "No line stands out: the band is empty, or its signals are too weak, wide or many."
+
+
+def _with_psd(words: str, settings: Settings) -> Advice:
+    return Advice(words, replace(settings, rbw="auto"), "Turn the PSD on")
 
 
 def _advice_on(reason: Reason, settings: Settings) -> Advice:
@@ -36,7 +41,7 @@ def _advice_on(reason: Reason, settings: Settings) -> Advice:
     if reason not in _SHORT_OF_SAMPLES:
         return Advice(words)
     if settings.rbw == "off":
-        return Advice(words, replace(settings, rbw="auto"), "Turn the PSD on")
+        return _with_psd(words, settings)
     if settings.budget >= _LARGEST_BUDGET:
         return Advice(f"{words} More samples would gain little: use the full FFT.")
     budget = min(_LARGEST_BUDGET, 2 * settings.budget)
@@ -60,7 +65,7 @@ class Adviser:
         # The pauses between bursts say nothing of how well the bursts are seen.
         heard = Counter(reason for reason, has_emitters in self._recent if reason or has_emitters)
         if not heard:
-            return _EMPTY
+            return _with_psd(_NO_LINES, settings) if settings.rbw == "off" else _EMPTY
         if 4 * heard[self._held] <= heard.total():
             self._held = heard.most_common(1)[0][0]
         return _advice_on(self._held, settings) if self._held else None

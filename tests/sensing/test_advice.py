@@ -70,6 +70,16 @@ def test_noise_and_a_dc_spike_have_no_remedy(noise, offset):
     assert (advice.remedy, "No transmitter" in advice.text) == (None, True)
 
 
+def test_a_crowd_that_hides_every_line_is_not_called_empty(noise):
+    rng = np.random.default_rng(2)
+    x = noise + off_grid(N, rng.uniform(0, N, 1000), 0.01 * np.exp(2j * np.pi * rng.random(1000)))
+    reading = read(x, LINES_ALONE)
+    assert (reading.status, reading.emitters) == ("ok", [])
+    advice = advise(reading, LINES_ALONE)
+    assert (advice.remedy, "or many" in advice.text) == (SETTINGS, True)
+    assert read(x, advice.remedy).reason == "crowded"
+
+
 def test_advice_outlasts_a_few_odd_frames(good):
     crowded, adviser = replace(good, reason="crowded"), Adviser()
     given = [adviser.update(r, SETTINGS) for r in [good, good, crowded] * 20 + [crowded] * 32]
