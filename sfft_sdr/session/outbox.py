@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from collections import deque
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,13 @@ from sfft_sdr.session.updates import State, Update
 
 MOST_READINGS = 256
 _epochs = itertools.count(1)
+
+
+class Failures(deque[Exception]):
+    """Errors belong to no epoch, so that a jump or a change of source loses none."""
+
+    def take(self) -> list[Exception]:
+        return [self.popleft() for _ in range(len(self))]
 
 
 class Outbox:

@@ -35,8 +35,7 @@ class Tap:
 
     def add(self, frame: Frame, sensed: rebuilding.Sensed) -> None:
         """It never waits."""
-        has_room = self._waiting.qsize() < max(2, _MOST_SAMPLES // frame.info.n)
-        if has_room and not self.stop.is_set():
+        if self._waiting.qsize() < max(2, _MOST_SAMPLES // frame.info.n):
             self._waiting.put(sensed if self._is_sparse else frame)
 
     def __iter__(self) -> Iterator[tuple[FrameInfo, Content]]:
@@ -61,8 +60,11 @@ class Outputs:
 
     def add(self, sensed: Sensed, measurement: Measurement) -> None:
         self.record(sensed)
-        for tap in self.taps:
-            tap.add(sensed.frame, rebuilding.Sensed(measurement, sensed.reading))
+        for tap in self.taps.copy():
+            if tap.stop.is_set():
+                self.taps.remove(tap)
+            else:
+                tap.add(sensed.frame, rebuilding.Sensed(measurement, sensed.reading))
 
     def record(self, sensed: Sensed) -> None:
         try:

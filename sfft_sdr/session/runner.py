@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections import deque
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
@@ -24,7 +23,7 @@ from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.sensing.warm_up import warm_up
 from sfft_sdr.session import reference_worker
-from sfft_sdr.session.outbox import Outbox
+from sfft_sdr.session.outbox import Failures, Outbox
 from sfft_sdr.session.outputs import Outputs
 from sfft_sdr.session.overview_worker import OverviewWorker
 from sfft_sdr.session.preview import preview
@@ -38,7 +37,6 @@ _MOMENT_SECONDS = 0.1
 """Once so much of a radio's signal waits besides the next frame, only analysis gets the time."""
 _MOST_SAMPLES = 1 << 24
 """A reading's size follows the samples that it used, so fewer large ones wait to be polled."""
-_MOST_FAILURES = 16
 
 Command = Callable[["Runner"], None]
 
@@ -47,17 +45,19 @@ class Runner:
     """Plans when it is made. `run` then senses until `stop`.
 
     Other threads use `ask`, `take_update` and `stop`. The other public methods are for commands.
+    Its errors go to `failures`, which outlast it.
     """
 
-    def __init__(self, spec: str, source: Source, settings: Settings, switches: Switches) -> None:
+    def __init__(
+        self, spec: str, source: Source, settings: Settings, switches: Switches, failures: Failures
+    ) -> None:
         self.source, self.settings, self._switches = source, settings, switches
         self._loop = FrameLoop(source, self._plan(settings))
         self._is_radio = source.live and not isinstance(without_offsets(source), StandardInput)
         self._lock = threading.Condition()
         self._commands: dict[Hashable, Command] = {}
         self._busy = self._stopped = False
-        self._failures: deque[Exception] = deque(maxlen=_MOST_FAILURES)
-        self._report, self._dropped = self._failures.append, 0
+        self._failures, self._dropped = failures, 0
         state = State(spec=spec, name=source.name, length=source.length, live=source.live)
         self.outbox = Outbox(state)
         self._jump(settings=self._loop.sensor.settings, position=0)
@@ -65,7 +65,7 @@ class Runner:
         self.overview, self.zoom = OverviewWorker(source, self._report), ZoomWorker(self._report)
         self._reference = reference_worker.ReferenceWorker(self._report, viewing=switches.viewing)
         self._workers = self._reference, self.overview, self.zoom
-        self.outputs = Outputs(self._report)
+        self.outputs = Outputs(failures.append)
         self._warming = in_background(warm_up, source, self._loop.sensor)
         self._proven: tuple[Sensor, Settings] | None = None
         """The last sensor that has read a frame, and the settings that it was planned from."""
@@ -106,7 +106,7 @@ class Runner:
             return replace(
                 update,
                 dropped=dropped,
-                failures=[self._failures.popleft() for _ in range(len(self._failures))],
+                failures=self._failures.take(),
                 overview=None if update.preview else self.overview.overview,
                 stretch=self.overview.stretch,
                 state=replace(update.state, busy=self._busy),
@@ -199,6 +199,10 @@ class Runner:
                 "A sparse recording has to wait for the kernels, and the radio's queue holds only "
                 "some seconds. To keep all of this time, record whole frames."
             ).publish()
+
+    def _report(self, error: Exception) -> None:
+        if not self._stopped:  # It may only be that its source was closed under it.
+            self._failures.append(error)
 
     @property
     def _resting(self) -> bool:

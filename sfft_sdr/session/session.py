@@ -17,6 +17,7 @@ from sfft_sdr.drivers.simulator import Scene, Simulator
 from sfft_sdr.drivers.source import Source, SourceError, SourceOptions
 from sfft_sdr.drivers.tuning import Span
 from sfft_sdr.sensing.settings import Settings
+from sfft_sdr.session.outbox import Failures
 from sfft_sdr.session.outputs import ClosingSink, Tap
 from sfft_sdr.session.overview_worker import second_reader
 from sfft_sdr.session.runner import Command, Runner
@@ -25,6 +26,7 @@ from sfft_sdr.session.updates import State, Switches, Update
 
 SCENE = "test scene"
 """The `State.spec` of a scene that was made in code. No source can be opened by that name."""
+_MOST_FAILURES = 16
 
 
 class Session:
@@ -52,7 +54,7 @@ class Session:
         """Stands for the newest request for a source, until that is settled."""
         self._held: list[tuple[Hashable, Command]] = []
         """The commands that wait meanwhile, for the new source."""
-        self._failures: list[Exception] = []
+        self._failures = Failures(maxlen=_MOST_FAILURES)
         self._dropped = 0
         self._threads: list[threading.Thread] = []
         self._one_opener = threading.Lock()
@@ -89,8 +91,8 @@ class Session:
     def adjust(self, **changes: Any) -> None:
         """`configure` some fields, on top of what was last asked for. A bad one raises at once."""
         with self._lock:
-            self._settings = replace(self._settings, **changes)
-            self._post(("adjust", *changes), lambda runner: runner.adjust(changes))
+            self._settings = wanted = replace(self._settings, **changes)
+            self._post(("adjust", *changes), partial(self._adjust, changes, wanted))
 
     def retune(self, options: SourceOptions) -> None:
         """Change the settings of the source that `options` name."""
@@ -168,19 +170,18 @@ class Session:
     def poll(self) -> Update:
         """Return what has happened since the last call, without waiting."""
         with self._lock:
-            update = self._runner.take_update() if self._runner else Update()
+            runner = self._runner
+            update = runner.take_update() if runner else Update(failures=self._failures.take())
             switches, opening = self._switches, self._opening is not None
-            failures, self._failures = self._failures + update.failures, []
             self._dropped += update.dropped
             busy = opening or update.state.busy
-            if self._runner and not busy:
-                self._settings = self._runner.settings
+            if runner and not busy:
+                self._settings = runner.settings
             state = replace(update.state, paused=switches.paused, auto_budget=switches.auto_budget)
             return replace(
                 update,
                 dropped=self._dropped,
                 comparisons=update.comparisons if switches.reference and not update.preview else [],
-                failures=failures,
                 state=replace(state, busy=busy, opening=opening),
                 snapshot=update.snapshot if switches.tracing else None,
             )
@@ -214,6 +215,14 @@ class Session:
                 self._held.append((kind, command))
             elif self._runner:
                 self._runner.ask(kind, command)
+
+    def _adjust(self, changes: dict[str, Any], wanted: Settings, runner: Runner) -> None:
+        try:
+            runner.adjust(changes)
+        finally:  # Refused settings must not be kept for the next source.
+            with self._lock:
+                if self._settings is wanted and self._runner is runner:
+                    self._settings = runner.settings
 
     def _request(self, spec: str, opener: Callable[[], Source], settings: Settings | None) -> None:
         with self._lock:
@@ -260,7 +269,8 @@ class Session:
                 if (old := self.source) and old.live and self._state.spec == spec:
                     old.close()  # Sensing has failed on this radio, which it may still hold.
                 source = unless_used.enter_context(adjustable(opener()))
-                runner = Runner(spec, source, settings or self._settings, self._switches)
+                settings = settings or self._settings
+                runner = Runner(spec, source, settings, self._switches, self._failures)
                 with self._lock:  # So no update has the new source's frames and is still opening.
                     if self._opening is not request:
                         return

@@ -13,6 +13,7 @@ from sfft_sdr.sensing.sensor import Sensor
 from sfft_sdr.sensing.settings import Settings
 from sfft_sdr.session import Session
 from sfft_sdr.session.outbox import MOST_READINGS
+from sfft_sdr.session.outputs import Outputs, Tap
 from sfft_sdr.session.reference_worker import ReferenceWorker
 from sfft_sdr.sweep import Grid, Sweeper
 from support.scripted_device import Bench, wait_until
@@ -417,3 +418,33 @@ def test_time_runs_on_through_a_loop_whose_last_frame_is_skipped(session, stairs
     while len(starts) < 2 * FRAMES:
         starts += [r.frame.start_sample for r in until(session, lambda u: u.readings).readings]
     assert starts == sorted(set(starts))
+
+
+def test_refused_settings_do_not_reach_the_next_source_though_nobody_polls(session):
+    session.open("sim:tones")
+    next_reading(session)
+    session.configure(Settings(n=256, budget=0.01))
+    wait_until(lambda: not session._runner._busy)
+    session.open("sim:noise")
+    state = until(session, lambda update: not update.state.opening, errors=True).state
+    assert (state.spec, state.settings.n) == ("sim:noise", N)
+
+
+@pytest.mark.parametrize("failing", ["add", "close"])
+def test_a_recorders_error_outlasts_a_change_of_source(session, failing):
+    sink = Mock(**{f"{failing}.side_effect": OSError("full")})
+    session.open("sim:tones")
+    next_reading(session)
+    session.record_to(sink)
+    wait_until(lambda: sink.add.called)
+    session.open("sim:noise")
+    wait_until(lambda: sink.close.called and session.source.name == "sim:noise")
+    assert until(session, lambda update: update.errors, errors=True).errors == ["full"]
+
+
+def test_an_abandoned_extraction_is_let_go_with_its_frames():
+    outputs, stop = Outputs(Mock()), threading.Event()
+    outputs.taps.append(Tap(open_source("sim:tones"), stop))
+    stop.set()
+    outputs.add(Mock(frame=Mock(info=Mock(n=N))), Mock())
+    assert outputs.taps == []
