@@ -1,5 +1,6 @@
 """Sensing that runs in the background, and whose source and settings change as it runs."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable
@@ -26,7 +27,7 @@ from sfft_sdr.session.updates import State, Switches, Update
 
 SCENE = "test scene"
 """The `State.spec` of a scene that was made in code. No source can be opened by that name."""
-_MOST_FAILURES = 16
+_MOST_FAILURES, _EXIT_SECONDS = 16, 2.0
 
 
 class Session:
@@ -189,6 +190,8 @@ class Session:
     def close(self) -> None:
         """Begin to close the source, without waiting. Later commands are ignored."""
         with self._lock:
+            if not self._closed:  # The process aborts if it ends while a thread is in SciPy's FFT.
+                atexit.register(self.wait_closed, _EXIT_SECONDS)
             self._closed, self._opening = True, None
             self._replace_runner(None)
 

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 from functools import partial
@@ -448,3 +450,19 @@ def test_an_abandoned_extraction_is_let_go_with_its_frames():
     stop.set()
     outputs.add(Mock(frame=Mock(info=Mock(n=N))), Mock())
     assert outputs.taps == []
+
+
+LEAVES_AT_ONCE = """
+import time
+from sfft_sdr.session import Session
+with Session() as session:
+    session.open("sim:tones")
+    while not session.poll().readings:
+        time.sleep(0.01)
+    session.source.close = lambda: time.sleep(0.5) or print("closed")
+"""
+
+
+def test_a_program_that_does_not_wait_ends_after_the_sessions_threads(compiled):
+    done = subprocess.run([sys.executable, "-c", LEAVES_AT_ONCE], capture_output=True, timeout=50)
+    assert (done.returncode, done.stdout.split()) == (0, [b"closed"])
