@@ -70,7 +70,9 @@ def test_the_tutorial_prints_what_it_says(capsys, tmp_path, monkeypatch):
 
 def test_the_tutorial_works_with_a_radio(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with rtlsdr_standin(load_scene("fm")):
+    with rtlsdr_standin(scene := load_scene("fm")):
         scan, sweep = follow_tutorial(capsys, with_radio=True)
     assert scan.count("of the time observed") == 3
-    assert re.search(r"\b97\.(49|50)", sweep)  # The scene's strongest station.
+    listed = [float(mhz) * 1e6 for mhz in re.findall(rf"^ +({DECIMAL}) ", sweep, re.MULTILINE)]
+    # The centroid of broadcast FM scatters by 4 kHz RMS in the one segment of a single pass.
+    assert listed == pytest.approx([each.frequency_hz for each in scene.emitters], abs=25e3)
