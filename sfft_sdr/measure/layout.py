@@ -91,7 +91,7 @@ class Layout:
         if self.welch:
             psd, spectrum = self.welch(segment := samples.take(self._for_welch))
             if clipped:
-                splatter = most_splatter(_clipped(segment, frame), float(psd.power.sum()))
+                splatter = most_splatter(_clipped_while_on(segment, frame), float(psd.power.sum()))
         further = [stage for request in source.requests[1:] for stage in request.stages]
         return Measurement(
             frame=frame.info,
@@ -191,6 +191,12 @@ def most_splatter(clipped: float, power: float) -> float:
 
 def _clipped(samples: np.ndarray, frame: Frame) -> float:
     return _count_clipped(samples.view(np.float32), *frame.rails) / (2 * samples.size)
+
+
+def _clipped_while_on(samples: np.ndarray, frame: Frame) -> float:
+    """What clips has at least full scale, so their power limits the time for which it was on."""
+    on = float(np.vdot(samples, samples).real) / samples.size / frame.rails.high**2
+    return _clipped(samples, frame) / min(1.0, on) if on else 0.0
 
 
 @kernel
