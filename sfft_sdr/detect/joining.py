@@ -36,7 +36,8 @@ def _continues(train: Detection, packet: Detection) -> bool:
     is_tone = 2 / 3 < train.power / packet.power < 3 / 2 and wide > CONTRAST * narrow
     is_alike = wide < CONTRAST * narrow or high < CONTRAST * low or is_tone
     common = (min(train.stop, packet.stop) - packet.start) / (train.stop - train.start)
-    reach = 2 / 3 * wide if is_tone else (wide + narrow * (common >= 0)) / 2
+    relieves = is_tone and packet.start - train.stop < packet.stop - packet.start
+    reach = 2 / 3 * wide if relieves else (wide + narrow * (common >= 0)) / 2
     return abs(wrapped(train.centre - packet.centre)) < reach and (is_alike or 2 * common > 1)
 
 
@@ -66,6 +67,7 @@ def join(
     """
     kept = [each for each in steady if not _is_glimpse(each, packets, n, reach, span)]
     own, tones = [], [d for d in steady if d.origin == "lines" and d not in kept]
+    starts: dict[int, float] = {}
     for packet in packets:
         hosts = (i for i, each in enumerate(kept) if _is_part(packet, each, n))
         if (i := next(hosts, None)) is None:
@@ -73,7 +75,9 @@ def join(
         elif abs(packet.start - kept[i].start) < n < packet.stop - kept[i].start and (
             2 * packet.power * packet.duty > kept[i].power  # It is no mere swing.
         ):
-            kept[i] = kept[i]._replace(start=packet.start)
+            starts[i] = min(packet.start, starts.get(i, packet.start))
+    for i, start in starts.items():
+        kept[i] = kept[i]._replace(start=start)
     return kept + own
 
 
@@ -122,11 +126,17 @@ def _is_glimpse(
     ends = found.start + n / 2, found.stop - n / 2
     if all(any(explains(packet, end) for packet in packets) for end in ends):
         return found.kind != "passband"
-    # A click or a neighbour may have added a look, which has then diluted its power.
-    stronger = (p for p in packets if 2 * p.power > 3 * found.power and found.meets(p))
-    looks = range(int(ends[0]), int(ends[1]) + 1, n) if may_be_splatter else ()
-    seen = sum(p.power * explains(p, look) for p in stronger for look in looks)
-    return len(looks) * found.power < 2 * seen
+    # Looks between time slots, or one that a click has added, have diluted its power.
+    stronger = [p for p in packets if 2 * p.power > 3 * found.power and found.meets(p)]
+    looks = range(int(ends[0]), int(ends[1]) + 1, n) if stronger else ()
+
+    def share(packet: Detection, look: float) -> float:
+        is_on = packet.start - reach < look < packet.stop + reach
+        return explains(packet, look) if may_be_splatter else packet.duty * is_on
+
+    seen = [sum(p.power * share(p, look) for p in stronger) for look in looks]
+    is_whole = may_be_splatter or all(seen[:1] + seen[-1:])
+    return is_whole and len(looks) * found.power < 2 * sum(seen)
 
 
 def _is_within(packet: Detection, steady: Detection, n: int) -> bool:
@@ -141,7 +151,7 @@ def _is_part(packet: Detection, steady: Detection, n: int) -> bool:
         or packet.width > max(WIDEST_SIGNAL, CONTRAST * steady.width)
     ):
         return False
-    if packet.meets(steady, packet.width * (CONTRAST**2 * packet.width < steady.width)):
+    if packet.meets(steady, min(packet.width, steady.width / CONTRAST**2)):
         is_like = packet.width < CONTRAST * sum(steady.skirts)
         return packet.power < (CONTRAST if is_like else 1 / 2) * steady.power
     is_click = DYNAMIC_RANGE * packet.power < steady.power

@@ -73,7 +73,7 @@ class PacketFinder:
         unplaced = peeling.peel()
         # Half the samples are the segment's, which a packet mostly misses.
         faintest = max(1 / DYNAMIC_RANGE, most_splatter(2 * clipped * count / loud, 1))
-        heard = _transmitters(peeling, envelope, faintest)
+        heard = _transmitters(peeling, count, faintest)
         for each in heard:
             if np.count_nonzero(each.profile) > count - WINDOW_STEPS and _is_narrow(each):
                 self._lasting.append(each.band)
@@ -98,8 +98,8 @@ class PacketFinder:
         return late + [p for p in found if p not in self.held], unplaced
 
 
-def _transmitters(peeling: Peeling, envelope: np.ndarray, faintest: float) -> list[_Heard]:
-    """The packets, once those of one transmitter are joined. `envelope` is each sample's power.
+def _transmitters(peeling: Peeling, steps: int, faintest: float) -> list[_Heard]:
+    """The packets of a frame of so many `steps`, once those of one transmitter are joined.
 
     What has under the share `faintest` of the power of another at the time is a product of that.
     """
@@ -110,10 +110,11 @@ def _transmitters(peeling: Peeling, envelope: np.ndarray, faintest: float) -> li
 
     heard = []
     for packet in peeling.packets:
-        profile = np.bincount(peeling.steps, peeling.profile(packet), len(envelope))
+        profile = np.bincount(peeling.steps, peeling.profile(packet), steps)
         if profile.any():
             heard.append(heard_as(packet.spectrum, profile))
-    while pair := next((p for p in combinations(heard, 2) if _are_one(*p, envelope)), None):
+    envelopes = peeling.envelopes() if heard[1:] else np.empty(0)
+    while pair := next((p for p in combinations(heard, 2) if _are_one(*p, envelopes)), None):
         heard = [each for each in heard if each is not pair[0] and each is not pair[1]]
         one, other = (each.spectrum * np.count_nonzero(each.profile) for each in pair)
         heard.append(heard_as(one + other, pair[0].profile + pair[1].profile))
@@ -144,7 +145,7 @@ def _is_product(one: _Heard, heard: list[_Heard], faintest: float) -> bool:
     return bool(one.profile @ one.profile < one.profile @ products)
 
 
-def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
+def _are_one(first: _Heard, second: _Heard, envelopes: np.ndarray) -> bool:
     """They are on together and touch, or are the tones of FSK."""
     (_, low, one), (_, high, other) = sorted((first, second), key=lambda each: each.band.width)
     (a, b), (c, d) = (np.flatnonzero(_is_on(each))[[0, -1]] for each in (one, other))
@@ -153,11 +154,12 @@ def _are_one(first: _Heard, second: _Heard, envelope: np.ndarray) -> bool:
         return True
     if common <= WINDOW_STEPS and either > _OVERLAP_STEPS and (a - c) * (b - d) >= 0:
         return False  # One follows the other, as hops do.
-    # Independent signals beat, so their sum is restless. Beside others, only turns can be seen.
+    # Independent signals beat, so their sum is restless. Beside other packets, only turns show.
     weaker, total = np.minimum(one, other), one + other
     both = (CONTRAST**2 * weaker > total) & (2 * total > total.max())
-    beats = 2 * weaker[both] * (envelope[both].mean(axis=1) - weaker[both])
-    if 2 * np.count_nonzero(CONTRAST * envelope[both].var(axis=1) < beats) > beats.size:
+    beats = 2 * weaker[both] * (envelopes[:, both].mean(axis=2) - weaker[both])
+    is_constant = np.any(CONTRAST * envelopes[:, both].var(axis=2) < beats, axis=0)
+    if 2 * np.count_nonzero(is_constant) > is_constant.size:
         return True
     inner = slice(min(a, c) + WINDOW_STEPS // 2, max(b, d) + 1 - WINDOW_STEPS // 2)
     one, other = one[inner], other[inner]
@@ -179,7 +181,8 @@ def _times_on(
         rows, power = excess[HOP * start : HOP * stop], profile[start:stop].mean()
         middle, length = HOP * (start + stop) / 2, HOP * (stop - start)
         # The window blurs a packet. Its rows do not, if they hold nothing else.
-        if 1 / 2 < rows.mean() / power < CONTRAST and power > 0.9 * together[start:stop].mean():
+        is_like = power / 2 < rows.mean() < CONTRAST * profile.max()
+        if is_like and power > 0.9 * together[start:stop].mean():
             power = (
                 rows @ rows / rows.sum()
                 if length < 2 * BUCKETS

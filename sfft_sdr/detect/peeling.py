@@ -13,7 +13,7 @@ from sfft_sdr.core.jit import kernel
 from sfft_sdr.detect.background import Background
 from sfft_sdr.detect.locating import locate
 from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE, EVIDENCE
-from sfft_sdr.detect.short_frames import WINDOW_STEPS, ShortFrame
+from sfft_sdr.detect.short_frames import WINDOW_STEPS, ShortFrame, middle_rows
 from sfft_sdr.detect.whitening import inverse_of, whitened_energies, whitener
 
 _MOST_SEARCHES, _MOST_MISSES = 16, 4
@@ -89,11 +89,12 @@ class Peeling:
     def _least_evidence(self, packet: Packet) -> float:
         """Half will do for one that is surely there, and has too few samples to give more.
 
-        A doubtful one beside a surer is mostly its swing. If not, it stays loud.
+        A doubtful one beside a surer and far stronger is mostly its swing. If not, it stays loud.
         """
         loudness = self._loudness[packet.on]
         is_brief = 0 < loudness.size <= 2 * WINDOW_STEPS and loudness.max() >= CONTRAST
-        surest = max((p.evidence for p in self.packets if p.on @ packet.on), default=0)
+        stronger = (p for p in self.packets if p.spectrum.sum() > CONTRAST * packet.spectrum.sum())
+        surest = max((p.evidence for p in stronger if p.on @ packet.on), default=0)
         return min(max(EDGE_EVIDENCE if is_brief else EVIDENCE, surest), 2 * EVIDENCE)
 
     def _refit(self, packet: Packet) -> None:
@@ -190,9 +191,21 @@ class Peeling:
             heard = np.einsum("btr,btr->t", matched, buckets.view(np.float32))
             information = np.einsum("bik,bki->", gain, gain).real
             profile[steps] = (heard - np.einsum("bii->", gain).real) / information
-        return (packet.spectrum.sum() * profile).clip(
-            0, 1 * np.mean(np.abs(self._buckets) ** 2, axis=(0, 2))
-        )
+        most = np.mean(np.abs(self._buckets) ** 2, axis=(0, 2))
+        return (packet.spectrum.sum() * profile).clip(0, most)
+
+    def envelopes(self) -> np.ndarray:
+        """Each sample's power as it came, and after a Wiener filter has taken out the background.
+
+        That filter also takes out what the background has learnt of a long packet.
+        """
+        envelope = np.zeros(self._envelope.shape)
+        misfit = min(packet.misfit for packet in self.packets) * self._frame.white
+        for known, steps in self._groups(np.ones(self.steps.size, bool), None):
+            buckets = self._buckets[:, steps]
+            steady = buckets @ (inverse_of(known + misfit) @ self._steady).conj()
+            envelope[self.steps[steps]] = np.abs(middle_rows(buckets - steady)) ** 2
+        return np.array([self._envelope, envelope])
 
 
 @kernel

@@ -52,6 +52,13 @@ def bucketize(rows: np.ndarray) -> np.ndarray:
     return buckets
 
 
+def middle_rows(buckets: np.ndarray) -> np.ndarray:
+    """The reverse: for each step, the samples of the rows that no other has in its middle."""
+    middle = slice((BUCKETS - HOP) // 2, (BUCKETS + HOP) // 2)
+    rows = scipy.fft.ifft(buckets, axis=0)[middle] / _WINDOW[middle, None, None]
+    return np.hstack(rows)
+
+
 def scatter(buckets: np.ndarray) -> np.ndarray:
     """For each bucket, the sum over the steps of y y^H."""
     return (buckets.transpose(0, 2, 1) @ buckets.conj()).astype(complex)

@@ -168,9 +168,10 @@ def _take_turns(powers: np.ndarray) -> bool:
     """Whether peaks that are seldom in one look relieve each other, as in slow FSK or chirps."""
     total = powers.sum(axis=0)
     on = np.flatnonzero(CONTRAST * total > total.max())
-    turns = np.count_nonzero(np.diff(powers[:, on].argmax(axis=0)))
-    is_steady = on.size and on.size > on[-1] - on[0] and 2 * total[on].std() < total[on].mean()
-    return bool(is_steady and turns > max(_LOOKS, on.size / CONTRAST))
+    follows = np.diff(on) == 1
+    turns = np.count_nonzero(np.diff(powers[:, on].argmax(axis=0))[follows])
+    spells = 1 + np.count_nonzero(~follows)
+    return bool(turns > _LOOKS * spells and 2 * total[on].std() < total[on].mean())
 
 
 def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float, float]:

@@ -34,10 +34,11 @@ class Spell(NamedTuple):
         mine, theirs = self.detections[0], other.detections[0]
         is_cover = other.band[1] - other.band[0] > CONTRAST * (self.band[1] - self.band[0])
         is_meanwhile = mine.start < theirs.stop and theirs.start < mine.stop
+        outlasts = mine.start < theirs.start or theirs.stop < mine.stop
         return (
             is_meanwhile
             and mine.meets(theirs, max(mine.skirts))
-            and not (is_cover and theirs.power > 2 * mine.power)
+            and not (is_cover and outlasts and theirs.power > 2 * mine.power)
         )
 
 

@@ -53,3 +53,10 @@ def test_a_packet_dates_the_start_of_a_steady_signal():
 @pytest.mark.parametrize("other", [packet(3400, 3600, -0.2), packet(3400, 3600, power=100)])
 def test_a_packet_beside_or_far_above_a_steady_signal_is_another(other):
     assert join([steady(*SPAN)], [other], N, REACH, SPAN) == [steady(*SPAN), other]
+
+
+@pytest.mark.parametrize(("start", "count"), [(1000, 1), (3000, 2)])
+def test_a_narrow_packet_at_a_wide_ones_edge_is_its_tone_only_if_it_relieves_it(start, count):
+    wide = Detection(0, 1000, 0.0, 0.2, 1.0, "packet")
+    narrow = Detection(start, start + 500, 0.12, 0.01, 1.0, "packet")
+    assert len(chain([wide], [narrow], 5000)) == count

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sfft_sdr.detect.short_frames import BUCKETS, HOP, bucketize, scatter, short_frame
+from sfft_sdr.detect.short_frames import BUCKETS, HOP, bucketize, middle_rows, scatter, short_frame
 from support.looks import OFFSETS, STRIDE, rows_of
 from support.signals import white_noise
 
@@ -30,3 +30,8 @@ def test_the_spectrum_of_matrices_is_the_adjoint():
     matrices = white_noise(BUCKETS * len(OFFSETS) ** 2, rng)
     inner = np.vdot(FRAME.covariance(spectrum), matrices)
     assert spectrum @ FRAME.spectrum(matrices) == pytest.approx(inner)
+
+
+def test_the_middle_rows_of_all_steps_are_the_rows_again():
+    rows = rows_of(white_noise(40 * STRIDE, np.random.default_rng(2)))
+    assert middle_rows(bucketize(rows)).ravel() == pytest.approx(rows[3:-3].ravel(), abs=1e-5)

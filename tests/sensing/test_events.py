@@ -136,3 +136,34 @@ def test_the_stub_of_a_burst_in_another_frame_does_not_widen_its_event(kind, wid
         (event,) = events_of(readings_of(x))
         assert event.bandwidth_hz < widest_hz
         assert event.frequency_hz == pytest.approx(hz, abs=widest_hz / 8)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_time_slots_that_every_other_segment_sees_are_an_event_each(seed):
+    x = band(44, seed)
+    starts = 2 + np.random.default_rng(seed).random() + 2.075 * np.arange(20)  # As TETRA's are.
+    for start in starts:
+        send(x, start, start + 0.52, 3e5)
+    events = sorted(events_of(readings_of(x)), key=frames_of)
+    assert [frames_of(event)[0] for event in events] == pytest.approx(starts, abs=0.05)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_two_calls_of_a_slow_pager_are_two_events(seed):
+    x, rng = band(110, seed), np.random.default_rng(seed)
+    for start in 5, 60:
+        send(x, start, start + 40, 3e5 + rng.choice([-4.5e3, 4.5e3], 300))
+    events = sorted(events_of(readings_of(x)), key=frames_of)
+    assert np.array([*map(frames_of, events)]) == pytest.approx(
+        np.array([(5, 45), (60, 100)]), abs=1
+    )
+    assert [event.frequency_hz for event in events] == pytest.approx([3e5, 3e5], abs=3e3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_short_voice_is_heard_beside_a_far_stronger_remote_control(seed):
+    x = band(12, seed)
+    for pulse in np.arange(1, 11, 0.1):
+        send(x, pulse, pulse + 0.03, 4e5, -15)
+    send(x, 3, 8, -6e5 + np.random.default_rng(seed).normal(0, 1e3, 400), -38)
+    assert_one(events_of(readings_of(x)), 3, 8, -6e5, -38, within=1)
