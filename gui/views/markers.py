@@ -77,7 +77,7 @@ class Markers(QWidget):
     def read(self) -> None:
         """Show each marker and what it reads now. One that has left the band is removed."""
         band, curves = self._canvas.band, self._canvas.curves()
-        self.placed = [marker for marker in self.placed if 0 <= band.place(marker.hz) < band.n]
+        self.placed = [each for each in self.placed if 0 <= round(band.place(each.hz)) < band.n]
         powers = [
             curves[name].highest(*band.around(hz, 0))[1] if name in curves else 0.0
             for name, hz in self.placed

@@ -1,4 +1,5 @@
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -357,3 +358,11 @@ def test_axes_are_never_drawn_from_a_stale_cache(view, qapp):
     cached = ink()
     view.reference.waterfall.time_axis.setCacheMode(QGraphicsItem.CacheMode.NoCache)
     assert abs(cached - ink()).max() < 60
+
+
+def test_a_marker_stays_on_the_lowest_bin_whatever_the_rounding(view):
+    one = reading(0, {-N // 2: -30})
+    one.frame = replace(one.frame, sample_rate=1_000_000.1)
+    view.add([one], WINDOW)
+    view.markers.add_at_next_peak()
+    assert len(view.markers.placed) == 1
