@@ -130,7 +130,7 @@ class Detector:
         found, unplaced = self._finder.add(
             rows, start, self._now, measurement.clipped, adjoins=adjoins
         )
-        aliases = [packet for packet in found if psd and refutes(psd, middle, packet)]
+        aliases = [packet for packet in found if psd and refutes(psd, middle, packet, found)]
         packets = [packet for packet in found if not any(map(packet.meets, aliases))]
         if aliases:  # They may have begun in the frame before.
             since = start - self.pause

@@ -41,13 +41,18 @@ def _continues(train: Detection, packet: Detection) -> bool:
     return abs(wrapped(train.centre - packet.centre)) < reach and (is_alike or 2 * common > 1)
 
 
-def refutes(psd: Psd, middle: float, packet: Detection) -> bool:
-    """Whether a packet was on during the look at the time `middle`, and is not in its PSD.
+def refutes(psd: Psd, middle: float, packet: Detection, found: list[Detection]) -> bool:
+    """Whether what was `found` in its band fills most of the look at `middle`, but not its PSD.
 
     It is then an alias. So is a tone's end, if it was coherent with another in its bucket.
     """
     cells, reach = psd.power.size, psd.power.size * psd.averages / 4
-    if not packet.start < middle - reach < middle + reach < packet.stop:
+    times = (
+        min(each.stop, middle + reach) - max(each.start, middle - reach)
+        for each in found
+        if each.centre == packet.centre
+    )
+    if sum(time for time in times if time > 0) < 2 / 3 * 2 * reach:  # Its ends are blurred.
         return False
     low, high = (int((packet.centre + 0.5 + side * packet.width / 2) * cells) for side in (-1, 1))
     return bool(CONTRAST * cells_of(psd.power, (low - 1, high + 3)).sum() < packet.power)

@@ -79,7 +79,9 @@ class PacketFinder:
                 self._lasting.append(each.band)
                 if any(map(each.band.meets, lasting)):  # The PSD sees all of its band.
                     self._background.include(frame.covariance(each.spectrum))
-        excess = envelope.reshape(HOP * count, -1).mean(axis=1) - self._background.power
+        excess = (
+            envelope.reshape(HOP * count, -1).mean(axis=1, dtype=float) - self._background.power
+        )
         excess[excess < self._background.power] = 0
         together = np.sum([each.profile for each in heard], axis=0)
         pieces = (p for h in heard for p in _times_on(h, together, excess, first, self._stride))

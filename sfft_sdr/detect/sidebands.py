@@ -39,7 +39,7 @@ def join_sidebands(
     """A band for each transmitter, from those of the mean `ratio` of some looks to the floor."""
     if len(bands) < 2:
         return bands
-    joiner = _Joiner(memory, looks, (ratio - 1) * memory.floor)
+    joiner = _Joiner(memory, looks, (ratio - 1) * memory.floor.astype(float))
     peaks = joiner.by_envelope([joiner.peak(band) for band in bands])
     return [(peak.low, peak.high) for peak in joiner.with_lobes(peaks)]
 
@@ -146,7 +146,7 @@ class _Joiner:
         twins = [(pivot - band[1], pivot - band[0]) for pivot in pivots]
         surplus = min((cells_of(self._excess, twin).sum() - own.sum() for twin in twins), key=abs)
         count = memory.averages * (self._looks.stop - self._looks.start) * independent(own.size)
-        noise = cells_of(memory.floor, band).sum()
+        noise = cells_of(memory.floor, band).sum(dtype=float)
         doubt = np.sqrt(2 * EDGE_EVIDENCE / count * noise * (noise + max(0, 2 * own.sum())))
         is_faint = DYNAMIC_RANGE * lobe.power < host.power
         if abs(surplus) < own.sum() / CONTRAST + doubt:
@@ -187,7 +187,8 @@ def _ripple(memory: Memory, looks: np.ndarray, band: Band) -> tuple[float, float
 
 def _swell(spectra: np.ndarray, size: int) -> tuple[np.ndarray, float]:
     """The power at `size` times of each look, less that of a constant envelope, and its mean."""
-    power, shape = np.abs(scipy.fft.ifft(spectra, size, norm="forward")) ** 2, _squared_window(size)
+    power = np.square(np.abs(scipy.fft.ifft(spectra, size, norm="forward")), dtype=float)
+    shape = _squared_window(size)
     steady = power @ shape / (shape @ shape)
     return power - steady[:, None] * shape, float(steady.mean())
 

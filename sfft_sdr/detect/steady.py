@@ -87,7 +87,7 @@ def _riders(memory: Memory, band: Band) -> tuple[list[Band], np.ndarray]:
         if ratio[low:high].max() > CONTRAST**2 and mean[low:high].max() > 2 * twins[low:high].max()
     ]
     powers = [(pedestal - floor).sum(), *((mean - pedestal)[low:high].sum() for low, high in peaks)]
-    if not peaks or is_constant(memory, slice(0, len(memory)), band, np.array(powers)):
+    if not peaks or is_constant(memory, slice(0, len(memory)), band, np.array(powers, float)):
         return none
     raised = memory.floor.copy()
     raised.put(np.arange(*band), pedestal, mode="wrap")

@@ -195,7 +195,7 @@ def _clipped(samples: np.ndarray, frame: Frame) -> float:
 
 def _clipped_while_on(samples: np.ndarray, frame: Frame) -> float:
     """What clips has at least full scale, so their power limits the time for which it was on."""
-    on = float(np.vdot(samples, samples).real) / samples.size / frame.rails.high**2
+    on = float(np.vdot(samples, samples).real) / samples.size / max(map(abs, frame.rails)) ** 2
     return _clipped(samples, frame) / min(1.0, on) if on else 0.0
 
 

@@ -35,9 +35,14 @@ def test_the_psd_refutes_only_what_it_must_have_seen():
     power = np.full(100, 1e-4)
     power[60] = 1
     psd = Psd(power, 1)
-    assert refutes(psd, 500, packet(400, 600, -0.2))
-    assert not refutes(psd, 500, packet(400, 600, 0.1))
-    assert not refutes(psd, 500, packet(600, 800, -0.2))
+    for found, is_alias in [
+        ([packet(400, 600, -0.2)], True),
+        ([packet(400, 495, -0.2), packet(505, 600, -0.2)], True),
+        ([packet(400, 485, -0.2), packet(515, 600, -0.2)], False),
+        ([packet(400, 600, 0.1)], False),
+        ([packet(600, 800, -0.2), packet(400, 600, 0.1)], False),
+    ]:
+        assert refutes(psd, 500, found[0], found) == is_alias
 
 
 def test_a_packet_replaces_the_look_that_fell_into_it():

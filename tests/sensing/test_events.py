@@ -167,3 +167,19 @@ def test_a_short_voice_is_heard_beside_a_far_stronger_remote_control(seed):
         send(x, pulse, pulse + 0.03, 4e5, -15)
     send(x, 3, 8, -6e5 + np.random.default_rng(seed).normal(0, 1e3, 400), -38)
     assert_one(events_of(readings_of(x)), 3, 8, -6e5, -38, within=1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("decades", [-12, 11, 15])
+def test_the_scale_of_floats_changes_only_the_powers(decades):
+    x, rng = (
+        band(12, 0, Sender("nfm", -6e5, 0, -30), Sender("am", 7e5, 0, -30)),
+        np.random.default_rng(0),
+    )
+    send(x, 3.2, 3.23, 1e5)
+    send(x, 5.1, 5.4, rng.choice([2.6e5, 3.4e5], 100))
+    usual, scaled = (events_of(readings_of(scale * x)) for scale in (1, 10.0**decades))
+    assert len(usual) == len(scaled) == 4
+    for one, other in zip(usual, scaled, strict=True):
+        assert other.frequency_hz == pytest.approx(one.frequency_hz, abs=100)
+        assert other.power_dbfs - 20 * decades == pytest.approx(one.power_dbfs, abs=0.1)
