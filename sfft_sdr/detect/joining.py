@@ -104,15 +104,10 @@ def _is_glimpse(
 
     def explains(packet: Detection, look: float) -> bool:
         if not packet.start - reach < look < packet.stop + reach:
-            # A lone look in a stronger packet's band and frame has caught it rising or dying away.
+            # A look in the frame in which a stronger packet begins or ends has caught its ramp.
             is_alike = packet.meets(found) and packet.width < CONTRAST * sum(found.skirts)
-            is_then = packet.start < found.stop and found.start < packet.stop
-            return (
-                is_alike
-                and is_then
-                and found.stop - found.start <= n
-                and packet.power > found.power
-            )
+            is_then = packet.start < found.start + n and found.stop - n < packet.stop
+            return is_alike and is_then and is_brief and packet.power > found.power
         if packet.power * (1 if may_be_splatter else packet.duty) > CONTRAST**2 * found.power:
             clicks = 2 * packet.duty < 1 or not packet.start + reach < look < packet.stop - reach
             is_near = found.meets(packet, packet.width if is_brief or clicks else 0)

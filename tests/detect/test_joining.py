@@ -65,3 +65,8 @@ def test_a_narrow_packet_at_a_wide_ones_edge_is_its_tone_only_if_it_relieves_it(
     wide = Detection(0, 1000, 0.0, 0.2, 1.0, "packet")
     narrow = Detection(start, start + 500, 0.12, 0.01, 1.0, "packet")
     assert len(chain([wide], [narrow], 5000)) == count
+
+
+def test_a_packet_replaces_the_looks_of_which_the_first_caught_its_ramp():
+    risen = packet(3600, 5000)
+    assert join([steady(3000, 5000, 0.1, 0.01, 0.1)], [risen], N, REACH, SPAN) == [risen]
