@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from sfft_sdr.core.jit import kernel
-from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EVIDENCE
+from sfft_sdr.detect.options import CONTRAST, DYNAMIC_RANGE, EDGE_EVIDENCE
 from sfft_sdr.detect.short_frames import WINDOW_STEPS, ShortFrame, scatter
 from sfft_sdr.detect.whitening import inverse_of
 
@@ -39,7 +39,7 @@ def locate(
         misfit, moved = _move_levels(spectrum, misfit, both)
         power, added = spectrum.sum(), 0.0
         if CONTRAST * misfit > power:
-            least = EVIDENCE if power else -1.0  # The first block is judged when it is timed.
+            least = EDGE_EVIDENCE if power else -1.0  # Each band is judged again when it is timed.
             added = _add_block(spectrum, both, frame.freedoms, steps / WINDOW_STEPS, least)
             misfit = max(misfit - added, misfit / CONTRAST)
         if not added and CONTRAST * moved < power:

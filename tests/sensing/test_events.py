@@ -170,7 +170,7 @@ def test_a_short_voice_is_heard_beside_a_far_stronger_remote_control(seed):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("decades", [-12, 11, 15])
+@pytest.mark.parametrize("decades", [-10, 11, 15])  # Silence is taken for -300 dBFS.
 def test_the_scale_of_floats_changes_only_the_powers(decades):
     x, rng = (
         band(12, 0, Sender("nfm", -6e5, 0, -30), Sender("am", 7e5, 0, -30)),
