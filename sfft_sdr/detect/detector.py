@@ -20,7 +20,7 @@ from sfft_sdr.detect.options import (
     SURVEY_SECONDS,
 )
 from sfft_sdr.detect.packets import PacketFinder
-from sfft_sdr.detect.short_frames import HOP
+from sfft_sdr.detect.short_frames import BUCKETS, HOP
 from sfft_sdr.detect.survey import Surveyor
 from sfft_sdr.measure.layout import Measurement
 from sfft_sdr.measure.lines import Lines
@@ -138,10 +138,13 @@ class Detector:
                 t for t in self._trains if t.stop < since or not any(map(t.meets, aliases))
             ]
         chain(self._trains, packets, self.pause)
-        # The window smears a packet that ends with its frame a little into the next.
-        return [p for p in packets if p.stop > start + HOP * self._stride], unplaced or bool(
-            aliases
-        )
+        own = [packet for packet in packets if packet.stop > start + self._smear(packet, start)]
+        return own, unplaced or bool(aliases)
+
+    def _smear(self, packet: Detection, start: int) -> int:
+        """How far past `start` it seems to last if it ends there. A mere edge fills the window."""
+        is_edge = packet.stop - BUCKETS * self._stride <= packet.start < start
+        return (BUCKETS - HOP if is_edge else HOP) * self._stride
 
     def _from_lines(self, measurement: Measurement, start: int) -> list[Detection]:
         assert measurement.lines

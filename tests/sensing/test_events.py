@@ -183,3 +183,11 @@ def test_the_scale_of_floats_changes_only_the_powers(decades):
     for one, other in zip(usual, scaled, strict=True):
         assert other.frequency_hz == pytest.approx(one.frequency_hz, abs=100)
         assert other.power_dbfs - 20 * decades == pytest.approx(one.power_dbfs, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_carrier_that_ends_with_a_frame_is_not_listed_in_the_next(seed):
+    x, rng = band(4, seed), np.random.default_rng(seed)
+    send(x, 0, 3, rng.uniform(-1e6, 1e6), rng.uniform(-35, -5))
+    *_, last = readings_of(x)
+    assert (last.emitters, last.bursts) == ([], [])
