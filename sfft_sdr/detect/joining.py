@@ -102,8 +102,11 @@ def _is_glimpse(
     is_brief = found.stop - found.start <= LONGEST_PACKET_FRAMES * n
     may_be_splatter = is_brief and (found.start, found.stop) != span
 
+    def touches(packet: Detection, look: float) -> bool:
+        return packet.start - reach < look < packet.stop + reach
+
     def explains(packet: Detection, look: float) -> bool:
-        if not packet.start - reach < look < packet.stop + reach:
+        if not touches(packet, look):
             # A look in the frame in which a stronger packet begins or ends has caught its ramp.
             is_alike = packet.meets(found) and packet.width < CONTRAST * sum(found.skirts)
             is_then = packet.start < found.start + n and found.stop - n < packet.stop
@@ -131,8 +134,7 @@ def _is_glimpse(
     looks = range(int(ends[0]), int(ends[1]) + 1, n) if stronger else ()
 
     def share(packet: Detection, look: float) -> float:
-        is_on = packet.start - reach < look < packet.stop + reach
-        return explains(packet, look) if may_be_splatter else packet.duty * is_on
+        return explains(packet, look) if may_be_splatter else packet.duty * touches(packet, look)
 
     seen = [sum(p.power * share(p, look) for p in stronger) for look in looks]
     is_whole = may_be_splatter or all(seen[:1] + seen[-1:])

@@ -172,10 +172,8 @@ def test_a_short_voice_is_heard_beside_a_far_stronger_remote_control(seed):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("decades", [-10, 11, 15])  # Silence is taken for -300 dBFS.
 def test_the_scale_of_floats_changes_only_the_powers(decades):
-    x, rng = (
-        band(12, 0, Sender("nfm", -6e5, 0, -30), Sender("am", 7e5, 0, -30)),
-        np.random.default_rng(0),
-    )
+    x = band(12, 0, Sender("nfm", -6e5, 0, -30), Sender("am", 7e5, 0, -30))
+    rng = np.random.default_rng(0)
     send(x, 3.2, 3.23, 1e5)
     send(x, 5.1, 5.4, rng.choice([2.6e5, 3.4e5], 100))
     usual, scaled = (events_of(readings_of(scale * x)) for scale in (1, 10.0**decades))
